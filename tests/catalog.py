@@ -21,4 +21,5 @@ EXAMPLES = [
     models.Cell(dx=60),
     models.StratifiedGrid(nx=25, k=2),
     models.Systematic(dx=60, lattice="hexagonal", angle=10),
+    models.CauchyCluster("30/km2", 15, 8),
 ]

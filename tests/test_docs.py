@@ -9,7 +9,15 @@ from support import ROOT, SAMPLE_DATA, run_cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The other pages' examples are run by the tests of their own subjects.
-RUN_HERE = ["README", "processes", "simulating", "spatstat", "large-jobs", "files"]
+RUN_HERE = [
+    "README",
+    "processes",
+    "simulating",
+    "spatstat",
+    "large-jobs",
+    "reading-points",
+    "writing",
+]
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if p.stem in RUN_HERE], ids=lambda p: p.stem)

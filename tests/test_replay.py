@@ -1,14 +1,17 @@
 import json
 import shutil
-from contextlib import nullcontext
+import warnings
 
 import geopandas
 import numpy as np
 import pytest
+import released_runs
 from catalog import EXAMPLES, FOREST
 from support import ROOT, SAMPLE_DATA, run_cli, xy
+from test_released_points import PINNED
 
 import geopoints as gp
+from geopoints._run.record import RunRecord
 
 FROM_FILES = [model for model in EXAMPLES if model._name not in ("neyman_scott", "cluster_around")]
 
@@ -110,8 +113,8 @@ def test_points_that_differ_are_reported_with_the_likely_cause(tmp_path):
     result = run_cli("replay", path, "-o", tmp_path / "b.csv")
     assert result.exit_code == 1
     assert "filtered" in result.stderr
-    edit_record(path, lambda record: record.update(version="0.0.1"))
-    with pytest.warns(gp.GeopointsWarning, match=r"geopoints 0\.0\.1"):
+    edit_record(path, lambda record: record["libraries"].update(GEOS="2.2"))
+    with pytest.warns(gp.GeopointsWarning, match=r"made with GEOS 2\.2 and this is 3"):
         gp.replay(path)
 
 
@@ -152,16 +155,66 @@ def test_nothing_in_a_record_is_executed(data):
     assert not (data / "ran").exists()
 
 
-def test_a_stored_record_of_format_1_still_opens():
-    """The file stays as it is for ever. Its points hold only within the release that made them."""
-    path = ROOT / "tests/stored/format1.geojson"
-    stored = gp.read_points(path)
-    assert stored.attrs["parameters"]["r"] == 200
-    with (
-        pytest.warns(gp.GeopointsWarning, match="differ")
-        if stored.attrs["version"] != gp.__version__
-        else nullcontext()
-    ):
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_stored_record_of_each_format_opens_whole_and_replays(number):
+    """These files stay as they are for ever."""
+    path = ROOT / f"tests/stored/format{number}.geojson"
+    written, stored = (
+        json.loads(path.with_suffix(".geojson.json").read_text()),
+        gp.read_points(path),
+    )
+    assert written.pop("format") == number
+    assert {key: stored.attrs[key] for key in written} == written
+    with warnings.catch_warnings():
+        if PINNED["libraries"] != released_runs.libraries():
+            warnings.simplefilter("ignore")  # The last digits may differ.
         again = gp.replay(path)
-    assert list(again.columns) == ["proposal", "arrival", "geometry"]
-    assert again.crs == "EPSG:32633"
+    assert xy(again.to_crs(4326)) == pytest.approx(xy(stored), abs=1e-7)
+
+
+def test_steps_in_memory_replay(tmp_path):
+    parents = gp.thin(gp.thomas("9/km2", 30, 9, FOREST, keep=["age"], rng=1), 0.5, rng=2)
+    points = gp.thin(gp.cluster_around(parents, 20, 3, FOREST, rng=3), 0.5, rng=4)
+    steps = RunRecord.from_attrs(points.attrs).steps
+    assert [step.model for step in steps] == ["thomas", "thin", "cluster_around", "thin"]
+    path = gp.write(points, tmp_path / "a.gpkg")
+    assert gp.replay(path).equals(points)
+    assert run_cli("replay", path, "-o", tmp_path / "b.csv").exit_code == 0
+
+
+def test_a_probability_for_each_point_replays(tmp_path):
+    points = gp.thin(gp.uniform(4, rng=1), [0, 1, 0.5, 1])
+    assert {1, 3} <= set(points.index) <= {1, 2, 3}
+    assert gp.replay(gp.write(points, tmp_path / "a.gpkg")).equals(points)
+
+
+def test_points_edited_between_two_steps_are_named(tmp_path):
+    path = gp.write(gp.thin(gp.uniform(50, rng=1)[:20], 0.5), tmp_path / "a.gpkg")
+    with pytest.raises(gp.InputError, match="not as uniform made them"):
+        gp.replay(path)
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "csv", "parquet", "fgb"])
+def test_a_shared_file_does_not_show_its_authors_folders(suffix, tmp_path):
+    project = tmp_path / "private_name"
+    shutil.copytree(SAMPLE_DATA, project / "deep/layers")
+    (project / "results").mkdir()
+    layers = project / "deep/layers"
+    trees = gp.thomas("9/km2", 30, layers / "habitat.tif", layers / "forest.gpkg")
+    points = gp.thin(trees, layers / "habitat.tif")
+    gp.write(points, project / f"results/a.{suffix}")
+    assert not any(b"private_name" in file.read_bytes() for file in project.glob("results/*"))
+    moved = project.rename(tmp_path / "elsewhere") / f"results/a.{suffix}"
+    assert gp.replay(moved).equals(points)
+    where = gp.read_points(moved).attrs["parameters"]["p"]["path"]
+    assert where == str(tmp_path / "elsewhere/deep/layers/habitat.tif")
+
+
+def test_a_correction_is_named_where_it_may_explain_a_difference(data):
+    path = gp.write(gp.sample(data / "forest.gpkg", 9, prob="age")[:5], data / "a.csv")
+    with pytest.warns(gp.GeopointsWarning) as said:
+        gp.replay(path)
+    assert "corrected" not in str(said[0].message)
+    edit_record(path, lambda record: record.update(version="0.1.0"))
+    with pytest.warns(gp.GeopointsWarning, match="Release 0.2.0 corrected a wrong result: strata"):
+        gp.replay(path)

@@ -1,0 +1,1 @@
+"""Summary functions, envelope tests and model fitting."""

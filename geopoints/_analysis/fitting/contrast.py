@@ -1,0 +1,108 @@
+"""Minimum contrast: the cluster model whose K or pair correlation is nearest to the observed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from geopoints._analysis.summaries.estimators import SummaryOptions
+from geopoints._analysis.summaries.second_order import epanechnikov
+from geopoints._engine.arrays import FloatArray
+
+#: The fourth root evens out the variance of the estimate over the distances.
+_POWER = 0.25
+#: The sizes of cluster that are searched, as shares of the largest distance.
+_SMALLEST_SCALE, _LARGEST_SCALE = 1e-3, 2.0
+_SEARCH_SCALES, _SEARCH_KAPPAS = 24, 32
+_AT_LIMIT = 0.01  # On the log scale.
+_SMOOTHING_CELLS = 1024
+
+
+@dataclass(frozen=True)
+class Optimum:
+    kappa: float
+    scale: float
+    #: Whether the search ended at a minimum within its limits.
+    converged: bool
+
+
+class Contrast:
+    """For models with K(r) = πr² + siblings(r / scale) / kappa.
+
+    `siblings` is the chance that two offspring of a parent are within a distance, at unit scale.
+    """
+
+    def __init__(
+        self, siblings: Callable[[FloatArray], FloatArray], summary: SummaryOptions
+    ) -> None:
+        self._siblings, self._r = siblings, summary.r
+        self._nodes, self._smoother, self._poisson = summary.r, None, np.pi * summary.r**2
+        if summary.statistic == "pcf":
+            # The model is smoothed as the estimate is, or small clusters would come out too wide.
+            reach = summary.r[-1] + summary.bandwidth
+            self._nodes = np.linspace(0, reach, _SMOOTHING_CELLS + 1)
+            middles = (self._nodes[1:] + self._nodes[:-1]) / 2
+            half_width = max(summary.bandwidth, 2 * reach / _SMOOTHING_CELLS)
+            rings = np.where(summary.r > 0, 2 * np.pi * summary.r, np.nan)
+            self._smoother = epanechnikov(summary.r[:, None] - middles, half_width) / rings[:, None]
+            self._poisson = self._as_estimated(np.pi * self._nodes**2)
+
+    def _as_estimated(self, k: FloatArray) -> FloatArray:
+        if self._smoother is None:
+            return k
+        return np.einsum("ij,j->i", self._smoother, np.diff(k))  # Unlike BLAS, starts no threads.
+
+    def curve(self, kappa: float | FloatArray, scale: float) -> FloatArray:
+        excess = self._as_estimated(np.maximum(self._siblings(self._nodes / scale), 0))
+        return self._poisson + excess / kappa
+
+    def minimise(self, observed: FloatArray, fewest: float, most: float) -> Optimum:
+        """Search a grid of kappa, from `fewest` to `most`, and of scale; then descend."""
+        from scipy.optimize import least_squares
+
+        used = self._r > 0
+        target = observed[used] ** _POWER
+        unit = float(target.max()) or 1.0
+
+        def misfit(kappa: float | FloatArray, scale: float) -> FloatArray:
+            return (self.curve(kappa, scale)[..., used] ** _POWER - target) / unit
+
+        # Relative to the lower limits, the search is the same in any unit of length.
+        floor = np.array([fewest, _SMALLEST_SCALE * self._r[-1]])
+        span = np.log([most / fewest, _LARGEST_SCALE / _SMALLEST_SCALE])
+        kappas = np.linspace(0, span[0], _SEARCH_KAPPAS + 2)[1:-1]
+        scales = np.linspace(0, span[1], _SEARCH_SCALES + 2)[1:-1]
+        column = floor[0] * np.exp(kappas)[:, None]
+        costs = np.array(
+            [(misfit(column, floor[1] * math.exp(s)) ** 2).sum(axis=1) for s in scales]
+        )
+        row, place = np.unravel_index(costs.argmin(), costs.shape)
+        found = least_squares(
+            lambda logs: misfit(*floor * np.exp(logs)),
+            [kappas[place], scales[row]],
+            bounds=(0, span),
+            ftol=1e-12,
+            gtol=1e-12,
+        )
+        within = np.all((found.x > _AT_LIMIT) & (found.x < span - _AT_LIMIT))
+        kappa, scale = (floor * np.exp(found.x)).tolist()
+        return Optimum(kappa, scale, bool(found.success and within))
+
+
+def clustering_score(
+    k: FloatArray, r: FloatArray, mass: FloatArray, area: float, perimeter: float
+) -> float:
+    """The most standard errors by which an isotropic K exceeds that of independent points.
+
+    The count of close pairs is nearly Poisson. Its variance grows with unequal masses, and with
+    the edge weights by Ripley's approximation.
+    """
+    n = len(mass)
+    edges = 1 + perimeter * r / area * (0.305 + 0.0415 * n / area * r**2)
+    unequal = (n * (mass**2).sum() / mass.sum() ** 2) ** 2
+    pairs_per_k = n * (n - 1) / (2 * area * edges * unequal)
+    observed, expected = k * pairs_per_k, np.pi * r**2 * pairs_per_k
+    return float(np.max(2 * (np.sqrt(observed + 3 / 8) - np.sqrt(expected + 3 / 8))))

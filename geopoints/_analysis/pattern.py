@@ -1,0 +1,158 @@
+"""The user's points, window and intensity, checked and in metres."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geopoints._checks import warn
+from geopoints._engine.arrays import BoolArray, FloatArray
+from geopoints._frames.frame import Frame
+from geopoints._frames.window import as_frame
+from geopoints._geo.projection import Transform
+from geopoints._io.columns import numeric_column
+from geopoints._io.read.layers import Layer
+from geopoints._io.read.points import load_points
+from geopoints._surfaces.arguments import checked_surface, names_column, surface_of, values_for_each
+from geopoints._surfaces.surface import Surface
+from geopoints.errors import InputError
+
+_REPROJECTION_ERROR = 2e-3  # Metres.
+_FEWEST_EFFECTIVE = 0.1  # A share of the points.
+
+
+@dataclass(frozen=True)
+class PointSet:
+    """Two or more points in metres, with the intensity at each if it varies (in any unit)."""
+
+    points: FloatArray
+    intensity: FloatArray | None = None
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def masses(self, area: float) -> FloatArray:
+        """The area that each point stands for."""
+        inverse = np.ones(len(self)) if self.intensity is None else 1 / self.intensity
+        return inverse / inverse.sum() * area
+
+
+@dataclass(frozen=True)
+class Pattern:
+    frame: Frame
+    point_set: PointSet
+    #: How far outside the boundary a point may be by rounding alone.
+    slack: float
+    #: The intensity everywhere, if it was given as a surface.
+    surface: Surface | None
+    duplicates: int
+
+    @property
+    def unit(self) -> str | None:
+        return None if self.frame.crs is None else "m"
+
+
+def read_pattern(points: Any, win: Any, intensity: Any = None) -> Pattern:
+    frame = as_frame(win)
+    frame.require_plane("Analysis")
+    layer = _one_realisation(points, frame)
+    xy = shapely.get_coordinates(layer.features.geometry.to_numpy())
+    metric, slack = frame.to_metric(xy, layer.features.crs), _slack(frame, layer)
+    inside = np.isfinite(metric[:, 0]) & np.isfinite(metric[:, 1])
+    inside[inside] = frame.region.near(metric[inside], slack)
+    _check_count(inside, layer, frame)
+    metric = metric[inside]
+    duplicates = len(metric) - len(np.unique(metric[:, 0] + 1j * metric[:, 1]))
+    if duplicates:
+        warn(
+            f"{duplicates:,} of the {len(metric):,} points duplicate another. They are kept, and "
+            "look like clustering at distance zero. If they are repeated records, drop them."
+        )
+    if intensity is None:
+        return Pattern(frame, PointSet(metric), slack, None, duplicates)
+    surface, values = _intensity(intensity, layer, frame, xy, inside)
+    point_set = PointSet(metric, positive(values, "points"))
+    effective = 1 / (point_set.masses(1.0) ** 2).sum()
+    if effective < _FEWEST_EFFECTIVE * len(point_set):
+        warn(
+            f"intensity is so low at a few points that they outweigh the rest: the "
+            f"{len(point_set):,} points count as about {effective:,.0f}. Check that the points "
+            "follow this trend."
+        )
+    return Pattern(frame, point_set, slack, surface, duplicates)
+
+
+def positive(intensity: FloatArray, what: str) -> FloatArray:
+    """The intensity at some points, by which each is to be divided."""
+    wrong = ~(np.isfinite(intensity) & (intensity > 0))
+    if wrong.any():
+        raise InputError(
+            f"intensity must be greater than zero wherever there is a point, but is zero, "
+            f"negative or missing at {wrong.sum():,} of the {len(wrong):,} {what}. Give it a "
+            "value there, or cut those places out of the window."
+        )
+    return intensity
+
+
+def _one_realisation(points: Any, frame: Frame) -> Layer:
+    if isinstance(points, list | tuple) and points:
+        first = points[0][0] if isinstance(points[0], tuple) and points[0] else points[0]
+        if isinstance(first, pd.DataFrame):
+            raise InputError(
+                "points holds several layers: realisations, or points with their parents. "
+                "Analyse one, such as points[0]."
+            )
+    layer = load_points(
+        points, argument="points", fallback_crs=frame.crs, plain_ok=frame.crs is None
+    )
+    features = layer.features
+    if "sim" in features and (count := features["sim"].nunique()) > 1:
+        raise InputError(
+            f"{layer.label} holds {count:,} realisations in its sim column. Analyse one, such as "
+            'points[points["sim"] == 0], or drop the column to treat them as one pattern.'
+        )
+    frame.meet_crs(features.crs, "the points")
+    return layer
+
+
+def _slack(frame: Frame, layer: Layer) -> float:
+    region = frame.region
+    rounding = 1e-9 * np.max(region.upper - region.lower)
+    rounding += 1e-14 * np.abs([region.lower, region.upper]).max()
+    reprojected = Transform.between(layer.features.crs, frame.crs).transformer is not None
+    return float(rounding + 2 * region.tolerance + reprojected * _REPROJECTION_ERROR)
+
+
+def _check_count(inside: BoolArray, layer: Layer, frame: Frame) -> None:
+    total, kept = len(inside), int(inside.sum())
+    if total < 2:
+        held = "only one point" if total else "no points"
+        raise InputError(f"{layer.label} holds {held}, and analysis needs at least 2.")
+    if kept < 2:
+        raise InputError(
+            f"{'Only one' if kept else 'None'} of the {total:,} points is inside the window "
+            f"({frame.label}), and analysis needs at least 2. Check the CRS of both, and that "
+            "x and y are not swapped."
+        )
+    if kept < total:
+        warn(
+            f"{total - kept:,} of the {total:,} points are outside the window ({frame.label}), "
+            "and are left out."
+        )
+
+
+def _intensity(
+    intensity: Any, layer: Layer, frame: Frame, xy: FloatArray, inside: BoolArray
+) -> tuple[Any, FloatArray]:
+    """The surface, if there is one, and the values at the points inside."""
+    if names_column(intensity, layer.features.columns):
+        return None, numeric_column(layer.features, intensity, "intensity", layer.label)[inside]
+    if (values := values_for_each(intensity, len(inside), "intensity")) is not None:
+        return None, values[inside]
+    surface = surface_of(checked_surface(intensity, "intensity", density=True))
+    native = Transform.between(layer.features.crs, frame.crs, sum(frame.geometry.bounds[::2]) / 2)
+    return surface, surface._at(native(xy[inside]), frame.crs, "intensity")

@@ -1,0 +1,1 @@
+"""Summary functions and their edge corrections."""

@@ -1,0 +1,62 @@
+"""`geopoints replay`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from geopoints._cli import options
+from geopoints._progress import Progress
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "-o", "--output", required=True, type=click.Path(path_type=Path), help="The new file."
+)
+@click.option("--layer", help="The layer of FILE, where it has several.")
+@click.option("--window", help="The window's file, if it has moved.")
+@click.option("--where", help="The window's filter, if the record cannot list its features.")
+@options.max_points_option
+@options.overwrite_option
+@options.progress_option
+def command(
+    file: Path,
+    output: Path,
+    layer: str | None,
+    window: str | None,
+    where: str | None,
+    max_points: float | None,
+    overwrite: bool,
+    progress: Progress,
+) -> None:
+    """Make FILE's points again from its run record, or say what has changed.
+
+    Exits with 0 if the points are the same, 1 if they came out differently, and 2 if an input
+    has changed. Nothing in the record is ever executed.
+
+    \b
+    Example:
+      geopoints replay trees.gpkg -o again.gpkg
+    """
+    from geopoints._cli.results import default_limit, save
+    from geopoints._io.read.stored import read_record
+    from geopoints._io.write.output import write
+    from geopoints._io.write.targets import check_output
+    from geopoints._replay import Recorded
+
+    run = Recorded.of(file, layer, where)
+    check_output(output, overwrite=overwrite, inputs=[(file, layer)])
+    job = run.job(window, max_points, default_limit(output))
+    if job is None:
+        write(run.result(window, max_points), output, overwrite=overwrite)
+    else:
+        save(job, output, {None: run.record.output}, overwrite=overwrite, progress=progress)
+    made = read_record(output, layer=output.stem if output.suffix.lower() == ".gpkg" else None)[
+        "points"
+    ]
+    if difference := run.difference(made["digest"]):
+        click.echo(f"Warning: {difference}", err=True)
+        click.get_current_context().exit(1)
+    click.echo(f"Wrote the same {made['count']:,} points to {output}")

@@ -1,0 +1,101 @@
+"""Where a command's points go: a file, in memory or streamed, a picture, or standard output."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+
+from geopoints._io.columns import unused_name
+from geopoints._io.sources import PARQUET
+from geopoints._io.tables.delimited import guard
+from geopoints._io.write.atomic import atomic_file
+from geopoints._io.write.chunked import STREAMED_SUFFIXES
+from geopoints._io.write.output import write_layers
+from geopoints._progress import Progress
+from geopoints._run.job import POINTS, Job
+from geopoints._run.plan import MAX_DISTRIBUTED_POINTS, MAX_POINTS, MAX_STREAMED_POINTS
+from geopoints._run.results import batches_of, collect
+from geopoints._run.streaming import Runner, stream_job
+from geopoints.errors import InputError
+
+STREAMED_FROM = 1_000_000
+MOST_PLOTTED = 5_000_000
+
+
+def default_limit(output: Path | None, scheduler: str | None = None) -> float:
+    if output is None or output.suffix.lower() not in PARQUET:
+        return MAX_POINTS
+    return MAX_STREAMED_POINTS if scheduler is None else MAX_DISTRIBUTED_POINTS
+
+
+def _runner(job: Job, progress: Progress, workers: int | None, scheduler: str | None) -> Runner:
+    if scheduler is None:
+        return lambda: batches_of(job, progress, workers)
+    from geopoints._run.dask_tasks import batches_from
+
+    return lambda: batches_from(scheduler, job, progress)
+
+
+def save(
+    job: Job,
+    output: Path | None,
+    layers: dict[str | None, str],
+    *,
+    overwrite: bool,
+    progress: Progress,
+    plot: Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> list[int]:
+    """Run a job into a file and a picture, and return the count of each layer."""
+    runner, size = _runner(job, progress, workers, scheduler), job.expected * job.nsim
+    if plot is not None and size > MOST_PLOTTED:
+        raise InputError(f"--plot draws at most {MOST_PLOTTED:,} points. Leave it out.")
+    can_stream = output is not None and output.suffix.lower() in STREAMED_SUFFIXES
+    if output is not None and can_stream and plot is None and size >= STREAMED_FROM:
+        return stream_job(job, runner, output, layers, overwrite)
+    frames = {name: realisations[0] for name, realisations in collect(job, runner()).items()}
+    if output is not None:
+        chosen = {name: frames[held] for name, held in layers.items()}
+        write_layers(chosen, output, overwrite=overwrite)
+    if plot is not None:
+        first = [frame[frame["sim"] == 0] if job.stack else frame for frame in frames.values()]
+        title = job.title + (f", the first of {job.nsim:,}" if job.stack else "")
+        save_map(first, job.frame, title, plot, overwrite)
+    return [len(frames[held]) for held in layers.values()]
+
+
+def print_csv(job: Job, progress: Progress, workers: int | None, scheduler: str | None) -> None:
+    with closing(_runner(job, progress, workers, scheduler)()) as results:
+        for at, batch in enumerate(batches[POINTS] for batches in results):
+            table = pd.DataFrame(job.columns(batch), index=range(len(batch.sim)))
+            echo_csv(table, batch.xyz, header=at == 0)
+
+
+def echo_csv(table: pd.DataFrame, xy: Any, header: bool = True) -> None:
+    axes = {
+        unused_name(axis, table.columns): values for axis, values in zip("xyz", xy.T, strict=False)
+    }
+    safe = {
+        guard(str(name)): column.map(lambda cell: guard(cell) if isinstance(cell, str) else cell)
+        if column.dtype.kind == "O"
+        else column
+        for name, column in table.reset_index(drop=True).items()
+    }
+    click.echo(
+        pd.DataFrame(axes | safe).to_csv(index=False, header=header, lineterminator="\n"), nl=False
+    )
+
+
+def save_map(frames: list[Any], win: Any, title: str, path: Path, overwrite: bool) -> None:
+    from geopoints._plotting import maps, style
+
+    ax = style.file_axes(maps.MAP_SIZE)
+    maps.plot(frames[0], win, parents=frames[1] if len(frames) > 1 else None, ax=ax)
+    ax.set_title(f"{title}: {len(frames[0]):,} points", loc="left")
+    with atomic_file(path, overwrite=overwrite) as staged:
+        ax.figure.savefig(staged, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight")

@@ -1,0 +1,210 @@
+"""`geopoints simulate`: a command for each model, made from its description."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from geopoints._checks import warn
+from geopoints._cli import options
+from geopoints._cli.parameters import options_for, take_value
+from geopoints._engine.neighbours import INDEXES
+from geopoints._run.declaration import parameters_of, summary_of
+from geopoints._run.parameters import Parameter
+from geopoints.errors import InputError
+from geopoints.models import Model
+from geopoints.models._catalog import CATALOG
+
+_MOST_UNASKED_ROWS = 1_000_000
+_P = Parameter(
+    "probability", "The chance that a point is kept.", True, True, name="p", required=True
+)
+
+
+def _only_one(context: click.Context, option: click.Parameter, paths: tuple[Path, ...]) -> Any:
+    """Click would keep the last and drop the others in silence."""
+    if len(paths) > 1:
+        raise click.BadParameter("give one file. geopoints replay makes another from it.")
+    return paths[0] if paths else None
+
+
+_output_options = options.together(
+    click.option(
+        "-o",
+        "--output",
+        multiple=True,
+        callback=_only_one,
+        type=click.Path(path_type=Path),
+        help="The file to write: .gpkg, .shp, .geojson, .fgb, .parquet, .csv, .gpx or .kml. "
+        "Default: CSV on standard output.",
+    ),
+    click.option("--output-layer", help="The name of the layer to write. Default: the file's."),
+    click.option(
+        "--plot", type=click.Path(path_type=Path), help="A map to draw: .png, .pdf, .svg."
+    ),
+    options.overwrite_option,
+    options.seed_option,
+)
+_run_options = options.together(
+    options.window_options,
+    options.keep_option,
+    click.option("--nsim", default=1, help="Realisations, stacked with a sim column."),
+    _output_options,
+    options.max_points_option,
+    click.option("--workers", type=int, help="Threads. Default: one a core."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
+    options.progress_option,
+)
+
+
+def command_name(model: type[Model]) -> str:
+    return model._command or model._name.replace("_", "-")
+
+
+class _Models(click.Group):
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        """The Python names work too."""
+        model = CATALOG.get(cmd_name.replace("-", "_"))
+        return super().get_command(ctx, command_name(model) if model else cmd_name)
+
+
+@click.group(cls=_Models)
+def command() -> None:
+    """Simulate a point process inside the polygons of a file.
+
+    \b
+    Examples:
+      geopoints simulate matern-ii forest.gpkg --kappa 8/ha --r 20 -o trees.gpkg
+      geopoints simulate cell forest.shp --dx 100 --seed 1 --plot cells.png
+      geopoints simulate matern-cluster --help
+    """
+
+
+def _model_command(model: type[Model]) -> click.Command:
+    name, summary = command_name(model), summary_of(model)
+    example = f"geopoints simulate {name} forest.gpkg {model._example} -o points.gpkg"
+    own = [option for about in _described(model) for option in options_for(about)]
+    if model._uses_index:
+        text = "How conflicts are found. The points are the same."
+        own.append(click.Option(["--index"], type=click.Choice(INDEXES), default="auto", help=text))
+    for extra in model._extras:
+        default = "Default: in a GeoPackage." if extra.by_default else "Default: no."
+        flags = [f"--return-{extra.name}/--no-return-{extra.name}", f"return_{extra.name}"]
+        own.append(click.Option(flags, default=None, help=f"Write the {extra.name} too. {default}"))
+
+    @click.command(
+        name,
+        params=[click.Argument(["window"]), *own],
+        help=f"{summary}\n\nWINDOW is a file of polygons.\n\n\b\nExample:\n  {example}",
+        short_help=model._title,
+    )
+    @_run_options
+    def run(**given: Any) -> None:
+        _simulate(model, **given)
+
+    return run
+
+
+def _described(model: type[Model]) -> list[Parameter]:
+    return [about for about in parameters_of(model) if not about.python_only]
+
+
+def _simulate(model: type[Model], window: str, **given: Any) -> None:
+    from geopoints._cli import results, side_files
+    from geopoints._frames.window import read_window
+    from geopoints._io.record import named_inputs
+    from geopoints._io.write.targets import check_output
+    from geopoints._run.job import Job
+    from geopoints._run.streaming import layer_names
+
+    process = model(**{about.name: take_value(about, given) for about in _described(model)})
+    output, plot, overwrite = given["output"], given["plot"], given["overwrite"]
+    if plot is not None:
+        side_files.check_picture(plot, overwrite)
+    selection = {name: given[name] for name in ("layer", "where", "crs", "metric_crs")}
+    job = Job(
+        process,
+        read_window(window, **selection),
+        nsim=given["nsim"],
+        stack=given["nsim"] != 1,
+        rng=given["seed"],
+        keep=options.kept_columns(given["keep"]),
+        max_points=given["max_points"],
+        default_limit=results.default_limit(output, given["scheduler"]),
+        index=given.get("index", "auto"),
+        extras=[extra.name for extra in model._extras if given[f"return_{extra.name}"]],
+    )
+    for extra in model._extras:
+        name = extra.name
+        if extra.by_default and given[f"return_{name}"] is None and _is_geopackage(output):
+            if job.plan.extra_counts.get(name, 0) <= max(_MOST_UNASKED_ROWS, job.expected):
+                job.add_output(name)
+            else:
+                warn(f"The {name} far outnumber the points, so only --return-{name} writes them.")
+    running = {name: given[name] for name in ("progress", "workers", "scheduler")}
+    if output is None and plot is None:
+        if len(job.outputs) > 1:
+            raise InputError(f"--return-{job.outputs[1]} needs a file. Give one with -o.")
+        results.print_csv(job, **running)
+        click.echo(f"Seed {job.seed}", err=True)
+        return
+    layers = layer_names(job, given["output_layer"])
+    if output is not None:
+        check_output(
+            output, layers=layers, overwrite=overwrite, inputs=named_inputs(job.record.attrs())
+        )
+    counts = results.save(job, output, layers, overwrite=overwrite, plot=plot, **running)
+    made = " and ".join(f"{n:,} {kind}" for n, kind in zip(counts, job.outputs, strict=True))
+    _report(made, output, plot, job.seed)
+
+
+def _is_geopackage(path: Path | None) -> bool:
+    return path is not None and path.suffix.lower() == ".gpkg"
+
+
+def _report(made: str, output: Path | None, plot: Path | None, seed: int) -> None:
+    files = " and ".join(str(path) for path in (output, plot) if path is not None)
+    click.echo(f"Wrote {made} to {files} (seed {seed})")
+
+
+@command.command("thin", params=options_for(_P), short_help="Independent thinning of given points")
+@click.argument("points")
+@click.option("--layer", help="The layer to use, where the file has several.")
+@click.option("--crs", help="The CRS of a file that lacks one.")
+@_output_options
+def _thin(
+    points: str, output: Path | None, plot: Path | None, overwrite: bool, **given: Any
+) -> None:
+    """Keep each point of the file POINTS independently with probability p.
+
+    \b
+    Example:
+      geopoints simulate thin trees.gpkg --p habitat.tif -o survivors.gpkg
+    """
+    import shapely
+
+    from geopoints._cli import results, side_files
+    from geopoints._io.read.points import load_points
+    from geopoints._io.write.output import attributes_of, write
+    from geopoints.models._thin import thin_layer
+
+    if plot is not None:
+        side_files.check_picture(plot, overwrite)
+    layer = load_points(
+        points, argument="POINTS", layer=given["layer"], crs=given["crs"], plain_ok=True
+    )
+    kept = thin_layer(layer, take_value(_P, given), given["seed"])
+    if output is None and plot is None:
+        results.echo_csv(attributes_of(kept), shapely.get_coordinates(kept.geometry.to_numpy()))
+        return
+    if output is not None:
+        write(kept, output, layer=given["output_layer"], overwrite=overwrite)
+    if plot is not None:
+        results.save_map([kept], None, "Independent thinning", plot, overwrite)
+    _report(f"{len(kept):,} of {len(layer.features):,} points", output, plot, kept.attrs["seed"])
+
+
+for _model in CATALOG.values():
+    command.add_command(_model_command(_model))

@@ -1,0 +1,67 @@
+"""The wrong results that releases have corrected: the only reasons for a replay to differ."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from geopoints._io.record import named_inputs
+from geopoints._run.record import RunRecord
+
+#: How a file is read, where points fall, or what sites weigh.
+Corrected = Literal["inputs", "points", "weights"]
+
+
+@dataclass(frozen=True)
+class _Correction:
+    release: str
+    what: Corrected
+    bears_on: Callable[[RunRecord], bool]
+    text: str
+
+
+def _reads(*suffixes: str) -> Callable[[RunRecord], bool]:
+    return lambda step: any(
+        path.suffix.lower() in suffixes for path, _ in named_inputs([step.window, step.parameters])
+    )
+
+
+def _has_prob(step: RunRecord) -> bool:
+    return step.model == "sample" and step.parameters.get("prob") is not None
+
+
+_CORRECTIONS = (
+    _Correction(
+        "0.2.0", "inputs", _reads(".kml", ".kmz"), "an image overlay is no part of a window"
+    ),
+    _Correction(
+        "0.2.0",
+        "inputs",
+        _reads(".csv", ".tsv", ".txt", ".xlsx", ".xls"),
+        "a table's minutes, seconds, hemispheres, units and stray quotation marks are honoured",
+    ),
+    _Correction(
+        "0.2.0", "points", _has_prob, "strata where prob is rarely above zero get their sites"
+    ),
+    _Correction("0.2.0", "weights", _has_prob, "rasters and zones are integrated exactly"),
+    _Correction(
+        "0.2.0",
+        "weights",
+        lambda step: step.model == "sample",
+        "weights are ground areas where the layer's CRS misstates area",
+    ),
+)
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)[:3]]
+
+
+def corrections(step: RunRecord, what: Corrected) -> Iterator[str]:
+    """A sentence for each correction that came after a step was run, and may bear on it."""
+    for correction in _CORRECTIONS:
+        is_later = _numbers(correction.release) > _numbers(step.version)
+        if correction.what == what and is_later and correction.bears_on(step):
+            yield f"Release {correction.release} corrected a wrong result: {correction.text}."

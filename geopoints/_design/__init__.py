@@ -1,0 +1,1 @@
+"""Sampling designs: strata, constraints, selection methods, weights and checks."""

@@ -1,0 +1,1 @@
+"""Where a site may stand, and how likely each place is."""

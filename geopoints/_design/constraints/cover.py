@@ -1,0 +1,96 @@
+"""Rectangles that cover the places where a site may still fall, for all strata at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, minima, owners, ranks
+
+#: Steps of a two-dimensional sequence that fills a square evenly: powers of the plastic ratio.
+_EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
+_INTEGRATION_POINTS, _FEWEST_POINTS = 2**17, 512
+_TALL = 1.5**0.5  # At this shape, halving the width and cutting the height in three do equally.
+
+
+@dataclass(frozen=True)
+class Cover:
+    """In order of stratum, each with a ceiling on the inclusion surface."""
+
+    lower: FloatArray
+    size: FloatArray
+    stratum: IntArray
+    ceiling: FloatArray
+    strata: int
+
+    def __len__(self) -> int:
+        return len(self.stratum)
+
+    def __getitem__(self, chosen: BoolArray | IntArray) -> Cover:
+        columns = (self.lower, self.size, self.stratum, self.ceiling)
+        return Cover(*(column[chosen] for column in columns), self.strata)  # type: ignore
+
+    @cached_property
+    def counts(self) -> IntArray:
+        return np.bincount(self.stratum, minlength=self.strata)
+
+    @cached_property
+    def area(self) -> FloatArray:
+        return self.size[:, 0] * self.size[:, 1]
+
+    @property
+    def mass(self) -> FloatArray:
+        return self.area * self.ceiling
+
+    def totals(self, values: FloatArray) -> FloatArray:
+        """Each stratum's sum."""
+        return np.bincount(self.stratum, values, self.strata).astype(float)
+
+    def largest(self, values: FloatArray) -> FloatArray:
+        """Each stratum's highest value, or zero."""
+        return np.maximum(-minima(-values, self.stratum, self.strata), 0)
+
+    def split(self, chosen: BoolArray) -> tuple[Cover, BoolArray]:
+        """Cut cells in two across x or in three across y, and say which of the result are new.
+
+        The pieces are thus always boxes of the Halton sequence in the stratum's first cell.
+        """
+        tall = self.size[:, 1] > _TALL * self.size[:, 0]
+        pieces = np.where(chosen, np.where(tall, 3, 2), 1)
+        parent = owners(pieces)
+        cells, at, axis = self[parent], np.arange(len(parent)), tall[parent].astype(np.intp)
+        cells.size[at, axis] /= pieces[parent]
+        cells.lower[at, axis] += ranks(parent) * cells.size[at, axis]
+        return cells, chosen[parent]
+
+    def pick(self, stratum: IntArray, share: FloatArray) -> IntArray:
+        """The cell at each share, from 0 to 1, of the way through a stratum's mass."""
+        last = np.cumsum(self.counts)[stratum] - 1
+        if self.counts.max() == 1:
+            return last
+        first, edges = last - self.counts[stratum] + 1, self._cumulative_shares
+        return np.searchsorted(edges[1:], edges[first] + share).clip(first, last)
+
+    def integral(
+        self,
+        function: Callable[[FloatArray, IntArray], FloatArray | BoolArray],
+        rng: np.random.Generator,
+    ) -> FloatArray:
+        """Each stratum's integral of `function(points, stratum)`, estimated without bias."""
+        if len(self) == 0:
+            return np.zeros(self.strata)
+        each = max(_INTEGRATION_POINTS // int((self.counts > 0).sum()), _FEWEST_POINTS)
+        stratum = owners(each * (self.counts > 0))
+        step = ranks(stratum)
+        cell = self.pick(stratum, (step + rng.random()) / each)
+        offsets = (step[:, None] * _EVEN_STEPS + rng.random(2)) % 1
+        heights = function(self.lower[cell] + offsets * self.size[cell], stratum)
+        sums = np.bincount(stratum, heights / self.ceiling[cell], self.strata)
+        return self.totals(self.mass) * sums / each
+
+    @cached_property
+    def _cumulative_shares(self) -> FloatArray:
+        return np.append(0, np.cumsum(self.mass / self.totals(self.mass)[self.stratum]))

@@ -1,0 +1,77 @@
+"""The layers that a design keeps clear of: exclusions and existing sites."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from geopandas import GeoSeries
+
+from geopoints._checks import warn
+from geopoints._engine.arrays import FloatArray
+from geopoints._engine.geometry import cut_to, single_parts
+from geopoints._frames.frame import Frame
+from geopoints._frames.window import Window
+from geopoints._geo.projection import Transform
+from geopoints._io.read.layers import Layer, LayerLike, read_layer
+from geopoints._io.read.points import is_table, load_points
+from geopoints._surfaces.placement import warn_of_missing_crs
+from geopoints.errors import InputError
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """Single points, lines and polygons in metres, and how far to keep from them."""
+
+    shapes: Any
+    distance: float
+
+
+def read_obstacles(source: LayerLike | Window | Layer, layer: str | None = None) -> Layer:
+    if isinstance(source, Layer):
+        return source
+    source = source.features if isinstance(source, Window) else source
+    if is_table(source):
+        return load_points(str(source), argument="exclude", layer=layer, plain_ok=True)
+    return read_layer(source, kind="any", layer=layer, argument="exclude")
+
+
+def place_points(layer: Layer, frame: Frame, name: str) -> tuple[FloatArray, FloatArray]:
+    """A point layer's coordinates in the frame's CRS, and in metres."""
+    xy = shapely.get_coordinates(layer.features.geometry.to_numpy())
+    frame.meet_crs(layer.features.crs, name)
+    middle = sum(frame.geometry.bounds[::2]) / 2
+    native = Transform.between(layer.features.crs, frame.crs, middle)(xy)
+    points = frame.to_metric(native)
+    if not np.isfinite(points).all():
+        raise InputError(f"{name} has points off the map of {frame.label}. Check its CRS.")
+    return native, points
+
+
+def exclusion(layer: Layer, distance: float, frame: Frame) -> Obstacle:
+    """The part of a layer that is near enough to matter."""
+    if layer.features.crs is None and layer.path is not None:
+        warn_of_missing_crs(layer.label, frame.crs)
+    geometries = GeoSeries(single_parts(layer.features.geometry.to_numpy()), crs=layer.features.crs)
+    frame.meet_crs(layer.features.crs, "exclude")
+    near = frame.nearby(geometries, distance)
+    parts = GeoSeries(single_parts(near.to_numpy()), crs=near.crs)
+    shapes = within_reach(frame.project(parts), distance, frame)
+    if len(shapes) == 0:
+        warn(f"exclude: nothing in {layer.label} is near {frame.label}. Check its CRS.")
+    elif distance == 0 and (shapely.get_dimensions(shapes) < 2).any():
+        warn(
+            f"exclude: the points and lines of {layer.label} have no area, so they exclude "
+            "nothing. Give exclude_distance."
+        )
+    return Obstacle(shapes, distance)
+
+
+def within_reach(shapes: Any, distance: float, frame: Frame) -> Any:
+    """Shapes cut to a box so wide that what is lost, and the cut itself, are out of reach."""
+    region = frame.region
+    reach = 2 * distance + 0.01 * float(np.max(region.upper - region.lower))
+    box = shapely.box(*np.concatenate(region.footprint(reach)))
+    return single_parts(cut_to(box, shapes))

@@ -1,0 +1,87 @@
+"""Generalised random-tessellation stratified sampling (Stevens and Olsen 2004).
+
+A quadtree with its branches shuffled lays the stratum out as a line, and the sites are a systematic
+sample along it. The line is made of a pool of evenly spread points, a whole number of them for
+each site. Each has exactly a site's distribution and the same chance, so inclusion is exact.
+"""
+
+from __future__ import annotations
+
+from itertools import permutations
+
+import numpy as np
+
+from geopoints._design.constraints.inclusion import Inclusion, tries_for
+from geopoints._design.methods.halton import even_points, reversed_digits
+from geopoints._engine.arrays import FloatArray, IntArray, minima, owners, ranks, starts
+
+_SHUFFLES = np.array(list(permutations(range(4))))
+_LEVELS = 30
+_POOL_TRIES = 2**20
+_FEWEST_BITS, _MOST_BITS = 2, 6  # A site has from 4 to 64 points of the pool.
+
+
+def hierarchical_order(points: FloatArray, stratum: IntArray, rng: np.random.Generator) -> IntArray:
+    """The points' order along the line, stratum by stratum."""
+    count = int(stratum.max(initial=0)) + 1
+    lower = np.column_stack([minima(axis, stratum, count) for axis in points.T])
+    offsets = points - lower[stratum]
+    side = np.maximum(-minima(-offsets.max(axis=1), stratum, count), 1e-300)
+    # A square twice as wide, shifted at random, so that no border between cells is fixed.
+    unit = (offsets / side[stratum, None] + rng.random((count, 2))[stratum]) / 2
+    x, y = np.minimum(unit.T * 2**_LEVELS, 2**_LEVELS - 1).astype(np.int32, order="C")
+    cell = stratum
+    for level in reversed(range(_LEVELS)):
+        quadrant = (x >> level & 1) + 2 * (y >> level & 1)
+        address = 4 * cell + _SHUFFLES[rng.integers(24, size=count)].ravel()[4 * cell + quadrant]
+        renumbered = np.cumsum(np.bincount(address, minlength=1) > 0)
+        cell, count = renumbered[address] - 1, int(renumbered[-1])
+        if count >= len(points):
+            break
+    return np.argsort(cell, kind="stable")
+
+
+def reverse_hierarchical_order(counts: IntArray) -> IntArray:
+    """For each stratum, 0 to n - 1 sorted by their base-4 digits read backwards.
+
+    >>> reverse_hierarchical_order(np.array([8]))
+    array([0, 4, 1, 5, 2, 6, 3, 7])
+    """
+    stratum = owners(counts)
+    place, digits = ranks(stratum), (int(counts.max(initial=0)).bit_length() + 1) // 2
+    return place[np.lexsort((reversed_digits(place, 4, digits), stratum))]
+
+
+class GrtsQueue:
+    """Each base site has an equal stretch of the line, and is offered its first point.
+
+    Spares, and sites that were refused, get the stretch's middle, then its quarters, and so on.
+    """
+
+    in_turn, fills_gaps = True, True
+
+    def __init__(
+        self, inclusion: Inclusion, counts: IntArray, spares: int, rng: np.random.Generator
+    ) -> None:
+        affordable = np.log2(_POOL_TRIES / max(tries_for(counts, inclusion.success).sum(), 1))
+        bits = int(np.clip(affordable, _FEWEST_BITS, _MOST_BITS))
+        needed = np.ceil(np.log2(1 + spares / np.maximum(counts, 1))).astype(np.int64)
+        self._bits, self._counts, self.rounds = np.maximum(bits, needed), counts, 2**bits
+        self._sizes = counts << self._bits
+        pool, stratum = even_points(inclusion, self._sizes, rng), owners(self._sizes)
+        self._line = pool[hierarchical_order(np.nan_to_num(pool), stratum, rng)]
+        self._shift = rng.integers(np.maximum(self._sizes, 1))
+        self._stretches = reverse_hierarchical_order(counts)
+        self._used = np.zeros(counts.sum(), dtype=np.int64)
+
+    def offer(self, stratum: IntArray, turn: IntArray) -> FloatArray:
+        slot = starts(self._counts)[stratum] + turn % self._counts[stratum]
+        by_slot, depth = np.argsort(slot, kind="stable"), self._used[slot]
+        depth[by_slot] += ranks(slot[by_slot])
+        self._used += np.bincount(slot, minlength=len(self._used))
+        bits = self._bits[stratum]
+        along = (self._stretches[slot] << bits) + reversed_digits(depth, 2, bits)
+        along = (along + self._shift[stratum]) % self._sizes[stratum]
+        points = self._line[starts(self._sizes)[stratum] + along]
+        points[depth >> bits > 0] = np.nan
+        return points

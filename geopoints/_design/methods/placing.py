@@ -1,0 +1,167 @@
+"""Placing the sites of all strata together, under one minimum distance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from geopoints._design.constraints.inclusion import Inclusion
+from geopoints._design.constraints.spacing import Gaps, Placed
+from geopoints._design.methods.grids import GridQueue
+from geopoints._design.methods.grts import GrtsQueue
+from geopoints._design.methods.halton import HaltonSequence
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, ranks
+from geopoints._progress import Report
+
+GRID_METHODS = ("systematic", "stratified_grid")
+METHODS = ("random", "grts", "bas", *GRID_METHODS)
+_MOST_ATTEMPTS, _RETRIED_SITES = 8, 4_000
+_NEAR_MISS = 0.75
+
+
+class Queue(Protocol):
+    """A method's candidates."""
+
+    #: How often a site may ask.
+    rounds: int
+    #: Whether a site keeps its turn in the order when it is refused, or else goes to the back.
+    in_turn: bool
+    #: Whether a site that runs out of candidates takes a random place in the space left.
+    fills_gaps: bool
+
+    def offer(self, stratum: IntArray, turn: IntArray) -> FloatArray:
+        """An eligible point, or NaN, for each of these sites. They are in order of stratum."""
+        ...
+
+
+class _HaltonQueue:
+    rounds, in_turn, fills_gaps = 64, False, True
+
+    def __init__(self, sequence: HaltonSequence, strata: int) -> None:
+        self._sequence, self._strata = sequence, strata
+
+    def offer(self, stratum: IntArray, turn: IntArray) -> FloatArray:
+        return self._sequence.take(np.bincount(stratum, minlength=self._strata))
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Points in metres, in order of stratum and then of use."""
+
+    points: FloatArray
+    stratum: IntArray
+    #: How many each stratum should have had.
+    wanted: IntArray
+
+    @property
+    def counts(self) -> IntArray:
+        return np.bincount(self.stratum, minlength=len(self.wanted))
+
+
+@dataclass(frozen=True)
+class Placer:
+    """A design that can be drawn again and again."""
+
+    inclusion: Inclusion
+    method: str
+    counts: IntArray
+    #: The side of each stratum's grid cells, for the methods that have them.
+    side: FloatArray
+    min_distance: float
+
+    def draw(self, spares: int, rng: np.random.Generator, report: Report) -> tuple[Sites, Sites]:
+        """The base sites and then the spares. A small design that just fails is tried again."""
+        attempts = int(np.clip(_RETRIED_SITES / max(self.counts.sum(), 1), 1, _MOST_ATTEMPTS))
+        favoured, tried = np.zeros(len(self.counts), dtype=bool), []
+        for _ in range(1 if self.method in GRID_METHODS else attempts):
+            queue, counts = self._queue(spares, rng)
+            run = _Run(self, queue, rng, report, int((counts + spares * (counts > 0)).sum()))
+            base = run.place(np.zeros_like(counts), counts, favoured)
+            tried.append((run, base))
+            short = base.counts < counts
+            if not short.any() or (base.counts[short] + 2 < _NEAR_MISS * counts[short]).any():
+                break
+            favoured = favoured | short
+        run, base = max(tried, key=lambda attempt: len(attempt[1].points))
+        return base, run.place(base.wanted, spares * (base.wanted > 0), favoured & False)
+
+    def _queue(self, spares: int, rng: np.random.Generator) -> tuple[Queue | None, IntArray]:
+        if self.method in GRID_METHODS:
+            grid = GridQueue(self.inclusion, self.side, self.method == "stratified_grid", rng)
+            return grid, grid.counts
+        if self.method == "grts":
+            return GrtsQueue(self.inclusion, self.counts, spares, rng), self.counts
+        if self.method == "bas":
+            sequence = HaltonSequence(self.inclusion, self.counts, rng)
+            return _HaltonQueue(sequence, len(self.counts)), self.counts
+        return None, self.counts
+
+
+class _Run:
+    def __init__(
+        self,
+        placer: Placer,
+        queue: Queue | None,
+        rng: np.random.Generator,
+        report: Report,
+        total: int,
+    ) -> None:
+        self._queue, self._placed = queue, Placed(placer.min_distance)
+        self._gaps = Gaps(placer.inclusion, self._placed, rng)
+        self._by_area = np.argsort(np.argsort(placer.inclusion.eligible.area, kind="stable"))
+        self._report, self._total, self._arrived = report, total, 0
+
+    def place(self, first_turn: IntArray, counts: IntArray, favoured: BoolArray) -> Sites:
+        """Place so many more sites in each stratum. The favoured strata are filled first."""
+        self._stratum = stratum = owners(counts)
+        self._rank = ranks(stratum)
+        self._turn = first_turn[stratum] + self._rank
+        self._points = np.full((len(stratum), 2), np.nan)
+        self._arrival = np.full(len(stratum), -1)
+        stage = self._stages(counts, favoured)
+        for number in np.unique(stage):
+            self._fill(np.flatnonzero(stage == number))
+        order = np.flatnonzero(self._arrival >= 0)
+        if self._queue is None or not self._queue.in_turn:
+            order = order[np.argsort(stratum[order] * self._arrived + self._arrival[order])]
+        return Sites(self._points[order], stratum[order], counts)
+
+    def _stages(self, counts: IntArray, favoured: BoolArray) -> IntArray:
+        """No stratum runs far ahead of one that needs fewer sites, before that one has them all."""
+        if self._placed.r == 0:
+            return np.zeros_like(self._rank)
+        ends = np.unique(2 ** np.ceil(np.log2(counts[counts > 0])))
+        stage = np.searchsorted(ends, self._rank, side="right")
+        return np.where(favoured[self._stratum], stage - len(ends), stage)
+
+    def _fill(self, sites: IntArray) -> None:
+        queue, strata = self._queue, len(self._by_area)
+        for _ in range(0 if queue is None else queue.rounds):
+            sites = sites[self._gaps.has_room[self._stratum[sites]] & (self._arrival[sites] < 0)]
+            if queue is None or len(sites) == 0:
+                return
+            points = queue.offer(self._stratum[sites], self._turn[sites])
+            clear = np.isfinite(points[:, 0])
+            clear[clear] = self._placed.clear(points[clear])
+            self._settle(sites[clear], points[clear])
+        while queue is None or queue.fills_gaps:
+            sites = sites[self._gaps.has_room[self._stratum[sites]] & (self._arrival[sites] < 0)]
+            if len(sites) == 0:
+                return
+            stratum = self._stratum[sites]
+            points, found_in = self._gaps.find(np.bincount(stratum, minlength=strata))
+            found = np.bincount(found_in, minlength=strata)
+            self._settle(sites[ranks(stratum) < found[stratum]], points)
+
+    def _settle(self, sites: IntArray, points: FloatArray) -> None:
+        """The strata take turns, the smallest first."""
+        stratum = self._stratum[sites]
+        order = np.argsort(ranks(stratum) * len(self._by_area) + self._by_area[stratum])
+        order = order[self._placed.admit(points[order])]
+        self._points[sites[order]] = points[order]
+        self._arrival[sites[order]] = self._arrived + np.arange(len(order))
+        self._arrived += len(order)
+        self._gaps.filled += np.bincount(stratum[order], minlength=len(self._by_area))
+        self._report(self._arrived / self._total)

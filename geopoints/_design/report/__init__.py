@@ -1,0 +1,1 @@
+"""A design's map and its report."""

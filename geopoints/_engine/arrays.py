@@ -1,0 +1,49 @@
+"""Array types, and idioms for arrays that hold the members of many groups at once."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
+#: Shapely geometries.
+ShapeArray = NDArray[np.object_]
+
+
+def owners(counts: IntArray) -> IntArray:
+    """For groups of the given sizes laid end to end, each member's group."""
+    return np.repeat(np.arange(len(counts)), counts)
+
+
+def ranges(starts: IntArray, stops: IntArray) -> IntArray:
+    """The integers of all the half-open ranges, end to end."""
+    lengths = stops - starts
+    return np.arange(lengths.sum()) + np.repeat(stops - np.cumsum(lengths), lengths)
+
+
+def starts(counts: IntArray) -> IntArray:
+    """Where each group begins, for groups of these sizes laid end to end."""
+    return np.cumsum(counts) - counts
+
+
+def ranks(group: IntArray) -> IntArray:
+    """Each member's place in its group, from 0. The groups must be in order.
+
+    >>> ranks(np.array([0, 0, 2, 2, 2]))
+    array([0, 1, 0, 1, 2])
+    """
+    return np.arange(len(group)) - starts(np.bincount(group))[group]
+
+
+def minima(values: FloatArray, group: IntArray, count: int) -> FloatArray:
+    """Each group's lowest value, or infinity."""
+    lowest = np.full(count, np.inf)
+    np.minimum.at(lowest, group, values)
+    return lowest
+
+
+def shares(part: FloatArray | IntArray, whole: FloatArray | IntArray) -> FloatArray:
+    """A quotient that is zero where the whole is."""
+    return np.divide(part, whole, out=np.zeros(len(whole)), where=whole > 0)

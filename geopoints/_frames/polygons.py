@@ -1,0 +1,64 @@
+"""The union of a layer's polygons as a frame."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+from geopandas import GeoDataFrame
+from pyproj import CRS
+from shapely.geometry.base import BaseGeometry
+
+from geopoints._engine.arrays import BoolArray, FloatArray
+from geopoints._engine.geometry import GEOS_LOCK, bend, dissolve, fingerprint
+from geopoints._engine.regions import BoxRegion, PolygonRegion, Region
+from geopoints._frames.frame import FINEST_TOLERANCE, Frame, made_valid
+from geopoints._geo.projection import Projection, choose_projection
+from geopoints._io.record import Json
+from geopoints.errors import InputError
+
+
+class PolygonFrame(Frame):
+    def __init__(
+        self, features: GeoDataFrame, *, label: str, origin: Json, metric_crs: CRS | None = None
+    ) -> None:
+        super().__init__(features.crs, label, origin)
+        self.features, self.geometry = features, dissolve(features.geometry.to_numpy())
+        self.projection = choose_projection(self.crs, self.geometry, metric_crs, label)
+        self.region = self._region()
+        if not 0 < self.measure < np.inf:
+            cause = f"{label} is empty: its area is {self.measure:g}."
+            raise InputError(cause, "Give polygons that have an area.", argument="win")
+
+    def _fingerprint(self) -> str:
+        return fingerprint(self.features.geometry.to_numpy())
+
+    def _region(self) -> Region:
+        if self.projection.is_linear:
+            polygon = shapely.transform(self.geometry, self.projection.to_metric)
+            lower, upper = shapely.bounds(polygon).reshape(2, 2)
+            if shapely.get_num_coordinates(polygon) == 5 and polygon.equals(polygon.envelope):
+                return BoxRegion(lower, upper)
+            return PolygonRegion(polygon)
+        vertices = self.projection.to_metric(shapely.get_coordinates(self.geometry))
+        tolerance = max(FINEST_TOLERANCE, 2e-8 * float(np.ptp(vertices, axis=0).max()))
+        left, _, right, _ = self.geometry.bounds
+        period = self.projection.backward.period
+        polygon = made_valid(bend([self.geometry], self.projection.to_metric, tolerance))[0]
+        if period is not None and right - left >= period * (1 - 1e-9):
+            # Close the hairline where the two edges of the map meet.
+            polygon = polygon.buffer(tolerance, join_style="mitre")
+            polygon = polygon.buffer(-tolerance, join_style="mitre")
+        return PolygonRegion(polygon, _NativeTest(self.geometry, self.projection), tolerance)
+
+
+class _NativeTest:
+    """Whether points in metres are in the window as its own CRS draws it."""
+
+    def __init__(self, geometry: BaseGeometry, projection: Projection) -> None:
+        self._geometry, self._projection = geometry, projection
+
+    def __call__(self, points: FloatArray) -> BoolArray:
+        x, y = self._projection.to_native(points).T
+        with GEOS_LOCK:
+            shapely.prepare(self._geometry)
+            return shapely.intersects_xy(self._geometry, x, y)

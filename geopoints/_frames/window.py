@@ -1,0 +1,212 @@
+"""Windows: the polygons that points fall in."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import shapely
+from geopandas import GeoDataFrame, GeoSeries
+from numpy.typing import NDArray
+from pyproj import CRS
+from shapely.geometry.base import BaseGeometry
+
+from geopoints._checks import must_be, show
+from geopoints._engine.geometry import bend
+from geopoints._frames.box import Box, BoxFrame
+from geopoints._frames.frame import Frame
+from geopoints._frames.polygons import PolygonFrame
+from geopoints._geo.crs import CrsLike, crs_text, parse_crs
+from geopoints._io.read.layers import Layer, LayerLike, read_layer
+from geopoints._wording import named
+from geopoints.errors import InputError
+
+_MAX_RECORDED_RANGES = 200
+
+
+class Window:
+    """The union of a layer's polygons, ready to measure in metres. `read_window` makes one.
+
+    Reading and projecting happen once, so reuse a window for many calls.
+    """
+
+    def __init__(self, frame: Frame) -> None:
+        if not isinstance(frame, Frame):
+            raise InputError(
+                "A Window is not made directly.",
+                "Use geopoints.read_window(source).",
+                argument=None,
+            )
+        self._frame = frame
+
+    @property
+    def area(self) -> float:
+        """The area on the ground in m²; for a `Box`, its volume."""
+        return self._frame.measure
+
+    @property
+    def crs(self) -> CRS | None:
+        """The window's own CRS, which results have too."""
+        return self._frame.crs
+
+    @property
+    def metric_crs(self) -> CRS | None:
+        """The CRS, in metres, in which distances and areas are measured."""
+        return self._frame.projection.metric_crs
+
+    @property
+    def geometry(self) -> BaseGeometry:
+        """The union of the features, in `crs`."""
+        return self._frame.geometry
+
+    @property
+    def features(self) -> GeoDataFrame:
+        """A copy of the features with their attributes, repaired where need be, in `crs`."""
+        return self._frame.features.copy()
+
+    @property
+    def __geo_interface__(self) -> dict[str, Any]:
+        return self.geometry.__geo_interface__
+
+    def __repr__(self) -> str:
+        count = len(self._frame.features)
+        size = f"{self.area:g} plain units" if self.crs is None else f"{self.area:,.0f} m²"
+        crs = "no CRS" if self.crs is None else self.crs.name
+        return f"<Window: {count:,} feature{'s' * (count != 1)}, {size}, {crs}>"
+
+
+#: What `read_window` takes.
+WindowLike = LayerLike | Window | Box | Sequence[float] | NDArray[np.float64]
+
+
+def read_window(
+    source: WindowLike | None,
+    *,
+    layer: str | None = None,
+    where: str | None = None,
+    crs: CrsLike | None = None,
+    metric_crs: CrsLike | None = None,
+) -> Window:
+    """Read polygons as a window.
+
+    Parameters
+    ----------
+    source
+        A path, a GeoDataFrame or GeoSeries, a Shapely polygon, anything with
+        ``__geo_interface__``, a ``(minx, miny, maxx, maxy)`` tuple, a `Window` or a `Box`.
+        None is the unit square.
+    layer
+        The layer, where a file has several with polygons.
+    where
+        An SQL filter on attributes, such as ``"NAME = 'Wake'"``.
+    crs
+        The CRS of data that lacks one.
+    metric_crs
+        A projected CRS to measure in. By default, the layer's own while that is true to 1% over
+        the window, and otherwise a local equal-area projection.
+
+    Examples
+    --------
+    >>> read_window((980_000, 190_000, 981_000, 191_000), crs="EPSG:2263").area  # US feet
+    92903.4...
+    """
+    if isinstance(source, Window | Box):
+        if any(option is not None for option in (layer, where, crs, metric_crs)):
+            raise InputError(
+                f"layer, where, crs and metric_crs do not apply to a {type(source).__name__}.",
+                "Give them when the source is first read.",
+                argument="source",
+            )
+        return source if isinstance(source, Window) else Window(BoxFrame(source))
+    return Window(read_frame(source, layer=layer, where=where, crs=crs, metric_crs=metric_crs))
+
+
+def read_frame(
+    source: Any,
+    *,
+    crs: CrsLike | None = None,
+    metric_crs: CrsLike | None = None,
+    argument: str = "win",
+    **selection: Any,
+) -> Frame:
+    origin: dict[str, Any] = {}
+    source = (0, 0, 1, 1) if source is None else source
+    if isinstance(source, tuple | list | np.ndarray) and _all_numbers(source):
+        origin["bounds"] = _bounds(source, argument)
+        source = shapely.box(*origin["bounds"])
+    found = read_layer(source, kind="polygon", crs=crs, argument=argument, **selection)
+    origin |= _layer_origin(found, selection.get("where"))
+    if crs is not None:
+        origin["given_crs"] = crs_text(parse_crs(crs, "crs"))
+    if metric_crs is not None:
+        metric_crs = parse_crs(metric_crs, "metric_crs")
+        origin["given_metric_crs"] = crs_text(metric_crs)
+    return PolygonFrame(found.features, label=found.label, origin=origin, metric_crs=metric_crs)
+
+
+def as_frame(win: WindowLike | Frame | None, argument: str = "win") -> Frame:
+    """The internal form of anything that a `win` argument accepts."""
+    if win is None:
+        return _unit_square()
+    if isinstance(win, Frame):
+        return win
+    if isinstance(win, Window | Box):
+        return read_window(win)._frame
+    return read_frame(win, argument=argument)
+
+
+def window_around(points: GeoSeries, reach: float, argument: str) -> Frame:
+    """A window, in the points' CRS, that holds everything within `reach` metres of them."""
+    if len(points) == 0:
+        raise InputError(
+            f"{named(argument)} has no points.", "Give some, or give a window.", argument=argument
+        )
+    spread = max(float(np.ptp(shapely.get_coordinates(points.to_numpy()), axis=0).max()), 1e-3)
+    hull = shapely.MultiPoint(shapely.get_coordinates(points)).convex_hull.buffer(
+        spread * 1e-3, quad_segs=1
+    )
+    inner = read_frame(GeoSeries([hull], crs=points.crs), argument=argument)
+    grown = inner.region.polygon.convex_hull.buffer(1.1 * reach + 1, quad_segs=4)
+    outer = bend([grown], inner.to_native, tolerance=spread * 1e-4)
+    frame = read_frame(GeoSeries(outer, crs=points.crs), argument=argument)
+    frame.origin["around"] = argument
+    return frame
+
+
+@cache
+def _unit_square() -> Frame:
+    return read_frame(None)
+
+
+def _all_numbers(values: Any) -> bool:
+    return len(values) > 0 and all(isinstance(value, numbers.Real) for value in values)
+
+
+def _bounds(values: Any, argument: str) -> list[float]:
+    bounds = [float(value) for value in values]
+    if len(bounds) != 4 or not np.isfinite(bounds).all():
+        raise must_be(argument, "(minx, miny, maxx, maxy)", values)
+    if bounds[0] >= bounds[2] or bounds[1] >= bounds[3]:
+        raise InputError(
+            f"{argument}={show(values)} is empty.",
+            "The order is (minx, miny, maxx, maxy), with each minimum below its maximum.",
+            argument=argument,
+        )
+    return bounds
+
+
+def _layer_origin(layer: Layer, where: str | None) -> dict[str, Any]:
+    if layer.path is None:
+        return {}
+    origin: dict[str, Any] = {"path": str(layer.path), "layer": layer.name}
+    if where is not None and layer.fids is not None:
+        # With the ids, a replay need not run SQL that it read from a file.
+        fids = np.asarray(layer.fids)
+        runs = np.split(fids, np.flatnonzero(np.diff(fids) != 1) + 1)
+        origin["where"] = where
+        if len(runs) <= _MAX_RECORDED_RANGES:
+            origin["fids"] = [[int(run[0]), int(run[-1])] for run in runs]
+    return origin

@@ -1,0 +1,1 @@
+"""The Earth, with no files: CRSs, projections, the antimeridian and repair."""

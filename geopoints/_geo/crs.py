@@ -1,0 +1,200 @@
+"""Which CRS a layer is in, and whether its coordinates can belong to it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from geopoints._checks import show, warn
+from geopoints._engine.arrays import FloatArray
+from geopoints.errors import InputError
+
+#: A code such as "EPSG:32633" or 32633, WKT, a PROJ string or a CRS object.
+CrsLike = str | int | pyproj.CRS
+
+WGS84 = pyproj.CRS.from_epsg(4326)
+
+_ROUNDING = 1e-6  # degrees by which real files overshoot the poles
+
+
+def parse_crs(value: Any, argument: str) -> pyproj.CRS:
+    """A CRS with a horizontal part, from an EPSG code, WKT, a PROJ string or a CRS object.
+
+    >>> parse_crs("32633", "crs").name
+    'WGS 84 / UTM zone 33N'
+    """
+    remedy = 'Give a code such as "EPSG:32633", or WKT.'
+    if isinstance(value, str):
+        value = value.strip()
+        value = int(value) if value.isascii() and value.isdigit() else value
+    try:
+        crs = pyproj.CRS.from_user_input(value)
+    except (pyproj.exceptions.CRSError, TypeError, ValueError):
+        raise InputError(f"{argument}={show(value)} is not a known CRS. {remedy}") from None
+    if not (crs.is_geographic or crs.is_projected or crs.is_engineering):
+        raise InputError(f"{argument}: {crs.name} is a {crs.type_name}, not a map's CRS. {remedy}")
+    return crs
+
+
+def defined(crs: Any) -> pyproj.CRS | None:
+    """A layer's CRS, with the placeholders that GeoPackages use for "undefined" as None."""
+    if crs is None:
+        return None
+    crs = pyproj.CRS.from_user_input(crs)
+    return None if crs.name.lower().replace("gcs_", "").startswith("undefined") else crs
+
+
+def horizontal(crs: pyproj.CRS) -> pyproj.CRS:
+    """A CRS without its heights."""
+    return crs.to_2d() if len(crs.axis_info) > 2 else crs
+
+
+def unbound(crs: pyproj.CRS) -> pyproj.CRS:
+    """A CRS without the datum shift to WGS 84 that it may carry."""
+    return crs.source_crs if crs.is_bound and crs.source_crs is not None else crs
+
+
+def _same(first: pyproj.CRS, second: pyproj.CRS) -> bool:
+    first, second = unbound(horizontal(first)), unbound(horizontal(second))
+    if first.equals(second, ignore_axis_order=True):
+        return True
+    # A .prj file spells its CRS in ESRI's words.
+    return first.to_epsg() is not None and first.to_epsg() == second.to_epsg()
+
+
+def _bounds(xy: FloatArray) -> tuple[float, float, float, float]:
+    x, y = xy.T
+    return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+
+def _extent(xy: FloatArray) -> str:
+    return "x {0:.8g} to {2:.8g}, y {1:.8g} to {3:.8g}".format(*_bounds(xy))
+
+
+def could_be_degrees(xy: FloatArray) -> bool:
+    """Whether every position is within the range of longitude and latitude."""
+    west, south, east, north = _bounds(xy)
+    return max(-west, east) <= 360 + _ROUNDING and max(-south, north) <= 90 + _ROUNDING
+
+
+def look_like_degrees(xy: FloatArray) -> bool:
+    """Whether positions could be degrees, and are unlike a plot measured from its own origin."""
+    if not could_be_degrees(xy):
+        return False
+    bounds = west, south, east, north = _bounds(xy)
+    size = max(east - west, north - south)
+    from_corner = max(abs(west), abs(south)) <= 0.15 * size
+    from_centre = max(abs(west + east), abs(south + north)) <= 0.2 * size
+    round_numbers = all(edge.is_integer() for edge in bounds) and not 0 < size < 5
+    tiny = max(map(abs, bounds)) <= 3
+    return size > 300 or not (from_corner or from_centre or round_numbers or tiny)
+
+
+def _unproject(crs: pyproj.CRS, xy: FloatArray) -> FloatArray | None:
+    try:
+        inverse = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        return None
+    return np.array(inverse.transform(*xy.T.tolist())).T
+
+
+def _origin_is_in_use(crs: pyproj.CRS) -> bool:
+    """Whether places in the region that a projected CRS serves can have tiny coordinates."""
+    area, origin = crs.area_of_use, _unproject(crs, np.zeros((1, 2)))
+    if area is None or origin is None:
+        operation = crs.coordinate_operation
+        offsets = [p.value for p in operation.params if "asting" in p.name] if operation else []
+        return all(abs(float(offset)) < 1000 for offset in offsets)
+    lon, lat = origin[0]
+    if not (math.isfinite(lon) and area.south <= lat <= area.north):
+        return False
+    return bool((lon - area.west) % 360 <= ((area.east - area.west) % 360 or 360))
+
+
+def out_of_range(crs: pyproj.CRS, xy: FloatArray) -> str | None:
+    """Why the positions are nowhere on Earth in this CRS, if so."""
+    if crs.is_geographic:
+        degrees = xy * math.degrees(crs.axis_info[0].unit_conversion_factor)
+        if could_be_degrees(degrees):
+            return None
+        if could_be_degrees(degrees[:, ::-1]):
+            return "latitudes end at 90, so x and y may be swapped"
+        return "they are too large for degrees"
+    if crs.is_projected:
+        sample = xy[:: max(1, len(xy) // 50)]
+        lonlat = _unproject(crs, sample)
+        too_far = np.abs(sample).max() * crs.axis_info[0].unit_conversion_factor > 1e9
+        if too_far or (lonlat is not None and not np.isfinite(lonlat).all(axis=1).any()):
+            return "they lie outside the projection"
+    return None
+
+
+def impossible(crs: pyproj.CRS, xy: FloatArray) -> str | None:
+    """Why the positions cannot be in this CRS, if so."""
+    if (
+        crs.is_projected
+        and look_like_degrees(xy)
+        and not _origin_is_in_use(unbound(horizontal(crs)))
+    ):
+        return "they look like degrees of longitude and latitude"
+    return out_of_range(crs, xy)
+
+
+def refuse(cause: str | None, crs: pyproj.CRS, xy: FloatArray, label: str) -> None:
+    """Raise the error for positions that cannot be in a CRS, if there is a cause."""
+    if cause:
+        raise InputError(
+            f"The coordinates of {label} ({_extent(xy)}) cannot be in {crs.name}: {cause}. "
+            "Name the CRS that they are really in with crs=."
+        )
+
+
+def settle_crs(
+    declared: pyproj.CRS | None, given: pyproj.CRS | None, xy: FloatArray, label: str
+) -> pyproj.CRS | None:
+    """Choose between the CRS that data declares and the caller's, and check it."""
+    if not len(xy):
+        return given or declared
+    if declared is None:
+        if given is not None:
+            refuse(impossible(given, xy), given, xy, label)
+        return given
+    # Such as degrees labelled Web Mercator: a possible place, but an unlikely one.
+    doubtful = declared.is_projected and declared.area_of_use and look_like_degrees(xy)
+    if given is None:
+        refuse(impossible(declared, xy), declared, xy, label)
+        if doubtful:
+            warn(
+                f"The coordinates of {label} ({_extent(xy)}) look like degrees, but are labelled "
+                f'{declared.name}. If they are longitude and latitude, pass crs="EPSG:4326".'
+            )
+        return declared
+    if _same(given, declared):
+        refuse(out_of_range(declared, xy), declared, xy, label)
+        return declared
+    if not (doubtful or impossible(declared, xy)):
+        raise InputError(
+            f"{label} is already in {declared.name}, but crs= says {given.name}. crs= is for data "
+            "that lacks a CRS, and does not reproject. Leave it out, or correct the layer's CRS."
+        )
+    refuse(impossible(given, xy), given, xy, label)
+    return given
+
+
+def report_missing_crs(xy: FloatArray, label: str, *, degrees: bool) -> None:
+    """A file without a CRS is refused if it may hold degrees, and otherwise taken as metres."""
+    if degrees:
+        raise InputError(
+            f"{label} has no CRS, and its coordinates ({_extent(xy)}) could be degrees. Name the "
+            'CRS with crs=, such as crs="EPSG:4326" for longitude and latitude.'
+        )
+    warn(f"{label} has no CRS, so its coordinates are taken as metres. Name the CRS with crs=.")
+
+
+def crs_text(crs: pyproj.CRS) -> str:
+    """The CRS's own code, or else its WKT. No near match is looked for."""
+    code = crs.to_json_dict().get("id")
+    return f"{code['authority']}:{code['code']}" if code else str(crs.to_wkt())

@@ -1,0 +1,1 @@
+"""Reading layers, rasters and stored run records."""

@@ -1,0 +1,1 @@
+"""Tables of points: delimited text, workbooks and DataFrames."""

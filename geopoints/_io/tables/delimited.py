@@ -1,0 +1,106 @@
+"""Writing CSV, and the description beside it that keeps its CRS and its columns' types."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyproj
+
+from geopoints._checks import warn
+from geopoints._engine.arrays import FloatArray
+from geopoints._geo.crs import WGS84, crs_text
+from geopoints._io.columns import as_text, fitted, unused_name
+from geopoints._io.record import TABLE_KEY, read_sidecar
+
+# Spreadsheets evaluate a cell that starts like this. Leading apostrophes count too, so that
+# exactly one can be taken off again.
+_FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=@]|\s*[+-](?!\d+(?:\.\d+)?\Z))")
+_SAME_PLACE_DEGREES = 5e-5  # About 5 m, which allows for datum shifts that differ.
+_KINDS = {"b": "boolean", "i": "integer", "f": "real", "M": "time", "O": "text"}
+
+
+def guard(text: str) -> str:
+    """Text that no spreadsheet takes for a formula.
+
+    >>> guard("=1+1"), unguard(guard("=1+1"))
+    ("'=1+1", '=1+1')
+    """
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguard(text: str) -> str:
+    """The inverse of `guard`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def _cells(column: pd.Series) -> list[Any]:
+    if column.dtype.kind in "MO":
+        return [text and guard(text) for text in as_text(column)]
+    return list(column.to_numpy(dtype=object, na_value=None).tolist())
+
+
+def _axis_names(table: pd.DataFrame, xy: FloatArray, is_wgs84: bool) -> tuple[str, str]:
+    """Names for the coordinates that are free, or whose columns hold them already.
+
+    Readers take lon and lat for WGS 84, so degrees on another datum are x and y.
+    """
+    taken = {name.lower() for name in table}
+    for x, y in [("lon", "lat"), ("x", "y")] if is_wgs84 else [("x", "y")]:
+        if x not in taken and y not in taken:
+            return x, y
+        floats = all(name in table and table[name].dtype == np.float64 for name in (x, y))
+        if floats and np.array_equal(table[[x, y]].to_numpy(), xy):
+            return x, y
+    return unused_name("point_x", taken), unused_name("point_y", taken)
+
+
+def _check_lon_lat(table: pd.DataFrame, xy: FloatArray, crs: pyproj.CRS | None, label: str) -> None:
+    """A GPS takes the lon and lat columns, which go stale when the geometry is edited."""
+    if not all(name in table and table[name].dtype == np.float64 for name in ("lon", "lat")):
+        return
+    if crs is None or len(xy) == 0 or not (crs.is_geographic or crs.is_projected):
+        return
+    lon, lat = pyproj.Transformer.from_crs(crs, WGS84, always_xy=True).transform(
+        *xy[:, :2].T.tolist()
+    )
+    gaps = np.hypot((table["lon"] - lon + 180) % 360 - 180, table["lat"] - lat)
+    if stale := int((gaps > _SAME_PLACE_DEGREES).sum()):
+        warn(
+            f"{label}: in {stale:,} row(s) the columns lon and lat are not where the point is. "
+            "They are written as they are, and other programs may take them for its place."
+        )
+
+
+def write_csv(
+    path: Path, table: pd.DataFrame, xy: FloatArray, crs: pyproj.CRS | None, label: str
+) -> dict[str, Any]:
+    """Write the points, and return the description that reading them back needs."""
+    columns = fitted(table, label, clean=str.strip)
+    x, y = _axis_names(columns, xy, bool(crs and crs.equals(WGS84, ignore_axis_order=True)))
+    _check_lon_lat(columns, xy, crs, label)
+    cells = {x: xy[:, 0].tolist(), y: xy[:, 1].tolist()} if x not in columns else {}
+    cells = {guard(name): _cells(column) for name, column in columns.items()} | cells
+    buffer = io.StringIO(newline="")
+    writer = csv.writer(buffer)
+    writer.writerow(cells)
+    writer.writerows(zip(*cells.values(), strict=True))
+    text = buffer.getvalue()
+    # Excel needs the byte-order mark to show accents, and other programs are better without.
+    path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+    kinds = {name: _KINDS[column.dtype.kind] for name, column in columns.items()}
+    return {"crs": crs and crs_text(crs), "x": x, "y": y, "kinds": kinds}
+
+
+def read_description(path: Path) -> dict[str, Any] | None:
+    """What `write_csv` returned for this file, if it is beside it."""
+    noted = (read_sidecar(path) or {}).get(TABLE_KEY)
+    types = {"crs": (str, type(None)), "x": (str,), "y": (str,), "kinds": (dict,)}
+    if isinstance(noted, dict) and all(isinstance(noted.get(k, 0), t) for k, t in types.items()):
+        return noted
+    return None

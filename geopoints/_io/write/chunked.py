@@ -1,0 +1,125 @@
+"""Writing more points than fit in memory, chunk by chunk."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Generator, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from geopandas import GeoDataFrame
+
+from geopoints._engine.arrays import FloatArray
+from geopoints._io import sources
+from geopoints._io.parquet import ROW_GROUP, ParquetSink
+from geopoints._io.record import PointDigest, is_record, named_inputs, with_points
+from geopoints._io.write import atomic
+from geopoints._io.write.geopackage import GeoPackageSink, WorkingCopy
+from geopoints._io.write.output import attributes_of, commit_files, open_sink, staged_path
+from geopoints._io.write.targets import Target, plan
+from geopoints.errors import InputError
+
+Chunks = Generator[tuple[FloatArray, pd.DataFrame], None, None]
+
+STREAMED_SUFFIXES = (".gpkg", *sources.PARQUET)
+
+_MOST_PENDING = 1000  # chunks; each DataFrame costs some kilobytes however few its rows
+
+
+class ChunkedWriter:
+    """Takes chunks of any size, and passes them on in batches that are worth writing."""
+
+    def __init__(
+        self, sink: GeoPackageSink | ParquetSink, template: pd.DataFrame, target: Target
+    ) -> None:
+        self._sink, self._template, self._target = sink, template, target
+        self._digest = PointDigest()
+        self._pending: list[tuple[FloatArray, pd.DataFrame]] = []
+        self._written = 0
+        self._dimensions: int | None = None
+
+    @property
+    def count(self) -> int:
+        """The number of points appended so far."""
+        return self._digest.count
+
+    def append(self, xy: FloatArray, attributes: pd.DataFrame) -> None:
+        """Add an (n, 2) or (n, 3) array of points, with a row of the template's columns each."""
+        xy = np.array(xy, dtype=float)  # A copy: the caller may reuse its array.
+        allowed = (self._dimensions,) if self._dimensions else (2, 3)
+        if xy.ndim != 2 or xy.shape[1] not in allowed or not np.isfinite(xy).all():
+            raise InputError("xy must be finite, and (n, 2) or (n, 3) alike in every chunk.")
+        self._dimensions = xy.shape[1]
+        names = list(self._template.columns)
+        if set(attributes.columns) != set(names) or (names and len(attributes) != len(xy)):
+            raise InputError(f"attributes must have a row for each point, and the columns {names}.")
+        if not len(xy):
+            return
+        self._digest.update(xy)
+        self._pending.append((xy, attributes[names]))
+        if self.count - self._written >= ROW_GROUP // 2 or len(self._pending) >= _MOST_PENDING:
+            self._flush()
+
+    def _flush(self) -> None:
+        xy, table = np.empty((0, self._dimensions or 2)), self._template
+        if self._pending:
+            arrays, tables = zip(*self._pending, strict=True)
+            xy, table = np.concatenate(arrays), pd.concat(tables, ignore_index=True)
+            types = self._template.dtypes.items()
+            # Casting to an empty template's categories would turn every value into a null.
+            table = table.astype({name: kind for name, kind in types if kind.name != "category"})
+        with atomic.writing(self._target.path):
+            self._sink.append(xy, table)
+        self._pending, self._written = [], self.count
+
+    def _finish(self, record: dict[str, Any]) -> None:
+        self._flush()
+        self._sink.finish(
+            with_points(record, self._digest, self._target.path) if is_record(record) else None
+        )
+
+
+@dataclass(frozen=True)
+class ChunkedLayer:
+    #: An empty frame with the columns, types and CRS, and the run record in its attrs.
+    template: GeoDataFrame
+    chunks: Chunks
+
+
+def write_chunked(
+    layers: Mapping[str | None, ChunkedLayer], path: str | os.PathLike[str], *, overwrite: bool
+) -> list[int]:
+    """Write GeoParquet or GeoPackage layers in bounded memory, and return their counts.
+
+    Nothing appears at `path` until all of them are complete.
+    """
+    inputs = list(named_inputs([layer.template.attrs for layer in layers.values()]))
+    targets = plan(path, layers, overwrite, inputs)
+    file = targets[0].path
+    if targets[0].suffix not in STREAMED_SUFFIXES:
+        raise InputError(f"{file.name} cannot be written piece by piece. Use .parquet or .gpkg.")
+    counts, staged = [], {}
+    with atomic.staging(file) as folder:
+        with atomic.writing(file):
+            working = WorkingCopy(file, folder) if targets[0].suffix == ".gpkg" else None
+        for target, layer in zip(targets, layers.values(), strict=True):
+            staged[target] = working.path if working else staged_path(folder, target)
+            columns = attributes_of(layer.template)
+            sink = open_sink(staged[target], target, columns, layer.template.crs, whole=False)
+            with closing(sink), closing(layer.chunks):
+                writer = ChunkedWriter(sink, columns, target)
+                for xy, attributes in layer.chunks:
+                    writer.append(xy, attributes)
+                with atomic.writing(file):
+                    writer._finish(layer.template.attrs)
+            counts.append(writer.count)
+        with atomic.writing(file):
+            if working:
+                working.commit()
+            else:
+                plan(path, layers, overwrite, inputs)  # A file may have appeared meanwhile.
+                commit_files(staged)
+    return counts

@@ -1,0 +1,137 @@
+"""The rows of a QGIS dialog, made from a command's options so that the two cannot differ."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import click
+
+from geopoints._qgis.plugin.description import Control, Description
+
+# Saved models and scripts know a choice by its position, so new ones go at the end.
+_LENGTHS = {
+    "m": "Metres",
+    "km": "Kilometres",
+    "ft": "Feet",
+    "usft": "US survey feet",
+    "yd": "Yards",
+    "mi": "Miles",
+}
+_AREAS = {
+    "m2": "Per square metre",
+    "ha": "Per hectare",
+    "km2": "Per square kilometre",
+    "acre": "Per acre",
+    "mi2": "Per square mile",
+}
+_CHOICE_LABELS = {
+    "auto": "Automatic",
+    "rtree": "R-tree",
+    "kdtree": "k-d tree",
+    "grts": "GRTS (spatially balanced)",
+    "bas": "BAS (spatially balanced)",
+    "raise": "Stop with an error",
+    "warn": "Warn, and keep those that fit",
+    "pcf": "Pair correlation",
+    "kaplan-meier": "Kaplan-Meier",
+    "csr": "Complete spatial randomness",
+    "matern-cluster": "Matérn cluster",
+    "matern-i": "Matérn I",
+    "matern-ii": "Matérn II",
+    "gauss-poisson": "Gauss-Poisson",
+    "ssi": "Simple sequential inhibition",
+}
+_DISTANCE_UNIT = Control(
+    "DISTANCE_UNIT",
+    "choice",
+    "Unit of distances on the ground",
+    "Distances are measured on the ground, whatever the units of the layer's CRS.",
+    default="m",
+    choices=_LENGTHS,
+)
+#: 0.001 per km² is the least that a box with so many decimals can show per m².
+DENSITY_DECIMALS = 9
+
+
+class Options:
+    """A command's options and arguments, as a source of controls."""
+
+    def __init__(self, command: click.Command) -> None:
+        self._by_name = {name: each for each in command.params for name in each.opts}
+
+    def __contains__(self, option: str) -> bool:
+        return option in self._by_name
+
+    def control(self, option: str, kind: str, label: str, /, **details: Any) -> Control:
+        """The control for an option, with its id, help, default, range and choices."""
+        source = self._by_name[option]
+        has_default = isinstance(source.default, bool | int | float | str)
+        default: Any = source.default if has_default else None
+        derived: dict[str, Any] = {
+            "id": option.lstrip("-").replace("-", "_").upper(),
+            "help": getattr(source, "help", None) or "",
+            "required": source.required,
+            "default": float(default) if kind == "number" and has_default else default,
+            "least": getattr(source.type, "min", None),
+            "most": getattr(source.type, "max", None),
+            "choices": {name: _label(name) for name in getattr(source.type, "choices", ())},
+        }
+        return Control(kind=kind, label=label, option=option, **(derived | details))
+
+    def distance(self, option: str, label: str, text: str, **details: Any) -> Control:
+        details |= {"help": text, "least": 0, "unit": _DISTANCE_UNIT.id}
+        return self.control(option, "number", label, **details)
+
+    def seed(self) -> Control:
+        text = "The same seed gives the same result. Left empty, one is drawn and shown in the log."
+        return self.control("--seed", "whole", "Random seed", help=text)
+
+    def keep(self) -> Control:
+        text = "Each point gets these fields from the polygon that holds it."
+        label = "Fields to copy from the polygons"
+        return self.control("--keep", "fields", label, help=text, parent="INPUT")
+
+    def metric_crs(self) -> Control:
+        text = (
+            "By default the layer's own CRS if its scale is true within 1%, and otherwise a local "
+            "equal-area projection."
+        )
+        label = "Projected CRS to measure in"
+        return self.control("--metric-crs", "crs", label, help=text, advanced=True)
+
+    def points(self, label: str) -> Control:
+        text = "In the CRS of the input layer."
+        return self.control("--output", "point_sink", label, help=text, required=True)
+
+    def plot(self, label: str) -> Control:
+        text = "Needs the plot extra of geopoints."
+        pictures = ["Pictures", ".png", ".pdf", ".svg"]
+        return self.control("--plot", "file", label, help=text, file_type=pictures)
+
+
+def _label(choice: str) -> str:
+    return _CHOICE_LABELS.get(choice, choice.replace("_", " ").capitalize())
+
+
+def area_unit(name: str, **details: Any) -> Control:
+    label, text = (
+        f"Unit of {name}",
+        "Of the number, and of any raster or zones. Area is on the ground.",
+    )
+    return Control(
+        f"{name.upper()}_UNIT", "choice", label, text, default="m2", choices=_AREAS, **details
+    )
+
+
+def describe(
+    options: Options, controls: list[Control], paragraphs: Iterable[str], **details: Any
+) -> Description:
+    """An algorithm, with the unit of its distances placed after the last of them."""
+    distances = [at for at, control in enumerate(controls) if control.unit == _DISTANCE_UNIT.id]
+    if distances:
+        controls.insert(distances[-1] + 1, _DISTANCE_UNIT)
+    fixed = ["--progress=lines"] * ("--progress" in options) + ["--json"] * ("--json" in options)
+    # QGIS makes a paragraph of each line of HTML.
+    text = "\n".join(" ".join(paragraph.split()) for paragraph in paragraphs)
+    return Description(help=text, fixed=fixed, controls=controls, **details)

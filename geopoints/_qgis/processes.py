@@ -1,0 +1,199 @@
+"""A QGIS algorithm for each `geopoints simulate` command, from its model's description."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from html import escape
+
+from geopoints._cli import simulate
+from geopoints._qgis.controls import DENSITY_DECIMALS, Options, area_unit, describe
+from geopoints._qgis.plugin.description import Control, Description
+from geopoints._run.declaration import parameters_of, summary_of
+from geopoints._run.parameters import Parameter
+from geopoints.models import Model
+from geopoints.models._catalog import CATALOG
+
+_KINDS = {"whole": "whole", "flag": "flag", "choice": "choice", "points": "points"}
+# PARENTS is the output.
+_IDS = {"parents": "PARENT_POINTS"}
+_GROUPS = {
+    "inhibition": "Inhibited points",
+    "cluster": "Clustered points",
+    "random": "Random and grid points",
+}
+_WINDOW = (
+    "The points fall in the union of the polygons, and come out in their CRS. Distances and areas "
+    "are measured on the ground, whatever that CRS's units."
+)
+
+
+def process_descriptions() -> list[Description]:
+    """Every model but those that need a Python function, and thinning."""
+    fitting = [
+        model
+        for model in CATALOG.values()
+        if all(about.kind != "function" for about in parameters_of(model))
+    ]
+    return [*map(_process, fitting), _thinning()]
+
+
+def _process(model: type[Model]) -> Description:
+    name = simulate.command_name(model)
+    options = Options(simulate.command.commands[name])
+    own = [about for about in parameters_of(model) if not about.python_only]
+    layer = next((_id(about) for about in own if about.kind == "points"), "")
+    controls = [
+        options.control("window", "polygons", "Polygons to fill", id="INPUT", help=_WINDOW),
+        *(control for about in own for control in _controls(about, options, layer)),
+        options.keep(),
+        options.seed(),
+        options.control(
+            "--nsim",
+            "whole",
+            "Number of realisations",
+            help="Several go into one layer, with a sim field counted from 0.",
+            least=1,
+            advanced=True,
+        ),
+        options.metric_crs(),
+        options.control(
+            "--max-points",
+            "whole",
+            "Refuse to draw more points than",
+            help="By default 50 million.",
+            advanced=True,
+        ),
+    ]
+    if model._uses_index:
+        controls.append(options.control("--index", "choice", "Spatial index", advanced=True))
+    controls.append(options.points("Points"))
+    for extra in model._extras:
+        details = {"id": extra.name.upper(), "help": extra.help}
+        controls.append(
+            options.control(
+                f"--return-{extra.name}", "point_sink", extra.name.capitalize(), **details
+            )
+        )
+    return describe(
+        options,
+        controls,
+        [escape(summary_of(model), quote=False), *map(_explanation, own), _WINDOW],
+        id=model._name,
+        title=model._title,
+        group=_GROUPS[model._family],
+        command=["simulate", name],
+        result="points",
+    )
+
+
+def _thinning() -> Description:
+    options = Options(simulate.command.commands["thin"])
+    controls = [
+        options.control("points", "points", "Points to thin", id="INPUT"),
+        *_controls(simulate._P, options, "INPUT"),
+        options.seed(),
+        options.points("Points kept"),
+    ]
+    return describe(
+        options,
+        controls,
+        [
+            "Keeps each point, with its fields, independently of the others.",
+            _explanation(simulate._P),
+        ],
+        id="thin",
+        title="Independent thinning",
+        group="Random and grid points",
+        command=["simulate", "thin"],
+        result="points",
+    )
+
+
+def _id(about: Parameter) -> str:
+    return _IDS.get(about.name, about.name.upper())
+
+
+def _label(about: Parameter) -> str:
+    """The first clause of the help, with the name that messages and formulas use."""
+    clause = re.split(r"[:;.]|, in any", about.help)[0].removeprefix("The ")
+    name = "" if clause == about.name else f" ({about.name})"
+    return clause[0].upper() + clause[1:] + name
+
+
+def _explanation(about: Parameter) -> str:
+    forms = ["a field of the points"] * about.column + ["a raster"] * about.surface
+    forms += ["polygon zones (under Advanced Parameters)"] * about.surface
+    others = f" Give a number, or else {' or '.join(forms)}." if forms else ""
+    return f"<b>{about.name}</b>: {escape(about.help, quote=False)}{others}"
+
+
+def _controls(about: Parameter, options: Options, point_layer: str) -> Iterator[Control]:
+    """A parameter's own control, then its unit and the other ways to give it."""
+    name, key, flag = about.name, _id(about), f"--{about.name.replace('_', '-')}"
+    if about.kind == "length":
+        yield options.distance(flag, _label(about), about.help)
+    else:
+        details = {"id": key, "help": about.help, **_limits(about)}
+        yield options.control(flag, _KINDS.get(about.kind, "number"), _label(about), **details)
+    if about.column:
+        unit = ", in metres" if about.kind == "length" else ""
+        yield options.control(
+            flag,
+            "numeric_field",
+            f"Or {name} from a field{unit}",
+            id=f"{key}_FIELD",
+            help=f"Each point's own {name}.",
+            parent=point_layer,
+            reads_numbers=not about.surface,
+        )
+    raster, zones = f"{key}_RASTER", f"{key}_ZONES"
+    if about.kind == "density":
+        applied = {"option": f"{flag}-per", "only_with": [raster, zones]} if about.surface else {}
+        yield area_unit(name, **applied)
+    if about.surface:
+        yield from _surfaces(options, flag, name, raster, zones)
+
+
+def _limits(about: Parameter) -> dict[str, object]:
+    limits: dict[str, dict[str, object]] = {
+        "density": {"least": 0, "decimals": DENSITY_DECIMALS, "unit": f"{_id(about)}_UNIT"},
+        "mean": {"least": 0},
+        "probability": {"least": 0, "most": 1, "decimals": 6},
+        # A limit beyond 32 bits would overflow the dialog's box. The command checks it.
+        "whole": {"least": about.least, "most": about.most if (about.most or 0) < 2**31 else None},
+    }
+    return limits.get(about.kind, {})
+
+
+def _surfaces(options: Options, flag: str, name: str, raster: str, zones: str) -> Iterator[Control]:
+    text = "In any CRS. NoData counts as zero."
+    yield options.control(flag, "raster", f"Or {name} from a raster", id=raster, help=text)
+    yield options.control(
+        f"{flag}-band",
+        "band",
+        f"Band of the {name} raster",
+        help="By default the first.",
+        parent=raster,
+        only_with=[raster],
+        advanced=True,
+    )
+    yield options.control(
+        flag,
+        "polygons",
+        f"Or {name} from polygon zones",
+        id=zones,
+        help=f"{name} is constant on each polygon, and zero elsewhere. The input layer will do.",
+        advanced=True,
+    )
+    yield options.control(
+        f"{flag}-column",
+        "numeric_field",
+        f"Field of the {name} zones",
+        id=f"{zones}_FIELD",
+        help=f"The value of {name} on each polygon.",
+        parent=zones,
+        only_with=[zones],
+        required=True,
+        advanced=True,
+    )

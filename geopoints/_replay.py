@@ -1,0 +1,340 @@
+"""Making a file's points again from its run record.
+
+A record is data from a file of unknown origin. It only chooses among our own models and names
+local files to read: no function is imported for it and no SQL is run from it.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame
+
+from geopoints._checks import show, warn, whole
+from geopoints._corrections import Corrected, corrections
+from geopoints._design.constraints.obstacles import read_obstacles
+from geopoints._design.sampling import sample
+from geopoints._frames.box import Box
+from geopoints._frames.frame import Frame
+from geopoints._frames.window import WindowLike, as_frame, read_frame
+from geopoints._io.read.points import load_points
+from geopoints._io.read.stored import read_record
+from geopoints._io.record import Json, PointDigest, damaged
+from geopoints._io.sources import StrPath
+from geopoints._run.job import MAX_NSIM, POINTS, Job
+from geopoints._run.plan import MAX_POINTS
+from geopoints._run.record import RunRecord, libraries
+from geopoints._run.results import batches_of, collect
+from geopoints._surfaces.raster import Raster
+from geopoints._surfaces.zones import Zones
+from geopoints._version import __version__
+from geopoints._wording import either, keyword
+from geopoints.errors import GeopointsError, InputError
+from geopoints.models._catalog import CATALOG
+from geopoints.models._thin import thin
+
+_MAX_FEATURES = 50_000_000
+#: The steps that are not models.
+_OPERATIONS: dict[str, Callable[..., GeoDataFrame]] = {"sample": sample, "thin": thin}
+
+
+def replay(
+    path: StrPath,
+    *,
+    layer: str | None = None,
+    win: WindowLike | None = None,
+    max_points: float = MAX_POINTS,
+) -> GeoDataFrame:
+    """Make the points of a file that geopoints wrote again, from its run record.
+
+    If the window or another input has changed, an `InputError` says which. If the points come
+    out differently all the same, a warning says why.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+    layer : str, optional
+        Its layer, if it has several.
+    win : window, optional
+        The window, if it was not read from a file or that has moved.
+    max_points : float
+        A job expected to draw more points than this is refused at once.
+
+    Returns
+    -------
+    GeoDataFrame
+        The points, with a new run record.
+
+    Examples
+    --------
+    >>> import tempfile, geopoints as gp
+    >>> points = gp.matern_ii(200, 0.05)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     again = gp.replay(gp.write(points, f"{folder}/points.gpkg"))
+    >>> again.equals(points)
+    True
+    """
+    run = Recorded.of(Path(path), layer)
+    points = run.result(win, max_points)
+    if difference := run.difference(digest_of(points)):
+        warn(difference)
+    return points
+
+
+def digest_of(points: GeoDataFrame) -> str:
+    digest = PointDigest()
+    digest.update(shapely.get_coordinates(points.geometry.to_numpy()))
+    return digest.hexdigest()
+
+
+class Recorded:
+    """One step of a stored run."""
+
+    def __init__(self, path: Path, attrs: Json, layer: str | None, where: str | None) -> None:
+        self._path, self._layer, self._where = path, layer, where
+        self._stored = attrs.get("points")
+        with self._reading():
+            self.record = RunRecord.from_attrs(attrs)
+
+    @classmethod
+    def of(cls, path: Path, layer: str | None, where: str | None = None) -> Recorded:
+        """The last step of the run that made a file."""
+        return cls(path, read_record(path, layer=layer), layer, where)
+
+    def job(
+        self, win: WindowLike | None, max_points: float | None, default_limit: float = MAX_POINTS
+    ) -> Job | None:
+        """The simulation to run, or None if the step is not one of the models."""
+        record = self.record
+        with self._reading():
+            if record.model in _OPERATIONS:
+                return None
+            if record.model not in CATALOG:
+                raise InputError(
+                    f"{self._path.name} was made by {show(record.model)}, which geopoints "
+                    f"{__version__} does not have.",
+                    "Upgrade geopoints.",
+                    argument="path",
+                )
+            stack = record.realisation is None
+            job = Job(
+                CATALOG[record.model](**self._parameters(None, max_points)),
+                self._frame(win),
+                nsim=record.nsim if stack else 1,
+                stack=stack,
+                first=0 if stack else whole(record.realisation, "realisation", most=MAX_NSIM),
+                rng=whole(record.seed, "seed"),
+                keep=record.keep,
+                max_points=max_points,
+                default_limit=default_limit,
+                extras={record.output} - {POINTS},
+            )
+            self._require_same_inputs(job.record.parameters)
+        return job
+
+    def result(self, win: WindowLike | None, max_points: float | None) -> GeoDataFrame:
+        """The step's points, in memory."""
+        record = self.record
+        if job := self.job(win, max_points):
+            return collect(job, batches_of(job, None, None))[record.output][0]
+        with self._reading():
+            keywords = self._parameters(None if record.window else win, max_points)
+            if record.window:
+                keywords |= {"frame": self._frame(win), "keep": record.keep}
+            points = _OPERATIONS[record.model](**keywords, rng=whole(record.seed, "seed"))
+            self._require_same_inputs(points.attrs["parameters"])
+        self._compare_weights(points)
+        return points
+
+    def difference(self, digest: str) -> str | None:
+        """Why points with this digest are not the stored ones, if they are not."""
+        if isinstance(self._stored, Mapping) and self._stored.get("digest") == digest:
+            return None
+        then, now = self.record.libraries, libraries()
+        causes = ["they were filtered, reordered or reprojected before they were written"]
+        if not isinstance(then, Mapping):
+            causes.append("they were made with another version of NumPy, GEOS or PROJ")
+        else:
+            causes += [
+                f"they were made with {name} {then.get(name)} and this is {version}"
+                for name, version in now.items()
+                if then.get(name) != version
+            ]
+        return (
+            f"The points differ from those written to {self._path.name}."
+            f"{self._corrected('points')} Perhaps {', or '.join(causes)}."
+        )
+
+    def _corrected(self, what: Corrected) -> str:
+        """The sentences that name the corrections since this run, if any may bear on it."""
+        with self._reading():
+            found = dict.fromkeys(
+                text for step in self.record.steps for text in corrections(step, what)
+            )
+        return "".join(f" {text}" for text in found)
+
+    def _compare_weights(self, points: GeoDataFrame) -> None:
+        if "weight" not in points or not (corrected := self._corrected("weights")):
+            return
+        stored = load_points(self._path, argument="path", layer=self._layer, plain_ok=True).features
+        if "weight" in stored and len(stored) == len(points):
+            old = pd.to_numeric(stored["weight"], errors="coerce").to_numpy(float, na_value=np.nan)
+            if not np.allclose(old, points["weight"], rtol=1e-6, equal_nan=True):
+                warn(f"The weights differ from those written to {self._path.name}.{corrected}")
+
+    def _changed(self, cause: str, argument: str) -> InputError:
+        remedy = "Restore that input, or make the points afresh from it."
+        return InputError(cause + self._corrected("inputs"), remedy, argument=argument)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except GeopointsError:
+            raise
+        except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
+            raise damaged(self._path.name, f" ({type(error).__name__}: {error})") from error
+
+    def _file(self, described: Mapping[str, Any], name: str) -> Path:
+        """The recorded file or, where the project has moved, one of that name nearby."""
+        if "path" not in described:
+            is_window = name == "the window"
+            option = either(python=keyword("win"), cli=keyword("window"))
+            raise InputError(
+                f"In the run that made {self._path.name}, {name} did not come from a file.",
+                f"Give it with {option}." if is_window else "Run it again in Python.",
+                argument="win" if is_window else None,
+            )
+        recorded = Path(described["path"])
+        parts = described["path"].replace("\\", "/").split("/")
+        nearby = [self._path.parent.joinpath(*parts[-depth:]) for depth in (1, 2)]
+        for candidate in (recorded, *nearby):
+            if candidate.exists():
+                return candidate
+        raise InputError(
+            f"{recorded}, which was {name}, is gone.",
+            f"Put it back, or beside {self._path.name}.",
+            argument=None,
+        )
+
+    def _frame(self, win: WindowLike | None) -> Frame | None:
+        window = self.record.window or {}
+        if win is None and "around" in window:
+            return None  # The model makes this window from its points.
+        if isinstance(win, str | os.PathLike) or (win is None and "box" not in window):
+            source = win or window.get("bounds") or self._file(window, "the window")
+            frame = read_frame(
+                source,
+                crs=window.get("given_crs"),
+                metric_crs=window.get("given_metric_crs"),
+                **self._selection(window, Path(source) if win else None),
+            )
+        else:
+            frame = as_frame(Box(*window["box"]) if win is None else win)
+        now = frame.record["window"]
+        if now["fingerprint"] != window["fingerprint"]:
+            raise self._changed(
+                f"The window has changed: the features of {frame.label} are not those that "
+                f"{self._path.name} was made in.",
+                "win",
+            )
+        if not frame.has_crs(window["crs"]):
+            raise self._changed(
+                f"The window's CRS has changed since {self._path.name} was made.", "win"
+            )
+        return frame
+
+    def _selection(self, window: Mapping[str, Any], given: Path | None) -> dict[str, Any]:
+        if "path" not in window or (given and given.suffix != Path(window["path"]).suffix):
+            return {"where": self._where}
+        selection = {"layer": window["layer"], "where": self._where}
+        if self._where is None and "fids" in window:
+            whole(sum(abs(b - a) + 1 for a, b in window["fids"]), "fids", most=_MAX_FEATURES)
+            fids = [fid for first, last in window["fids"] for fid in range(first, last + 1)]
+            return selection | {"fids": fids}
+        if self._where is None and "where" in window:
+            raise InputError(
+                f"The window was filtered with {window['where']!r}, and a replay runs no SQL that "
+                "it reads from a file.",
+                "If you trust it, "
+                + either(
+                    python=f"pass the filtered window as {keyword('win')}.",
+                    cli=f"give it with {keyword('where')}.",
+                ),
+                argument="where",
+            )
+        return selection
+
+    def _parameters(self, win: WindowLike | None, max_points: float | None) -> dict[str, Any]:
+        """The step's arguments. `win` and `max_points` are for the steps before it."""
+        return {
+            name: Recorded(self._path, value["step"], None, self._where).result(win, max_points)
+            if isinstance(value, Mapping) and "step" in value
+            else self._value(value, name)
+            for name, value in self.record.parameters.items()
+        }
+
+    def _value(self, value: object, name: str) -> object:
+        if isinstance(value, list):
+            return [self._value(item, name) for item in value]
+        if isinstance(value, str):  # A surface given as text could be a path.
+            _plain_raster(Path(os.path.expanduser(value)))  # noqa: PTH111
+        if not isinstance(value, Mapping):
+            return value
+        if value["kind"] == "mapping":
+            return dict(value["items"])
+        path = self._file(value, name)
+        match value["kind"]:
+            case "raster":
+                return Raster.read(_plain_raster(path), value["band"], value["per"])
+            case "zones":
+                return Zones(path, value["column"], value["per"], layer_name=value["layer"])
+            case "layer":
+                return read_obstacles(path, value["layer"])
+            case "points":
+                crs = value.get("crs")
+                return load_points(
+                    path, argument=name, layer=value["layer"], crs=crs, plain_ok=True
+                )
+        raise ValueError(f"{name} is of an unknown kind")
+
+    def _require_same_inputs(self, now: Json) -> None:
+        for name, value in self.record.parameters.items():
+            if _fingerprints(value) == _fingerprints(now[name]):
+                continue
+            if isinstance(value, Mapping) and "step" in value:
+                raise InputError(
+                    f"The points given as {name} were not as {value['step']['model']} made them: "
+                    f"they were filtered or edited on the way.{self._corrected('points')}",
+                    "Run it again in Python.",
+                    argument=name,
+                )
+            cause = f"The data given as {name} has changed since {self._path.name} was made."
+            raise self._changed(cause, name)
+
+
+def _fingerprints(value: object) -> list[object]:
+    items = value if isinstance(value, list) else [value]
+    return [item.get("fingerprint") for item in items if isinstance(item, Mapping)]
+
+
+def _plain_raster(path: Path) -> Path:
+    """GDAL's XML formats can name code to run and servers to call."""
+    if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on text too long for a name)
+        with path.open("rb") as file:
+            start = file.read(1024)
+        if b"<VRTDataset" in start or start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
+            raise InputError(
+                f"A replay does not open virtual rasters such as {path.name}.",
+                "Run it again in Python.",
+                argument=None,
+            )
+    return path

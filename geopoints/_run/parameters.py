@@ -1,0 +1,134 @@
+"""Descriptions of the models' parameters. Checking, fits, commands and dialogs all read these."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import numbers
+from dataclasses import MISSING, dataclass
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
+
+from geopoints import _checks, _units
+from geopoints._surfaces.arguments import SurfaceLike, SurfaceValue, checked_surface
+from geopoints._wording import named
+from geopoints.errors import InputError
+
+Kind = Literal[
+    "density",
+    "length",
+    "mean",
+    "probability",
+    "angle",
+    "whole",
+    "flag",
+    "choice",
+    "points",
+    "function",
+]
+_UNITS: dict[Kind, str] = {"density": "per m²", "length": "m", "mean": "per parent", "angle": "°"}
+
+_Given = TypeVar("_Given")
+_Held = TypeVar("_Held")
+
+
+class Parsed(Generic[_Given, _Held]):
+    """For type checkers: a field that is given in one form and held in another."""
+
+    if TYPE_CHECKING:
+
+        def __get__(self, instance: object, owner: object) -> _Held: ...
+
+        def __set__(self, instance: object, value: _Given) -> None: ...
+
+
+#: A number or text with a unit, held in metres or per m².
+Quantity = Parsed[float | str, float]
+OptionalQuantity = Parsed[float | str | None, float | None]
+SurfaceField = Parsed[SurfaceLike, SurfaceValue]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    kind: Kind
+    help: str
+    #: It may also be a function, a raster or zones.
+    surface: bool = False
+    #: It may also name a column of the model's point layer.
+    column: bool = False
+    #: It matters only to Python callers, so dialogs and the command line leave it out.
+    python_only: bool = False
+    positive: bool = False
+    least: int = 0
+    most: int | None = None
+    options: tuple[str, ...] = ()
+    name: str = ""
+    default: object = None
+    required: bool = False
+
+    @property
+    def unit(self) -> str:
+        """The unit in which a model holds it."""
+        return _UNITS.get(self.kind, "")
+
+    def readable_unit(self, value: float) -> tuple[str, float]:
+        """A unit that suits a value, as `parse` reads it, and the factor that converts to it."""
+        if self.kind == "density":
+            return ("/ha", 1e4) if value >= 1e-4 else ("/km2", 1e6)
+        if self.kind == "length":
+            return ("km", 1e-3) if value >= 1e4 else ("m", 1.0)
+        return "", 1.0
+
+    def parse(self, value: object) -> object:
+        """The value checked, with lengths in metres and densities per m²."""
+        name = self.name
+        if value is None:
+            if self.default is None and not self.required:
+                return None
+            raise InputError(f"{named(name)} is missing.", self.help, argument=name)
+        if self.column and isinstance(value, str) and not _units.is_quantity(value):
+            return value
+        if self.surface:
+            return checked_surface(value, name, density=self.kind == "density")
+        match self.kind:
+            case "density":
+                return _units.density(value, name)
+            case "length":
+                metres = _units.length(value, name, positive=self.positive)
+                return _checks.number(metres, name, most=1e12)
+            case "mean":
+                return _checks.number(value, name)
+            case "probability":
+                return _checks.number(value, name, most=1)
+            case "angle":
+                if not (isinstance(value, numbers.Real) and math.isfinite(value)):
+                    raise _checks.must_be(name, "in degrees", value)
+                return float(value)
+            case "whole":
+                return _checks.whole(value, name, least=self.least, most=self.most)
+            case "flag":
+                return _checks.flag(value, name)
+            case "choice":
+                return _checks.choice(value, name, self.options)
+            case "function" if not callable(value):
+                raise _checks.must_be(name, "a function", value)
+        return value
+
+
+def parameter(kind: Kind, help: str, *, default: object = MISSING, **details: Any) -> Any:
+    """A dataclass field that carries its description. `details` are those of `Parameter`."""
+    details |= {"required": True} if default is MISSING else {"default": default}
+    return dataclasses.field(default=default, metadata={"about": Parameter(kind, help, **details)})
+
+
+def bound_of(name: str, kind: Kind, *, default: None) -> Any:
+    """The field for the user's bound on a function."""
+    text = f"The highest value of a function given as {name}. Estimated by default."
+    return parameter(kind, text, default=default, python_only=True)
+
+
+def constant(value: SurfaceValue, name: str) -> float:
+    """A parameter that a closed form needs to be a number."""
+    if not isinstance(value, float):
+        cause = f"This closed form needs {named(name)} to be a number, and it is a surface."
+        raise InputError(cause, "Make the model with a number there.", argument=name)
+    return value

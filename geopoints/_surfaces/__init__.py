@@ -1,0 +1,1 @@
+"""Values that vary from place to place, behind one interface."""

@@ -1,0 +1,138 @@
+"""A raster over one window: the blocks that it needs, checked, with local bounds."""
+
+from __future__ import annotations
+
+import hashlib
+
+import numpy as np
+import shapely
+
+from geopoints._checks import warn
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
+from geopoints._engine.cell_sets import Grid
+from geopoints._engine.pyramid import BLOCK, Pyramid
+from geopoints._frames.frame import Frame
+from geopoints._io.record import Json
+from geopoints._surfaces.raster_grid import RasterGrid, block_spans, placement_of
+from geopoints._wording import named
+from geopoints.errors import InputError
+
+_MAX_PIXELS = 400_000_000
+_EDGE_SLACK = 1e-6  # Pixels. A raster cut to the window's bounds covers it.
+
+
+class RasterField:
+    def __init__(
+        self, grid: RasterGrid, unit: float, record: Json, frame: Frame, name: str, reach: float
+    ) -> None:
+        """`unit` is the square metres that the grid's values count points in."""
+        self.name = name
+        frame.meet_crs(grid.crs, name)
+        self._placement = placement_of(grid, frame.projection)
+        self._last = np.array(grid.shape[::-1]) - 1
+        self._check_coverage(frame, reach)
+        slots, blocks = self._load(grid, frame, reach)
+        blocks /= unit
+        digest = hashlib.sha256(grid.placement.tobytes())
+        digest.update(blocks.data)
+        self.record = {**record, "fingerprint": digest.hexdigest()[:32]}
+        self._pyramid = Pyramid(slots, blocks)
+        self.peak = self._pyramid.peak
+        self.mean = float(self.values(frame.probes).mean())
+
+    def values(self, points: FloatArray) -> FloatArray:
+        column, row = self._pixels(self._placement.points(points)).T
+        return self._pyramid.at(row, column)
+
+    def bounds(self, lower: FloatArray, upper: FloatArray) -> FloatArray:
+        (left, top), (right, bottom) = (
+            self._pixels(ends).T for ends in self._placement.boxes(lower, upper)
+        )
+        return self._pyramid.maxima(top, left, bottom, right)
+
+    def _pixels(self, places: FloatArray) -> IntArray:
+        return np.fmin(np.fmax(places, 0), self._last).astype(np.int64)
+
+    def _check_coverage(self, frame: Frame, reach: float) -> None:
+        region = frame.region
+        extent = float(np.max(region.upper - region.lower))
+        outline = shapely.get_coordinates(shapely.segmentize(region.polygon, extent / 256))
+        places = self._placement.points(outline)
+        per_metre = self._placement.gradients(outline, extent * 1e-4)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            beyond = np.maximum(-places, places - self._last - 1) - _EDGE_SLACK
+            short = beyond / per_metre + reach
+        short[:, self._placement.wraps(self._last + 1)] = 0
+        worst = float(np.nan_to_num(short, nan=np.inf).max())
+        if worst > 2 * region.tolerance:
+            unit = " m" if frame.crs else ""
+            needed = f"the window grown by {reach:g}{unit}" if reach else "the window"
+            size = f"by {worst:,.4g}{unit}" if worst < 1e3 else f"by {worst:,.0f}{unit}"
+            raise InputError(
+                f"The raster {named(self.name)} must cover {needed}, and falls short "
+                f"{size if worst < 1e300 else 'altogether'}.",
+                "Check its CRS, extend it (with zeros, if nothing lies beyond) or use a smaller "
+                "window.",
+                argument=self.name,
+            )
+        self.resolution = 1 / float(np.nanmax(np.nanmedian(per_metre, axis=0)))
+
+    def _blocks_needed(self, frame: Frame, reach: float) -> BoolArray:
+        region = frame.region
+        lower, upper = region.footprint(reach)
+        side = max(self.resolution * BLOCK / 4, reach / 16, float(np.max(upper - lower)) / 2**15)
+        grid = Grid.fitted(lower, upper, side)
+        cover = region.cover(grid, reach)
+        self._admit(len(cover) * grid.cell_area / self.resolution**2 / 4)
+        corners = grid.corners(cover.keys())
+        (left, top), (right, bottom) = (
+            self._pixels(ends).T // BLOCK
+            for ends in self._placement.boxes(corners, corners + grid.size)
+        )
+        needed = np.zeros(self._last[::-1] // BLOCK + 1, dtype=bool)
+        for row, column, last_row, last_column in np.unique([top, left, bottom, right], axis=1).T:
+            needed[row : last_row + 1, column : last_column + 1] = True
+        return needed
+
+    def _admit(self, pixels: float) -> None:
+        if pixels > _MAX_PIXELS:
+            raise InputError(
+                f"The window needs over {_MAX_PIXELS:,} cells of {named(self.name)}, which is the "
+                "limit.",
+                "Resample the raster to larger cells.",
+                argument=self.name,
+            )
+
+    def _load(self, grid: RasterGrid, frame: Frame, reach: float) -> tuple[IntArray, FloatArray]:
+        """The slots and the blocks of a `Pyramid`."""
+        needed = self._blocks_needed(frame, reach)
+        self._admit(int(needed.sum()) * BLOCK**2)
+        columns, spans = grid.shape[1], block_spans(grid, np.argwhere(needed))
+        blocks = np.zeros((len(spans) + 1, BLOCK, BLOCK))
+        has_gaps, sampled = False, self._pixels(self._placement.points(frame.probes))
+
+        def in_use(chosen: BoolArray, top: int, left: int) -> BoolArray:
+            """Which of a block's chosen cells matter, in row order."""
+            pixels = np.argwhere(chosen)[:, ::-1] + [left, top]
+            if len(pixels) == 0:
+                return np.zeros(0, dtype=bool)
+            # The probes find cells so large that their centres are far from the window.
+            probed = np.isin(pixels @ [1, columns], sampled @ [1, columns])
+            centres = np.nan_to_num(self._placement.to_metric(pixels + 0.5), posinf=1e30)
+            return probed | frame.region.near(centres, reach)
+
+        for block, span, cells in zip(blocks[1:], spans, grid.read(spans), strict=True):
+            gaps = np.isnan(cells)
+            wrong = (cells < 0) | np.isinf(cells)
+            if len(used := cells[wrong][in_use(wrong, *span[:2])]):
+                raise InputError(
+                    f"{named(self.name)} has the value {used[0]:g} over the window, but must be "
+                    "finite and not negative.",
+                    "If that value marks missing data, declare it as NoData.",
+                    argument=self.name,
+                )
+            has_gaps = has_gaps or bool(in_use(gaps, *span[:2]).any())
+            block[: cells.shape[0], : cells.shape[1]] = np.where(gaps | wrong, 0, cells)
+        if has_gaps:
+            warn(f"{named(self.name)} has NoData cells where it is needed. They count as zero.")
+        return np.where(needed, np.cumsum(needed).reshape(needed.shape), 0), blocks

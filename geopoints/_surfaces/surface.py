@@ -1,0 +1,65 @@
+"""The interface of every surface: an intensity, a probability or a covariate."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import CRS
+
+from geopoints._engine.arrays import FloatArray
+from geopoints._engine.scatter import Rate
+from geopoints._frames.frame import Frame
+from geopoints._io.record import Json
+
+#: ``f(x, y)``, of arrays in the window's own CRS.
+PlaceFunction = Callable[[FloatArray, FloatArray], ArrayLike]
+
+
+class Surface(ABC):
+    """Values that depend on the place. The methods are private since users hold some surfaces."""
+
+    #: The unit of area that the values count points in, and its square metres.
+    _per, _unit = "m2", 1.0
+
+    @abstractmethod
+    def _at(self, xy: FloatArray, crs: CRS | None, name: str) -> FloatArray:
+        """The values, of any sign and per m², at coordinates in `crs`. NaN where there is none."""
+
+    @abstractmethod
+    def _over(
+        self, frame: Frame, name: str, reach: float = 0.0, bound: float | None = None
+    ) -> Rate:
+        """The surface in the frame's metres, grown by `reach`, with its bounds and integrals.
+
+        Here it may not be negative. `bound` is the user's own, for a surface that has none.
+        """
+
+    @abstractmethod
+    def _scaled(self, factor: float) -> Surface | PlaceFunction | float:
+        """Its values per m² times a factor, in the form in which a user would give them."""
+
+    @abstractmethod
+    def _record(self) -> Json | float:
+        """What the run record says of it."""
+
+
+class Constant(Surface):
+    def __init__(self, value: float) -> None:
+        self._value = float(value)
+
+    def _at(self, xy: FloatArray, crs: CRS | None, name: str) -> FloatArray:
+        return np.full(len(xy), self._value)
+
+    def _over(
+        self, frame: Frame, name: str, reach: float = 0.0, bound: float | None = None
+    ) -> float:
+        return self._value
+
+    def _scaled(self, factor: float) -> float:
+        return self._value * factor
+
+    def _record(self) -> float:
+        return self._value

@@ -1,0 +1,150 @@
+"""Polygons with a value each, as a surface."""
+
+from __future__ import annotations
+
+import hashlib
+
+import numpy as np
+import shapely
+from geopandas import GeoDataFrame
+from pyproj import CRS
+
+from geopoints._checks import warn
+from geopoints._engine.arrays import FloatArray
+from geopoints._engine.geometry import GEOS_LOCK, make_boxes
+from geopoints._engine.locate import Locator
+from geopoints._frames.frame import Frame
+from geopoints._frames.window import Window
+from geopoints._geo.projection import Projection
+from geopoints._io.columns import numeric_column
+from geopoints._io.read.layers import LayerLike, read_layer
+from geopoints._io.record import Json
+from geopoints._surfaces.placement import Placement, warn_of_missing_crs
+from geopoints._surfaces.surface import Surface
+from geopoints._units import area_unit
+from geopoints._wording import named
+
+
+class Zones(Surface):
+    """A surface that is constant on each polygon of a layer, and zero elsewhere.
+
+    Parameters
+    ----------
+    layer : path, GeoDataFrame or Window
+        The polygons, in any CRS. Where they overlap, the first counts.
+    column : str
+        The column of values. Nulls count as zero, with a warning.
+    per : str
+        For an intensity, the unit of area that the values count points in: "m2", "ha", "km2", …
+    layer_name : str, optional
+        The layer, where the file has several with polygons.
+
+    Examples
+    --------
+    >>> import geopandas, shapely, geopoints as gp
+    >>> halves = [shapely.box(0, 0, 0.5, 1), shapely.box(0.5, 0, 1, 1)]
+    >>> stands = geopandas.GeoDataFrame({"stems": [0, 300]}, geometry=halves)
+    >>> bool(gp.poisson(gp.Zones(stands, "stems"), rng=1).geometry.x.min() > 0.5)
+    True
+    """
+
+    def __init__(
+        self,
+        layer: LayerLike | Window,
+        column: str,
+        per: str = "m2",
+        *,
+        layer_name: str | None = None,
+    ) -> None:
+        self._per, self._unit, self._column = per, area_unit(per, "per"), column
+        source = layer.features if isinstance(layer, Window) else layer
+        self._layer = read_layer(source, kind="polygon", layer=layer_name, argument="layer")
+        self._values = numeric_column(
+            self._layer.features, column, "column", self._layer.label, signed=True
+        )
+
+    def __repr__(self) -> str:
+        return f"<Zones: {self._column} of {len(self._values):,} polygons, per {self._per}>"
+
+    def _at(self, xy: FloatArray, crs: CRS | None, name: str) -> FloatArray:
+        features = self._layer.features
+        if features.crs is None:
+            warn_of_missing_crs(named(name), crs)
+        placement = Placement(Projection(crs), features.crs, features.total_bounds[::2].mean())
+        zone = Locator(features.geometry.to_numpy()).first_holder(placement.points(xy))
+        return np.append(self._values, np.nan)[zone] / self._unit
+
+    def _over(
+        self, frame: Frame, name: str, reach: float = 0.0, bound: float | None = None
+    ) -> ZonesField:
+        frame.require_plane(f"A surface as {named(name)}")
+        return ZonesField(self, frame, name, reach)
+
+    def _scaled(self, factor: float) -> Zones:
+        values = {"value": self._values * factor / self._unit}
+        return Zones(GeoDataFrame(values, geometry=self._layer.features.geometry), "value")
+
+    def _record(self) -> Json:
+        record: Json = {"kind": "zones", "column": self._column, "per": self._per}
+        if self._layer.path is not None:
+            record |= {"path": str(self._layer.path), "layer": self._layer.name}
+        return record
+
+
+class ZonesField:
+    def __init__(self, zones: Zones, frame: Frame, name: str, reach: float) -> None:
+        layer = zones._layer
+        self.name = f"{name} ({zones._column})"
+        if layer.features.crs is None:
+            warn_of_missing_crs(named(self.name), frame.crs)
+        numeric_column(layer.features, zones._column, name, layer.label)  # Refuses negative values.
+        frame.meet_crs(layer.features.crs, self.name)
+        polygons = layer.features.geometry.to_numpy()
+        left, _, right, _ = layer.features.total_bounds
+        self._placement = Placement(frame.projection, layer.features.crs, (left + right) / 2)
+        self._locator = Locator(polygons)
+        # The last entry is for places in no zone, which the locator calls -1.
+        self._values = np.append(np.nan_to_num(zones._values) / zones._unit, 0.0)
+        self.peak = float(self.bounds(*(end[None] for end in frame.region.footprint(reach)))[0])
+        per_metre = self._placement.gradients(frame.probes[:64], frame.region.measure**0.5 / 1e3)
+        widths = shapely.area(polygons) / shapely.length(polygons)
+        self.resolution = float(widths.min() / np.nanmax(per_metre))
+        self.mean = self._survey(zones, frame, reach)
+        digest = hashlib.sha256(
+            self._values.tobytes() + shapely.get_coordinates(polygons).tobytes()
+        )
+        self.record = {**zones._record(), "fingerprint": digest.hexdigest()[:32]}
+
+    def values(self, points: FloatArray) -> FloatArray:
+        return self._values[self._locator.first_holder(self._placement.points(points))]
+
+    def bounds(self, lower: FloatArray, upper: FloatArray) -> FloatArray:
+        low, high = self._placement.boxes(lower, upper)
+        boxes, tree = make_boxes(low, high), self._locator.tree
+        box, zone = tree.query(boxes)
+        with GEOS_LOCK:
+            shapely.prepare(tree.geometries[np.unique(zone)])
+            meets = shapely.intersects(tree.geometries[zone], boxes[box])
+        bounds = np.zeros(len(boxes))
+        np.maximum.at(bounds, box[meets], self._values[zone[meets]])
+        return bounds
+
+    def _survey(self, zones: Zones, frame: Frame, reach: float) -> float:
+        """Warn of the places with no value, and return the mean."""
+        zone = self._locator.first_holder(self._placement.points(frame.probes))
+        missing = np.append(np.isnan(zones._values), True)[zone].mean()
+        if missing > 0:
+            warn(
+                f"{named(self.name)} has no value on about {missing:.1%} of the window, "
+                "outside its polygons or where they are null. It counts as zero there."
+            )
+        elif reach > 0:
+            moves = np.random.default_rng(0).uniform(-1, 1, frame.probes.shape) * reach / 2**0.5
+            outline = shapely.get_coordinates(frame.region.polygon)
+            around = np.resize(outline[:: len(outline) // len(moves) + 1], moves.shape) + moves
+            if (self._locator.first_holder(self._placement.points(around)) < 0).any():
+                warn(
+                    f"{named(self.name)} does not cover the {reach:g} m around the window from "
+                    "which points have an effect. It counts as zero there."
+                )
+        return float(self._values[zone].mean())

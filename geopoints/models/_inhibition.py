@@ -1,0 +1,514 @@
+"""Matérn's two inhibition processes."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import ClassVar, Literal, TypeVar, overload
+
+import numpy as np
+from geopandas import GeoDataFrame
+from numpy.typing import ArrayLike
+from typing_extensions import Unpack
+
+from geopoints import _checks, _units
+from geopoints._engine import thinning
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
+from geopoints._engine.neighbours import Pairs, choose_index
+from geopoints._engine.scatter import Scatter, mean_of, peak_of
+from geopoints._engine.streams import Streams
+from geopoints._engine.tiles import Tiling, covered_measure, ids
+from geopoints._frames.window import WindowLike
+from geopoints._run.declaration import ExtraOutput, SmallestSpacing
+from geopoints._run.model import FittableModel, declare
+from geopoints._run.options import (
+    Index,
+    ListedRuns,
+    OneRun,
+    Pair,
+    PointsOrPairs,
+    RunOptions,
+    StackedRuns,
+    simulator,
+)
+from geopoints._run.parameters import (
+    OptionalQuantity,
+    Quantity,
+    SurfaceField,
+    bound_of,
+    constant,
+    parameter,
+)
+from geopoints._run.plan import Drawn, JobContext, Plan
+from geopoints._surfaces.arguments import SurfaceLike
+from geopoints._units import Density, Length
+from geopoints._wording import keyword
+from geopoints.errors import InputError
+from geopoints.models._theory import ball_volume, distances, overlap_share
+
+_Self = TypeVar("_Self", bound="_Matern")
+_Rule = Callable[[Pairs, FloatArray], BoolArray]
+_FIRST_RIM_ID = 2**31
+_PROPOSALS = ExtraOutput(
+    "proposals", "Every proposal, with whether it was retained and which one deleted it."
+)
+_FATES = {"retained": "bool", "inside": "bool", "deleted_by": "Int64"}
+
+
+@declare
+class _Matern(FittableModel):
+    _family, _uses_index, _example = "inhibition", True, "--kappa 8/ha --r 20"
+    _extras = (_PROPOSALS,)
+    #: The highest intensity that the model reaches, times the volume of the ball.
+    _highest_load: ClassVar[float]
+
+    kappa: SurfaceField = parameter("density", "The intensity of the proposals.", surface=True)
+    r: Quantity = parameter("length", "The inhibition distance: no two points are closer.")
+    stationary: bool = parameter(
+        "flag", "Let proposals outside the window inhibit too.", default=True
+    )
+    kappa_max: OptionalQuantity = bound_of("kappa", "density", default=None)
+
+    @staticmethod
+    @abstractmethod
+    def _survival(load: float) -> float:
+        """The chance that a proposal survives, where it expects `load` neighbours."""
+
+    @staticmethod
+    @abstractmethod
+    def _load_for(survivors: float) -> float:
+        """The load that leaves so many survivors in a ball."""
+
+    @staticmethod
+    @abstractmethod
+    def _correlation(load: float, overlap: FloatArray) -> FloatArray:
+        """The pair correlation beyond r, where two discs share the fraction `overlap`."""
+
+    @property
+    def intensity(self) -> float:
+        """Points per m² of the stationary process in the plane."""
+        return self.intensity_in(2)
+
+    def intensity_in(self, ndim: int) -> float:
+        """Points per unit volume of the stationary process in `ndim` dimensions.
+
+        Parameters
+        ----------
+        ndim : int
+            The number of dimensions.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> round(MaternI(10, 0.05).intensity_in(1), 3)
+        3.679
+        """
+        kappa = constant(self.kappa, "kappa")
+        volume = ball_volume(self.r, _checks.whole(ndim, "ndim", least=1))
+        return kappa * self._survival(kappa * volume)
+
+    @classmethod
+    def from_intensity(
+        cls: type[_Self], intensity: Density, r: Length, stationary: bool = True, *, ndim: int = 2
+    ) -> _Self:
+        """The model whose stationary intensity is `intensity`, with the lowest such kappa.
+
+        Parameters
+        ----------
+        intensity : float or str
+            The points that remain, per m² or as text such as "8/ha".
+        r : float or str
+            The inhibition distance.
+        stationary : bool
+            As for the model itself.
+        ndim : int
+            The number of dimensions.
+
+        Returns
+        -------
+        MaternI or MaternII
+
+        Examples
+        --------
+        >>> round(MaternII.from_intensity("8/ha", r="10 m").kappa * 10_000, 2)
+        9.21
+        """
+        target, r = _units.density(intensity, "intensity"), _units.length(r, "r")
+        volume = ball_volume(r, _checks.whole(ndim, "ndim", least=1))
+        if target * volume > cls._highest_load * (1 + 1e-12) or target * volume >= 1:
+            highest = cls._highest_load / volume
+            per_hectare = f" per m² ({highest * 1e4:.6g}/ha)" if ndim == 2 else ""
+            raise InputError(
+                f"{keyword('intensity', target)} is out of reach: with r={r:g}, {cls.__name__} "
+                f"gives at most {highest:.6g}{per_hectare}.",
+                "Lower it or r, or use ssi, which packs closer.",
+                argument="intensity",
+            )
+        return cls(cls._load_for(target * volume) / volume if volume else target, r, stationary)
+
+    def pcf(self, r: ArrayLike) -> FloatArray:
+        """The stationary pair correlation in the plane, at distances in metres."""
+        distance, load = distances(r), constant(self.kappa, "kappa") * ball_volume(self.r, 2)
+        if self.r == 0:
+            return np.ones_like(distance)[()]
+        overlap = overlap_share(np.maximum(distance, self.r), self.r)
+        return np.where(distance < self.r, 0.0, self._correlation(load, overlap))[()]
+
+    def k(self, r: ArrayLike) -> FloatArray:
+        """The stationary Ripley's K in the plane, in m², at distances in metres."""
+        distance = distances(r)
+        # The pair correlation is 0 below r and 1 beyond 2r. Between them it is integrated.
+        nodes, weights = np.polynomial.legendre.leggauss(64)
+        half = (np.clip(distance, self.r, 2 * self.r) - self.r)[..., None] / 2
+        at = self.r + half * (nodes + 1)
+        between = (2 * np.pi * at * self.pcf(at) * half * weights).sum(axis=-1)
+        return between + np.pi * np.maximum(distance**2 - 4 * self.r**2, 0)
+
+    def _layout(self, context: JobContext) -> tuple[Scatter, float, str]:
+        reach = self.r if self.stationary else 0.0
+        rate = context.rate(self.kappa, "kappa", reach, self.kappa_max)
+        inside = mean_of(rate) * context.region.measure
+        context.admit(inside, "proposals", "kappa", value=rate)
+        grown = mean_of(rate) * covered_measure(context.region, reach)
+        if grown > 1.25 * inside:  # Only a wide margin is worth counting.
+            context.admit(grown, "proposals in and around the window", "r", "kappa")
+        index = choose_index(context.index, context.expected * context.nsim)
+        return Scatter(context.region, reach, rate, context.limit), self.r, index
+
+
+@declare
+class MaternI(_Matern):
+    """Poisson proposals, of which every one within r of another is deleted.
+
+    Parameters
+    ----------
+    kappa : float, str or surface
+        The intensity of the proposals: per m², text such as "8/ha", or a surface.
+    r : float or str
+        The inhibition distance: metres, or text such as "100 ft".
+    stationary : bool
+        If True, proposals outside the window inhibit too. If False, there are none outside.
+    kappa_max : float or str, optional
+        The highest value of a function given as `kappa`. By default it is searched for.
+
+    Examples
+    --------
+    >>> import geopoints as gp
+    >>> model = gp.models.MaternI("8/ha", "20 m")
+    >>> round(model.intensity * 10_000, 1)
+    2.9
+    """
+
+    _name, _title, _highest_load = "matern_i", "Matérn I inhibition", 1 / math.e
+    _fitting, _null_position = SmallestSpacing(position=3, densest=1 / math.e), 3
+
+    @staticmethod
+    def _survival(load: float) -> float:
+        return math.exp(-load)
+
+    @staticmethod
+    def _load_for(survivors: float) -> float:
+        from scipy.special import lambertw
+
+        return float(-lambertw(-survivors).real) if survivors < 1 / math.e else 1.0
+
+    @staticmethod
+    def _correlation(load: float, overlap: FloatArray) -> FloatArray:
+        return np.exp(load * overlap)
+
+    def _plan(self, context: JobContext) -> Plan:
+        return _InhibitionPlan(thinning.lone_survivors, *self._layout(context))
+
+
+@declare
+class MaternII(_Matern):
+    """Poisson proposals, of which every one within r of an earlier one is deleted.
+
+    Parameters
+    ----------
+    kappa : float, str or surface
+        The intensity of the proposals: per m², text such as "8/ha", or a surface.
+    r : float or str
+        The inhibition distance: metres, or text such as "100 ft".
+    stationary : bool
+        If True, proposals outside the window inhibit too. If False, there are none outside.
+    kappa_max : float or str, optional
+        The highest value of a function given as `kappa`. By default it is searched for.
+
+    Examples
+    --------
+    >>> import geopoints as gp
+    >>> model = gp.models.MaternII("8/ha", "20 m")
+    >>> round(model.intensity * 10_000, 1)
+    5.0
+    """
+
+    _name, _title, _highest_load = "matern_ii", "Matérn II inhibition", 1.0
+    # A load of one is reached only as kappa grows without limit.
+    _fitting, _null_position = SmallestSpacing(position=4, densest=0.999), 4
+
+    @staticmethod
+    def _survival(load: float) -> float:
+        return -math.expm1(-load) / load if load else 1.0
+
+    @staticmethod
+    def _load_for(survivors: float) -> float:
+        return -math.log1p(-survivors)
+
+    @staticmethod
+    def _correlation(load: float, overlap: FloatArray) -> FloatArray:
+        if load < 1e-7:  # The difference below would be all rounding.
+            return np.ones_like(overlap)
+        alone, union = MaternII._survival(load), load * (2 - overlap)
+        return 2 * (alone + np.expm1(-union) / union) / ((union - load) * alone**2)
+
+    def _plan(self, context: JobContext) -> Plan:
+        return _TimedInhibitionPlan(thinning.earliest_survivors, *self._layout(context))
+
+
+class _InhibitionPlan(Plan):
+    """A tile's rim has a stream of its own, so that its neighbours can draw just that again."""
+
+    columns: ClassVar = {"proposal": "int64"}
+    extra_columns: ClassVar = {"proposals": columns | _FATES}
+    tiling: Tiling
+
+    def __init__(self, rule: _Rule, scatter: Scatter, r: float, index: str) -> None:
+        self._rule, self._scatter, self._r, self._index = rule, scatter, r, index
+        self._region = scatter.region
+        self._crowding = peak_of(scatter.rate) * ball_volume(r, self._region.ndim)
+        self.tiling = Tiling.for_intensity(self._region, scatter.load, scatter.reach, halo=r)
+
+    def draw(self, tile: int, streams: Streams) -> Drawn:
+        points, arrival, proposal, own = self._proposals(tile, streams)
+        pairs = thinning.conflicts(points, arrival, self._r, self._index, self._crowding)
+        retained = self._rule(pairs, arrival)[:own]
+        kept = np.flatnonzero(retained)
+        if self._scatter.reach:
+            kept = kept[self._region.contains(points.take(kept, axis=0))]
+        columns = {"proposal": proposal, "arrival": arrival}
+        drawn = Drawn(
+            points.take(kept, axis=0), {name: columns[name][kept] for name in self.columns}
+        )
+        if self.wanted:
+            culprit = thinning.earliest_neighbours(pairs, arrival)[:own]
+            listed = {name: columns[name][:own] for name in self.columns} | {
+                "retained": retained,
+                "inside": self._region.contains(points[:own]),
+                "deleted_by": np.where(retained, -1, proposal[culprit]),
+            }
+            drawn.extras["proposals"] = Drawn(points[:own], listed)
+        return drawn
+
+    def _proposals(
+        self, tile: int, streams: Streams
+    ) -> tuple[FloatArray, FloatArray, IntArray, int]:
+        """Places, arrivals and ids, the tile's own before its halo's; and how many are its own."""
+        core = self._part(tile, "core", streams)
+        if len(self.tiling) == 1:
+            return *core, len(core[0])
+        parts = [core, self._part(tile, "rim", streams)]
+        own = sum(len(part[0]) for part in parts)
+        lower, upper = self.tiling.bounds(tile)
+        for neighbour in self.tiling.neighbours(tile):
+            points, arrival, proposal = self._part(neighbour, "rim", streams)
+            close = np.ones(len(points), dtype=bool)
+            for values, low, high in zip(points.T, lower, upper, strict=False):
+                close &= (values >= low - self._r) & (values <= high + self._r)
+            parts.append((points[close], arrival[close], proposal[close]))
+        points, arrival, proposal = map(np.concatenate, zip(*parts, strict=True))
+        return points, arrival, proposal, own
+
+    def _part(
+        self, tile: int, part: str, streams: Streams
+    ) -> tuple[FloatArray, FloatArray, IntArray]:
+        rng = streams(part, tile)
+        points = self._scatter.draw(self.tiling.corners(tile, part), self.tiling.grid.size, rng)
+        arrival = rng.random(len(points))
+        proposal = ids(tile, len(points), _FIRST_RIM_ID if part == "rim" else 0)
+        # Proposals beyond the reach change no point, and are dropped only if they would be seen.
+        if self.wanted or not self._scatter.reach:
+            used = self._region.near(points, self._scatter.reach)
+            return points[used], arrival[used], proposal[used]
+        return points, arrival, proposal
+
+
+class _TimedInhibitionPlan(_InhibitionPlan):
+    columns: ClassVar = {"proposal": "int64", "arrival": "float64"}
+    extra_columns: ClassVar = {"proposals": columns | _FATES}
+
+
+# fmt: off
+@overload
+def matern_i(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ..., *,
+    index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[False] = ...,
+    **run: Unpack[OneRun]) -> GeoDataFrame: ...
+@overload
+def matern_i(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ..., *,
+    index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[False] = ...,
+    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
+@overload
+def matern_i(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ..., *,
+    index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[False] = ...,
+    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
+@overload
+def matern_i(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ..., *,
+    index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[True],
+    **run: Unpack[OneRun]) -> Pair: ...
+@overload
+def matern_i(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ..., *,
+    index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[True],
+    **run: Unpack[StackedRuns]) -> Pair: ...
+@overload
+def matern_i(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ..., *,
+    index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[True],
+    **run: Unpack[ListedRuns]) -> list[Pair]: ...
+@overload
+def matern_i(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ..., *,
+    index: Index = ..., kappa_max: Density | None = ..., return_proposals: bool = ...,
+    **run: Unpack[RunOptions]) -> PointsOrPairs: ...
+# fmt: on
+@simulator
+def matern_i(
+    kappa: SurfaceLike,
+    r: Length,
+    win: WindowLike | None = None,
+    stationary: bool = True,
+    *,
+    index: Index = "auto",
+    return_proposals: bool = False,
+    kappa_max: Density | None = None,
+    **run: Unpack[RunOptions],
+) -> PointsOrPairs:
+    """Matérn I inhibition: of Poisson proposals, delete every one within r of another.
+
+    Parameters
+    ----------
+    kappa : float, str or surface
+        The intensity of the proposals: per m², text such as "8/ha", or a surface.
+    r : float or str
+        The inhibition distance: metres, or text such as "100 ft".
+    win : window, optional
+        Anything that `read_window` takes. None is the unit square.
+    stationary : bool
+        If True, proposals outside the window inhibit too. If False, there are none outside.
+    index : {"auto", "rtree", "kdtree"}
+        How close pairs are found. The points are the same with each.
+    return_proposals : bool
+        Return ``(points, proposals)``. The proposals have the columns ``retained``, ``inside`` and
+        ``deleted_by``.
+    kappa_max : float or str, optional
+        The highest value of a function given as `kappa`. By default it is searched for.
+    **run
+        ``rng``, ``nsim``, ``drop``, ``stack``, ``keep``, ``progress``, ``max_points`` and
+        ``workers``, as for `Model.simulate`.
+
+    Returns
+    -------
+    GeoDataFrame
+        The points, in the window's CRS, with the id of each one's ``proposal``. Several
+        realisations come as a list, unless they are stacked.
+
+    References
+    ----------
+    Matérn, B. (1960). Spatial variation. Meddelanden från Statens Skogsforskningsinstitut 49(5).
+
+    Examples
+    --------
+    >>> import geopoints as gp
+    >>> trees = gp.matern_i("8/ha", "20 m", (0, 0, 500, 500), rng=1)
+    >>> bool(trees.distance(trees.geometry[0])[1:].min() > 20)
+    True
+    """
+    model = MaternI(kappa, r, stationary, kappa_max)
+    return model.simulate(win, index=index, return_proposals=return_proposals, **run)
+
+
+# fmt: off
+@overload
+def matern_ii(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ...,
+    *, index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[False] = ...,
+    **run: Unpack[OneRun]) -> GeoDataFrame: ...
+@overload
+def matern_ii(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ...,
+    *, index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[False] = ...,
+    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
+@overload
+def matern_ii(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ...,
+    *, index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[False] = ...,
+    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
+@overload
+def matern_ii(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ...,
+    *, index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[True],
+    **run: Unpack[OneRun]) -> Pair: ...
+@overload
+def matern_ii(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ...,
+    *, index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[True],
+    **run: Unpack[StackedRuns]) -> Pair: ...
+@overload
+def matern_ii(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ...,
+    *, index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[True],
+    **run: Unpack[ListedRuns]) -> list[Pair]: ...
+@overload
+def matern_ii(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ...,
+    *, index: Index = ..., kappa_max: Density | None = ..., return_proposals: bool = ...,
+    **run: Unpack[RunOptions]) -> PointsOrPairs: ...
+# fmt: on
+@simulator
+def matern_ii(
+    kappa: SurfaceLike,
+    r: Length,
+    win: WindowLike | None = None,
+    stationary: bool = True,
+    *,
+    index: Index = "auto",
+    return_proposals: bool = False,
+    kappa_max: Density | None = None,
+    **run: Unpack[RunOptions],
+) -> PointsOrPairs:
+    """Matérn II inhibition: of Poisson proposals, delete every one within r of an earlier one.
+
+    Parameters
+    ----------
+    kappa : float, str or surface
+        The intensity of the proposals: per m², text such as "8/ha", or a surface.
+    r : float or str
+        The inhibition distance: metres, or text such as "100 ft".
+    win : window, optional
+        Anything that `read_window` takes. None is the unit square.
+    stationary : bool
+        If True, proposals outside the window inhibit too. If False, there are none outside.
+    index : {"auto", "rtree", "kdtree"}
+        How close pairs are found. The points are the same with each.
+    return_proposals : bool
+        Return ``(points, proposals)``. The proposals have the columns ``retained``, ``inside`` and
+        ``deleted_by``.
+    kappa_max : float or str, optional
+        The highest value of a function given as `kappa`. By default it is searched for.
+    **run
+        ``rng``, ``nsim``, ``drop``, ``stack``, ``keep``, ``progress``, ``max_points`` and
+        ``workers``, as for `Model.simulate`.
+
+    Returns
+    -------
+    GeoDataFrame
+        The points, in the window's CRS, with the id of each one's ``proposal`` and its time of
+        ``arrival``. Several realisations come as a list, unless they are stacked.
+
+    References
+    ----------
+    Matérn, B. (1960). Spatial variation. Meddelanden från Statens Skogsforskningsinstitut 49(5).
+
+    Examples
+    --------
+    >>> import geopoints as gp
+    >>> trees = gp.matern_ii("8/ha", "20 m", (0, 0, 500, 500), rng=1)
+    >>> bool(trees.distance(trees.geometry[0])[1:].min() > 20)
+    True
+    """
+    model = MaternII(kappa, r, stationary, kappa_max)
+    return model.simulate(win, index=index, return_proposals=return_proposals, **run)

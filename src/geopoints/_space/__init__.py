@@ -1,1 +1,0 @@
-"""Windows, the metric CRS and surfaces."""

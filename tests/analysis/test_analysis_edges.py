@@ -1,0 +1,126 @@
+"""The geometry under the edge corrections, against Shapely and closed forms."""
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+from shapely import affinity
+from support import HOLED
+
+from geopoints._analysis.summaries import isotropic, pairs
+from geopoints._analysis.summaries.isotropic import CircleShares
+from geopoints._analysis.summaries.second_order import Bins
+from geopoints._analysis.summaries.translation import overlap_shares
+from geopoints._engine.neighbours import kdtree
+from geopoints._frames.window import as_frame
+
+TURN = np.linspace(0, 2 * np.pi, 4001)
+RAGGED = shapely.Polygon(
+    (1 + 0.2 * np.sin(37 * TURN) + 0.05 * np.cos(411 * TURN))[:-1, None]
+    * np.column_stack([np.cos(TURN), np.sin(TURN)])[:-1]
+)
+ISLANDS = shapely.union_all(
+    shapely.buffer(shapely.points(np.random.default_rng(0).random((60, 2))), 0.03, quad_segs=2)
+)
+
+
+def share_by_shapely(polygon, centre, radius):
+    circle = shapely.LineString(centre + radius * np.column_stack([np.cos(TURN), np.sin(TURN)]))
+    return circle.intersection(polygon).length / circle.length
+
+
+def shares(polygon, centre, radii):
+    measure = CircleShares(polygon, max(radii), 1e-9)
+    return measure(np.array([centre], float), np.zeros(len(radii), int), np.array(radii, float))
+
+
+@pytest.mark.parametrize("polygon", [HOLED, HOLED.reverse(), RAGGED, ISLANDS])
+def test_circle_shares_match_a_clipped_circle(polygon):
+    rng = np.random.default_rng(1)
+    centres = as_frame(polygon).sampler.draw(12, rng)
+    centre, radius = rng.integers(12, size=60), rng.uniform(0, 0.8, 60)
+    expected = [
+        share_by_shapely(polygon, centres[c], r) for c, r in zip(centre, radius, strict=True)
+    ]
+    found = CircleShares(polygon, 0.8, 1e-9)(centres, centre, radius)
+    assert min(expected) < 0.5
+    np.testing.assert_allclose(found, expected, atol=1e-4)  # The 4,000-gon's own error.
+
+
+@pytest.mark.parametrize(
+    ("centre", "expected"),
+    [
+        ((0.5, 0), 0.5),
+        ((0.5, -1e-10), 0.5),
+        ((0.5, 1e-10), 0.5),
+        ((0, 0), 0.25),
+        ((0.2, 0.2), 0.75),
+        ((0.7, 0.95), 0.25),
+        ((0.55, 0.8), 0.5),
+    ],
+)
+def test_centres_on_edges_and_corners(centre, expected):
+    np.testing.assert_allclose(shares(HOLED, centre, [0.01, 0.05]), expected, atol=1e-7)
+
+
+def test_a_circle_through_vertices_and_tangent_to_edges():
+    square = shapely.Polygon([(0, 0), (1, 0), (1, 0), (2, 0), (2, 2), (0, 2)])
+    expected = [1, 1 - 4 * np.arccos(1 / 1.2) / np.pi, 0]
+    np.testing.assert_allclose(shares(square, (1, 1), [1, 1.2, 2**0.5]), expected, atol=1e-7)
+
+
+@given(st.floats(0, 360), st.floats(1e-2, 1e5), st.floats(-1e3, 1e3))
+def test_circle_shares_ignore_rotation_scale_and_place(angle, scale, shift):
+    def moved(shape):
+        shape = affinity.translate(affinity.rotate(shape, angle, (0, 0)), shift, -shift)
+        return affinity.scale(shape, scale, scale, origin=(0, 0))
+
+    radii = np.array([0.07, 0.23, 0.41, 0.66])
+    found = shares(moved(HOLED), moved(shapely.Point(0.52, 0.51)).coords[0], radii * scale)
+    np.testing.assert_allclose(found, shares(HOLED, (0.52, 0.51), radii), atol=1e-8)
+
+
+def test_circle_shares_do_not_depend_on_the_block_size(monkeypatch):
+    rng = np.random.default_rng(2)
+    circles = (as_frame(RAGGED).sampler.draw(40, rng), rng.integers(40, size=900), rng.random(900))
+    whole = CircleShares(RAGGED, 1, 1e-9)(*circles)
+    monkeypatch.setattr(pairs, "BLOCK_PAIRS", 500)
+    monkeypatch.setattr(isotropic, "BLOCK_PAIRS", 500)
+    np.testing.assert_allclose(CircleShares(RAGGED, 1, 1e-9)(*circles), whole, atol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("polygon", "reach", "rtol", "atol"),
+    [
+        (shapely.box(3, 1, 5, 2), 0.9, 1e-12, 0),
+        (HOLED, 0.5, 1e-3, 0),
+        (ISLANDS, 0.25, 2e-3, 0),
+        (shapely.box(0, 0, 1, 1) | shapely.box(1e4, 5e3, 1e4 + 1, 5e3 + 2), 0.8, 1e-3, 0),
+        (affinity.rotate(shapely.box(0, 0, 100, 1), 31), 10, 0, 5e-3),
+    ],
+    ids=["rectangle", "holed", "islands", "far apart", "strip"],
+)
+def test_overlaps_match_a_clipped_copy(polygon, reach, rtol, atol):
+    rng = np.random.default_rng(3)
+    angle, length = rng.uniform(0, 2 * np.pi, 80), rng.uniform(0, reach, 80)
+    shifts = np.column_stack([length * np.cos(angle), length * np.sin(angle)])
+    expected = [(polygon & affinity.translate(polygon, *v)).area / polygon.area for v in shifts]
+    found = overlap_shares(as_frame(polygon).region, reach)(shifts)
+    np.testing.assert_allclose(found, expected, rtol=rtol, atol=atol)
+
+
+@given(st.lists(st.floats(1e-3, 1e3), min_size=1, unique=True), st.lists(st.floats(0, 2e3)))
+def test_bins_are_those_of_a_binary_search(limits, others):
+    limits = np.sort(limits)
+    distances = np.concatenate([others, limits, np.nextafter(limits, 0), np.nextafter(limits, 1e9)])
+    np.testing.assert_array_equal(Bins(limits)(distances), np.searchsorted(limits, distances))
+
+
+def test_blocks_stay_small_where_points_crowd():
+    rng = np.random.default_rng(4)
+    points = np.vstack([rng.random((5000, 2)) * 1000, rng.random((2000, 2))])
+    parts = pairs.blocks(points, points, 2)
+    sizes = [len(pairs.pairs_within(points[part], kdtree(points), 2).first) for part in parts]
+    assert sum(sizes) == kdtree(points).count_neighbors(kdtree(points), 2) > 4e6
+    assert max(sizes) <= 2 * pairs.BLOCK_PAIRS

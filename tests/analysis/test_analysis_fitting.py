@@ -1,0 +1,207 @@
+"""Fitting: recovery of known parameters, agreement with spatstat, and honest failure."""
+
+import json
+import pickle
+import warnings
+
+import geopandas
+import numpy as np
+import pytest
+import shapely
+from scipy import stats
+from support import ALPHA, HOLED, assert_mean, run_r, shared, xy, z_score
+
+import geopoints as gp
+from geopoints._analysis.fitting.contrast import Contrast
+from geopoints._analysis.summaries.estimators import SummaryOptions
+from geopoints.models import MaternCluster, MaternI, MaternII, Thomas
+
+WIN = gp.read_window(HOLED)
+SQUARE = gp.read_window((0, 0, 1, 1))
+CLUMPS = gp.matern_cluster(60, 0.04, 6, WIN, rng=1)
+
+
+def quiet_fit(*arguments, **keywords):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gp.GeopointsWarning)
+        return gp.fit(*arguments, **keywords)
+
+
+def logs(fits):
+    return np.log([list(fit.parameters.values()) for fit in fits])
+
+
+@pytest.mark.parametrize("statistic", ["K", "pcf"])
+@pytest.mark.parametrize(("kappa", "sigma"), [(5, 0.08), (2000, 0.002), (40, 0.02)])
+def test_the_search_finds_an_exact_curve_from_nothing(statistic, kappa, sigma):
+    recipe = SummaryOptions(statistic, "isotropic", np.linspace(0, 0.25, 513), 0.01)
+    contrast = Contrast(lambda d: -np.expm1(-(d**2) / 4), recipe)
+    best = contrast.minimise(contrast.curve(kappa, sigma), 0.01, 1e6)
+    assert best.converged
+    np.testing.assert_allclose([best.kappa, best.scale], [kappa, sigma], rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("model", "truth", "statistic"),
+    [
+        (MaternCluster, (150, 0.025, 6), "K"),
+        (MaternCluster, (150, 0.025, 6), "pcf"),
+        (Thomas, (150, 0.012, 6), "K"),
+        (Thomas, (150, 0.012, 6), "pcf"),
+        (MaternCluster, (150, 0.0003, 6), "K"),  # Smaller than a step of the default distances.
+    ],
+)
+def test_cluster_parameters_are_recovered_in_a_polygon_with_holes(model, truth, statistic):
+    patterns = model(*truth).simulate(WIN, nsim=25, rng=2)
+    found = logs(gp.fit(points, WIN, model._name, statistic=statistic) for points in patterns)
+    assert_mean(found, np.log(truth))
+    assert found.std(axis=0).max() < 0.5
+
+
+@pytest.mark.parametrize("model", [MaternI(500, 0.015), MaternII(900, 0.025)])
+def test_inhibition_parameters_are_recovered_in_a_polygon_with_holes(model):
+    fits = [gp.fit(points, WIN, model._name) for points in model.simulate(WIN, nsim=30, rng=3)]
+    assert all(model.r <= fit.model.r < 1.1 * model.r for fit in fits)
+    assert_mean([fit.model.intensity for fit in fits], model.intensity)
+    assert_mean(logs(fits)[:, 0], np.log(model.kappa))
+
+
+def test_a_trend_in_the_offspring_is_told_from_clustering():
+    def mu(x, y):
+        return 6 * np.exp(2 * x) * 2 / np.expm1(2)
+
+    patterns, truth = gp.thomas(150, 0.012, mu, nsim=25, rng=4), np.log([150, 0.012, 6])
+    assert_mean(logs(gp.fit(p, SQUARE, "thomas", intensity=mu) for p in patterns), truth)
+    assert z_score(logs(quiet_fit(p, SQUARE, "thomas") for p in patterns), truth)[0] < -6
+
+
+HALVES = [shapely.box(0, 0, 0.5, 1), shapely.box(0.5, 0, 1, 1)]
+
+
+def step(x, y):
+    return np.where(x < 0.5, 1, 3)
+
+
+@pytest.mark.parametrize(
+    "trend",
+    [
+        step,
+        gp.Raster([[100, 300]], (0, 0, 1, 1), per="ha"),
+        gp.Zones(geopandas.GeoDataFrame({"v": [5, 15]}, geometry=HALVES), "v", per="km2"),
+    ],
+    ids=["function", "raster", "zones"],
+)
+def test_the_fitted_model_simulates_the_trend_at_the_observed_level(trend):
+    points = gp.matern_cluster(80, 0.03, lambda x, y: 3 * step(x, y), rng=5)
+    fit = gp.fit(points, SQUARE, intensity=trend)
+    model = pickle.loads(pickle.dumps(fit)).model
+    counts = [np.histogram(xy(p)[:, 0], [0, 0.5, 1])[0] for p in model.simulate(nsim=100, rng=6)]
+    assert_mean(counts, np.array([0.25, 0.75]) * len(points))
+    assert fit.confint(0.8, nsim=19, rng=7).eval("lower < estimate < upper").all()
+
+
+def test_an_intensity_known_only_at_the_points_cannot_be_simulated():
+    with pytest.warns(gp.GeopointsWarning, match="simulates without it"):
+        fit = gp.fit(CLUMPS, WIN, intensity=step(*xy(CLUMPS).T))
+    assert fit.parameters == pytest.approx(gp.fit(CLUMPS, WIN, intensity=step).parameters)
+    with pytest.raises(gp.InputError, match="only at the observed ones"):
+        fit.confint()
+
+
+def test_the_fit_does_not_depend_on_the_unit_of_length():
+    large = shapely.transform(HOLED, lambda points: points * 1e5)
+    scaled = gp.fit(xy(CLUMPS) * 1e5, large).parameters
+    np.testing.assert_allclose(
+        np.multiply(list(scaled.values()), [1e10, 1e-5, 1]),
+        list(gp.fit(CLUMPS, WIN).parameters.values()),
+        rtol=1e-5,
+    )
+
+
+def test_agreement_with_spatstat():
+    theirs = run_r(
+        """X <- ppp(input$xy[, 1], input$xy[, 2], window = as.owin(sf::st_as_sfc(input$wkt)))
+        lapply(c("MatClust", "Thomas"), function(m) unname(kppm(X, ~1, m)$clustpar))""",
+        xy=xy(CLUMPS).tolist(),
+        wkt=HOLED.wkt,
+    )
+    ours = np.exp(logs(gp.fit(CLUMPS, WIN, name) for name in ("matern_cluster", "thomas")))
+    np.testing.assert_allclose(ours[:, :2], theirs, rtol=0.01)
+
+
+@pytest.mark.parametrize("name", ["matern_cluster", "thomas"])
+def test_the_redwoods(name):
+    data = json.loads(shared("reference/redwood.json").read_text())
+    fit = gp.fit(np.column_stack([data["x"], data["y"]]), (0, -1, 1, 0), name)
+    expected = list(data[f"fit_{name}"].values())
+    np.testing.assert_allclose(list(fit.parameters.values()), expected, rtol=1e-3)
+
+
+def test_the_fitted_curve_is_the_models():
+    fit = gp.fit(CLUMPS, WIN, rmax=0.15)
+    assert fit.table["r"].max() == 0.15
+    np.testing.assert_allclose(fit.table["fitted"], fit.model.k(fit.table["r"]), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("model", "trials"), [(MaternII(400, 0.025), 60), (Thomas(80, 0.012, 4), 25)]
+)
+def test_intervals_cover_the_truth_as_often_as_they_say(model, trials):
+    covered = []
+    for trial, points in enumerate(model.simulate(WIN, nsim=trials, rng=8)):
+        fit = gp.fit(points, WIN, model._name, rmax=0.08)
+        intervals = fit.confint(0.6, nsim=9, rng=100 + trial)
+        truth = [getattr(model, name) for name in intervals.index]
+        covered.append((intervals["lower"] < truth) & (intervals["upper"] > truth))
+    for count in np.sum(covered, axis=0):
+        assert stats.binomtest(int(count), trials, 0.6).pvalue > ALPHA
+
+
+def test_intervals_are_reproducible_and_warn_of_too_few_simulations():
+    fit = gp.fit(CLUMPS, WIN)
+    with pytest.warns(gp.GeopointsWarning, match="at least 39 simulations"):
+        first = fit.confint(nsim=5, rng=9)
+        assert first.equals(fit.confint(nsim=5, rng=9))
+    assert list(first.index) == ["kappa", "r", "mu"]
+
+
+@pytest.mark.parametrize(
+    ("name", "status"), [("thomas", "no clustering"), ("matern_ii", "no inhibition")]
+)
+def test_random_points_are_seldom_taken_for_more(name, status):
+    patterns = gp.uniform(150, WIN, nsim=60, rng=10)
+    missed = sum(quiet_fit(points, WIN, name).status != status for points in patterns)
+    assert stats.binomtest(missed, 60, 0.05, alternative="greater").pvalue > ALPHA
+
+
+@pytest.mark.parametrize(
+    ("points", "keywords", "status", "message"),
+    [
+        (gp.matern_ii(500, 0.05, rng=1), {}, "no clustering", "no clustering"),
+        (gp.uniform(900, (0, 0, 1, 0.5), rng=1), {"rmax": 0.002}, "not converged", "too wide"),
+        (gp.thomas(50, 1e-7, 5, rng=1), {"rmax": 0.2}, "not converged", "too tight"),
+        (gp.thomas(50, 0.01, 9, rng=1), {"model": "matern_i"}, "no inhibition", "closest pair"),
+        (gp.matern_ii(900, 0.05, rng=1), {"model": "matern_i"}, "too dense", "too dense"),
+    ],
+)
+def test_a_fit_that_fails_says_so(points, keywords, status, message):
+    with pytest.warns(gp.GeopointsWarning, match=message):
+        fit = gp.fit(points, SQUARE, **keywords)
+    assert fit.status == status and status in repr(fit)
+    with pytest.raises(gp.InputError, match=status):
+        fit.confint()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"model": "strauss"}, "model must be one of"),
+        ({"statistic": "G"}, "statistic must be one of K, pcf"),
+        ({"rmax": -1}, "rmax must be greater than zero"),
+        ({"model": "matern_ii", "intensity": step}, "not to matern_ii"),
+        ({"model": "matern_i", "points": [(0.1, 0.1)] * 2}, "Drop the duplicates"),
+    ],
+)
+def test_bad_input(change, message):
+    with pytest.raises(gp.InputError, match=message):
+        quiet_fit(**{"points": CLUMPS, "win": WIN, **change})

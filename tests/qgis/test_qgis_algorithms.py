@@ -1,0 +1,380 @@
+"""The plugin's algorithms, run in real QGIS through `processing.run`."""
+
+import re
+import sys
+
+import geopandas
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+import rasterio
+import shapely
+from qgis_support import SAMPLE_DATA, running_qgis
+from support import xy
+
+import geopoints as gp
+from geopoints._qgis.bundle import descriptions
+
+FOREST, PLOTS, ROADS = (SAMPLE_DATA / f"{name}.gpkg" for name in ("forest", "plots", "roads"))
+HABITAT = SAMPLE_DATA / "habitat.tif"
+TEMPORARY = "TEMPORARY_OUTPUT"
+ANY_POINTS = {"INPUT": FOREST, "N": 50, "SEED": 1}
+
+
+@pytest.fixture(scope="module")
+def qgis(tmp_path_factory):
+    with running_qgis(tmp_path_factory.mktemp("qgis à l'écart")) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def stands():
+    return geopandas.read_file(FOREST)
+
+
+@pytest.fixture(scope="module")
+def seedlings(tmp_path_factory):
+    points = gp.matern_cluster("15/km2", 50, 8, FOREST, rng=3)
+    return gp.write(points, tmp_path_factory.mktemp("observed") / "seedlings.gpkg")
+
+
+def assert_same_table(layer, expected):
+    for name, values in layer["fields"].items():
+        column = expected[name].astype(object)
+        assert values == column.where(column.notna(), None).tolist(), name
+
+
+def assert_same_points(layer, expected):
+    assert len(expected) > 0
+    np.testing.assert_array_equal(layer["xy"], xy(expected))
+    assert list(layer["fields"]) == list(expected.columns.drop("geometry"))
+    assert_same_table(layer, expected)
+    assert layer["crs"] == expected.crs.to_string()
+
+
+PROCESSES = {
+    "matern_i": (
+        {"KAPPA": 1e-4, "R": 20, "STATIONARY": False, "INDEX": "kdtree"},
+        lambda **run: gp.matern_i(1e-4, 20, stationary=False, **run),
+    ),
+    "matern_ii": (
+        {"KAPPA": 1, "KAPPA_UNIT": 1, "R": 100, "DISTANCE_UNIT": "ft", "PROPOSALS": TEMPORARY},
+        lambda **run: gp.matern_ii("1/ha", "100 ft", return_proposals=True, **run),
+    ),
+    "matern_cluster": (
+        {"KAPPA_RASTER": HABITAT, "KAPPA_UNIT": "ha", "R": 30, "MU": 4, "PARENTS": TEMPORARY},
+        lambda **run: gp.matern_cluster(
+            gp.Raster.read(HABITAT, per="ha"), 30, 4, return_parents=True, **run
+        ),
+    ),
+    "thomas": (
+        {"KAPPA": 1e-4, "SIGMA": 15, "MU_RASTER": HABITAT, "MU_BAND": 1},
+        lambda **run: gp.thomas(1e-4, 15, HABITAT, **run),
+    ),
+    "gauss_poisson": (
+        {"KAPPA": 3e-5, "R": 10, "P2": 0.4},
+        lambda **run: gp.gauss_poisson(3e-5, 10, 0.4, **run),
+    ),
+    "cell_process": (
+        {"DX": 0.2, "DISTANCE_UNIT": "km", "N": 5},
+        lambda **run: gp.cell_process(dx=200, N=5, **run),
+    ),
+    "stratified_grid": (
+        {"NX": 6, "NY": 4, "K": 2, "NSIM": 3},
+        lambda **run: gp.stratified_grid(nx=6, ny=4, k=2, nsim=3, stack=True, **run),
+    ),
+    "systematic": (
+        {"DX": 150, "LATTICE": 1, "ANGLE": -20},
+        lambda **run: gp.systematic(dx=150, lattice="hexagonal", angle=-20, **run),
+    ),
+    "poisson": (
+        {"INTENSITY_ZONES": FOREST, "INTENSITY_ZONES_FIELD": "age", "INTENSITY_UNIT": "km2"},
+        lambda **run: gp.poisson(gp.Zones(FOREST, "age", per="km2"), **run),
+    ),
+    "uniform": (
+        {"N": 40, "KEEP": ["type", "age"]},
+        lambda **run: gp.uniform(40, keep=["type", "age"], **run),
+    ),
+    "ssi": ({"R": 120, "EXISTING": PLOTS}, lambda **run: gp.ssi(120, existing=PLOTS, **run)),
+}
+
+
+def test_every_algorithm_is_run_here():
+    with_own_test = {"cluster_around", "thin", "sample", "analyse", "fit"}
+    assert {each.id for each in descriptions()} == {*PROCESSES, *with_own_test}
+
+
+@pytest.mark.parametrize("name", PROCESSES)
+def test_a_process_gives_the_points_of_the_python_call(qgis, name):
+    parameters, simulate = PROCESSES[name]
+    seed = 2**52 + 1  # As large as those in run records.
+    reply = qgis.run(name, {"INPUT": FOREST, "SEED": seed, **parameters})
+    expected = simulate(win=FOREST, rng=seed)
+    layers = ["OUTPUT", *{"PARENTS", "PROPOSALS"} & set(parameters)]
+    for layer, frame in zip(layers, expected if len(layers) > 1 else [expected], strict=True):
+        assert_same_points(reply.outputs[layer], frame)
+    assert reply.percents == sorted(reply.percents) and reply.percents[-1] == 100
+    assert (reply.warnings, reply.left_behind) == ([], [])
+
+
+def test_clusters_around_points_with_a_radius_from_a_field(qgis, tmp_path):
+    trees = geopandas.read_file(PLOTS).assign(crown=np.arange(10.0, 90, 10)).to_crs(4326)
+    trees.to_file(path := tmp_path / "trees.shp")
+    parameters = {"PARENT_POINTS": path, "R_FIELD": "crown", "MU": 9, "PARENTS": TEMPORARY}
+    reply = qgis.run("cluster_around", {"INPUT": FOREST, "SEED": 1, **parameters})
+    points, parents = gp.cluster_around(path, "crown", 9, FOREST, rng=1, return_parents=True)
+    assert_same_points(reply.outputs["OUTPUT"], points)
+    assert_same_points(reply.outputs["PARENTS"], parents)
+
+
+def test_thinning_keeps_awkward_fields_and_the_order(qgis, tmp_path):
+    points = gp.uniform(30, FOREST, rng=1).assign(
+        fid=np.arange(30)[::-1] // 2,
+        geom="forêt",
+        large=pd.array([2**60 + 1, None] * 15, dtype="Int64"),
+        chance=np.linspace(0, 1, 30),
+    )
+    path = gp.write(points, tmp_path / "points.fgb")
+    reply = qgis.run("thin", {"INPUT": path, "P_FIELD": "chance", "SEED": 2})
+    assert_same_points(reply.outputs["OUTPUT"], gp.thin(path, "chance", rng=2))
+
+
+def test_a_sampling_design_with_its_waypoints_and_report(qgis, tmp_path):
+    parameters = {
+        "INPUT": {"path": FOREST, "name": "stands"},
+        "N_BY_STRATUM": "pine=6,spruce=5,mixed=3,birch=2",
+        "BY": "type",
+        "METHOD": "grts",
+        "MIN_DISTANCE": 80,
+        "EDGE_DISTANCE": 5,
+        "EXCLUDE": [{"path": ROADS, "name": "roads"}],
+        "EXCLUDE_DISTANCE": 20,
+        "EXISTING": PLOTS,
+        "OVERSAMPLE": 1,
+        "SEED": 4,
+        "OUTPUT": tmp_path / "sites.gpkg",
+        "GPX": tmp_path / "sites.gpx",
+        "REPORT": tmp_path / "design.html",
+    }
+    reply = qgis.run("sample", parameters)
+    expected = gp.sample(
+        FOREST,
+        {"pine": 6, "spruce": 5, "mixed": 3, "birch": 2},
+        by="type",
+        method="grts",
+        min_distance=80,
+        edge_distance=5,
+        exclude=ROADS,
+        exclude_distance=20,
+        existing=PLOTS,
+        oversample=1,
+        rng=4,
+    )
+    for sites in (geopandas.read_file(tmp_path / "sites.gpkg"), gp.replay(tmp_path / "sites.gpkg")):
+        np.testing.assert_array_equal(xy(sites), xy(expected))
+        assert sites["weight"].equals(expected["weight"])
+    waypoints = re.findall("<name>(.*?)</name>", (tmp_path / "sites.gpx").read_text())
+    assert set(expected["site_id"]) <= set(waypoints)
+    shown = (tmp_path / "design.html").read_text() + "".join(reply.info[:-1])
+    assert "spruce" in shown and not re.search(r"INPUT\.gpkg|EXCLUDE_1|OUTPUT\.gpkg", shown)
+
+
+def test_analysis_gives_the_table_and_p_value_of_the_python_call(qgis, seedlings, tmp_path):
+    parameters = {"STATISTIC": "G", "NSIM": 39, "RMAX": 100, "PLOT": tmp_path / "g.png"}
+    reply = qgis.run("analyse", {"INPUT": seedlings, "WIN": FOREST, "SEED": 1, **parameters})
+    expected = gp.envelope(seedlings, FOREST, "G", nsim=39, r=100, rng=1)
+    assert list(reply.outputs["OUTPUT"]["fields"]) == list(expected.table)
+    assert_same_table(reply.outputs["OUTPUT"], expected.table)
+    assert reply.outputs["P_VALUE"] == expected.p_value
+    assert any(" is rejected at the 5% level" in line for line in reply.info)
+    assert (tmp_path / "g.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_fit_gives_the_estimates_of_the_python_call(qgis, seedlings, tmp_path):
+    parameters = {"MODEL": "thomas", "OUTPUT": tmp_path / "estimates.csv"}
+    reply = qgis.run("fit", {"INPUT": seedlings, "WIN": FOREST, **parameters})
+    model = gp.fit(seedlings, FOREST, "thomas").model
+    expected = {"KAPPA": model.kappa, "SIGMA": model.sigma, "MU": model.mu}
+    assert {name: reply.outputs[name] for name in expected} == expected
+    table = pd.read_csv(tmp_path / "estimates.csv")
+    np.testing.assert_allclose(table["estimate"], list(expected.values()), rtol=1e-9)
+    assert (reply.outputs["STATUS"], reply.outputs["R"]) == ("ok", None)
+
+
+def test_a_model_feeds_a_fit_to_a_simulation(qgis, seedlings):
+    model = {
+        "first": ["geopoints:fit", {"INPUT": seedlings, "WIN": FOREST, "OUTPUT": "memory:"}],
+        "second": ["geopoints:matern_cluster", {"INPUT": FOREST, "SEED": 1}],
+        "links": {name: name for name in ("KAPPA", "R", "MU")},
+    }
+    reply = qgis.run(model, {"second:result": TEMPORARY})
+    expected = gp.fit(seedlings, FOREST).model.simulate(FOREST, rng=1)
+    assert_same_points(reply.outputs["second:result"], expected)
+
+
+def test_a_fresh_seed_is_logged_and_repeats_the_run(qgis):
+    reply = qgis.run("uniform", {"INPUT": FOREST, "N": 5})
+    seed = reply.outputs["SEED_USED"]
+    assert f"Seed: {seed}" in reply.info
+    assert_same_points(reply.outputs["OUTPUT"], gp.uniform(5, FOREST, rng=seed))
+
+
+@pytest.mark.parametrize(
+    ("layer", "key"),
+    [
+        ({"path": FOREST, "select": "age > 60"}, "fid"),
+        ({"path": SAMPLE_DATA / "forest.shp", "subset": "age > 60"}, "stand_id"),
+    ],
+    ids=["selection", "filtered shapefile"],
+)
+def test_part_of_a_file_is_used_and_can_be_replayed(qgis, tmp_path, layer, key):
+    output = tmp_path / f"points{layer['path'].suffix}"
+    qgis.run("uniform", {**ANY_POINTS, "INPUT": layer, "KEEP": [key], "OUTPUT": output})
+    expected = gp.uniform(50, gp.read_window(layer["path"], where="age > 60"), keep=[key], rng=1)
+    points = geopandas.read_file(output)
+    np.testing.assert_array_equal(xy(points), xy(expected))
+    assert points[key].tolist() == expected[key].tolist()
+    np.testing.assert_array_equal(xy(gp.replay(output)), xy(expected))
+
+
+def test_a_selection_in_a_memory_layer_is_recorded_without_a_file(qgis, stands, tmp_path):
+    layer, output = {"path": FOREST, "memory": True, "select": "age > 60"}, tmp_path / "p.gpkg"
+    qgis.run("uniform", {**ANY_POINTS, "INPUT": layer, "OUTPUT": output})
+    with pytest.raises(gp.InputError, match="did not come from a file"):
+        gp.replay(output)
+    again = gp.replay(output, win=stands[stands["age"] > 60])
+    np.testing.assert_array_equal(xy(geopandas.read_file(output)), xy(again))
+
+
+def test_unsaved_edits_count(qgis, stands):
+    layer = {"path": FOREST, "delete": list(range(1, 30))}
+    reply = qgis.run("uniform", {**ANY_POINTS, "INPUT": layer})
+    assert_same_points(reply.outputs["OUTPUT"], gp.uniform(50, stands[29:], rng=1))
+
+
+@pytest.mark.parametrize("crs", ["EPSG:2263", "EPSG:4326"])
+def test_distances_are_ground_metres_in_feet_and_degrees(qgis, tmp_path, crs):
+    park = geopandas.GeoSeries([shapely.box(587_000, 4_513_000, 588_000, 4_514_000)], crs=32618)
+    park.to_crs(crs).to_file(path := tmp_path / "park.gpkg")
+    layer = qgis.run("ssi", {"INPUT": path, "R": 50, "SEED": 1}).outputs["OUTPUT"]
+    assert_same_points(layer, gp.ssi(50, win=path, rng=1))
+    metres = geopandas.GeoSeries(shapely.points(layer["xy"]), crs=crs).to_crs(32618)
+    assert 49.9 < shapely.minimum_clearance(metres.union_all()) < 51
+
+
+@pytest.mark.filterwarnings("ignore:'crs' was not provided")
+def test_a_layer_without_a_crs_gives_points_without_one(qgis, stands, tmp_path):
+    stands.set_crs(None, allow_override=True).to_file(path := tmp_path / "plan.shp")
+    reply = qgis.run("uniform", {**ANY_POINTS, "INPUT": path})
+    assert reply.outputs["OUTPUT"]["crs"] == ""
+    assert "taken as metres" in reply.warnings[0]
+
+
+def test_fid_is_kept_in_a_new_layer_beside_the_input_on_a_path_with_accents(qgis, stands, tmp_path):
+    path = tmp_path / "forêt d'été, 100% nord" / "mes données.gpkg"
+    path.parent.mkdir()
+    numbered = stands.assign(fid=stands.index * 3 + 7)
+    numbered.to_file(path, layer="peuplements âgés")
+    escaped = str(path).replace("'", "\\'")
+    parameters = {
+        "INPUT": f"{path}|layername=peuplements âgés",
+        "KEEP": ["fid"],
+        "OUTPUT": f"ogr:dbname='{escaped}' table=\"arbres\" (geom)",
+    }
+    qgis.run("uniform", {**ANY_POINTS, **parameters})
+    points = geopandas.read_file(path, layer="arbres")
+    holders = points.sjoin(numbered, lsuffix="kept", rsuffix="true")
+    assert len(holders) == 50 and (holders["fid_kept"] == holders["fid_true"]).all()
+    np.testing.assert_array_equal(xy(gp.replay(path, layer="arbres")), xy(points))
+
+
+def test_nodata_set_in_qgis_counts_as_zero(qgis):
+    raster = {"path": HABITAT, "nodata": [0, 0.5]}
+    parameters = {"INPUT": FOREST, "INTENSITY_RASTER": raster, "INTENSITY_UNIT": "ha", "SEED": 1}
+    points = qgis.run("poisson", parameters).outputs["OUTPUT"]["xy"]
+    with rasterio.open(HABITAT) as habitat:
+        values = np.concatenate(list(habitat.sample(points)))
+    assert len(values) > 30 and values.min() > 0.5
+
+
+def test_an_invalid_polygon_is_repaired_with_a_warning_that_names_the_layer(qgis, tmp_path):
+    bow_tie = shapely.Polygon([(0, 0), (90, 90), (90, 0), (0, 90)])
+    shifted = geopandas.GeoSeries([bow_tie], crs=32633).translate(500_000, 6_000_000)
+    shifted.to_file(path := tmp_path / "knot.gpkg")
+    reply = qgis.run("uniform", {**ANY_POINTS, "INPUT": {"path": path, "name": "Old map"}})
+    assert len(reply.outputs["OUTPUT"]["xy"]) == 50
+    (warning,) = reply.warnings
+    assert "“Old map”" in warning and "repaired" in warning.lower() and ".gpkg" not in warning
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "message"),
+    [
+        ("matern_ii", {"KAPPA": 1e-4, "R": -1}, "Incorrect parameter value for R"),
+        ("matern_ii", {"R": 5}, "Fill in “Intensity of the proposals (kappa)” or "),
+        ("matern_ii", {"KAPPA": 1, "KAPPA_RASTER": HABITAT, "R": 5}, "Fill in only one of"),
+        ("poisson", {"INTENSITY_ZONES": FOREST}, "Fill in “Field of the intensity zones”."),
+        ("cluster_around", {"PARENT_POINTS": PLOTS, "R": 5, "MU_FIELD": "2020"}, "as a number"),
+        ("sample", {"N": 5, "GPX": "sites.txt"}, "“Waypoints for a GPS”: end the name"),
+        ("matern_cluster", {"KAPPA": 1e-5, "R": 0, "MU": 3}, "“Radius of a cluster (r)” must"),
+        ("poisson", {"INTENSITY": 500}, "unit? If the size is meant, raise “Refuse to draw more"),
+        ("uniform", {"N": 5, "INPUT": {"path": FOREST, "select": "false"}}, "“layer” is empty"),
+        ("uniform", {"N": 5, "INPUT": {"path": FOREST, "crs": "EPSG:4326"}}, "CRS in its prop"),
+        ("analyse", {"INPUT": PLOTS, "WIN": FOREST, "MODEL": 1}, "“Model to test against” and"),
+    ],
+)
+def test_bad_input_is_explained_in_the_words_of_the_dialog(qgis, name, parameters, message):
+    reply = qgis.attempt(name, {"INPUT": FOREST, **parameters})
+    assert message in reply.error
+    assert not re.search(r"--\w|\.gpkg|crs=|Traceback", reply.error)
+    assert reply.left_behind == []
+
+
+def test_cancelling_ends_the_child_and_leaves_nothing(qgis, tmp_path):
+    # Minutes of work, so the child cannot have ended by itself.
+    parameters = {"KAPPA": 0.05, "R": 20, "NSIM": 200}
+    parameters |= {"INPUT": FOREST, "OUTPUT": tmp_path / "points.gpkg"}
+    reply = qgis.attempt("matern_ii", parameters, cancel_at=0.4)
+    assert reply.error == "Cancelled." and max(reply.percents) < 25
+    assert psutil.Process(qgis.pid).children(recursive=True) == []
+    assert reply.left_behind == [] and list(tmp_path.iterdir()) == []
+
+
+def test_the_settings_of_qgis_and_its_working_folder_do_not_reach_the_child(qgis, tmp_path):
+    for folder in (tmp_path, qgis.home):
+        (folder / "click.py").write_text("raise SystemExit('shadowed')")
+    names = ("PYTHONHOME", "PYTHONPATH", "PROJ_LIB", "PROJ_DATA", "GDAL_DATA", "GDAL_DRIVER_PATH")
+    spy = tmp_path / "python"
+    spy.write_text(f'#!/bin/sh\nenv > "{tmp_path}/seen"\nexec "{sys.executable}" "$@"\n')
+    spy.chmod(0o755)
+    environment = dict.fromkeys((*names, "KEPT"), tmp_path)
+    qgis.run("uniform", ANY_POINTS, python=spy, environment=environment)
+    seen = {line.partition("=")[0] for line in (tmp_path / "seen").read_text().splitlines()}
+    assert seen & set(environment) == {"KEPT"}
+
+
+@pytest.mark.parametrize(
+    ("script", "message"),
+    [
+        (None, "There is no Python at"),
+        ("not a program", "cannot be started"),
+        ("#!/bin/sh\necho No module named geopoints >&2; exit 1", "(No module named geopoints)"),
+        ("#!/bin/sh\necho geopoints, version 0.0.1", f"is for geopoints {gp.__version__}, but"),
+    ],
+)
+def test_a_wrong_interpreter_gets_a_remedy(qgis, tmp_path, script, message):
+    python = tmp_path / "python"
+    if script:
+        python.write_text(script)
+        python.chmod(0o755)
+    error = qgis.attempt("uniform", ANY_POINTS, python=python).error
+    assert message in error and "geopoints qgis install" in error
+
+
+def test_a_child_that_is_killed_is_reported(qgis, tmp_path):
+    python = tmp_path / "python"
+    version = f"echo geopoints, version {gp.__version__}"
+    python.write_text(f'#!/bin/sh\ncase "$*" in *--version) {version};; *) kill -9 $$;; esac')
+    python.chmod(0o755)
+    assert "stopped with status -9" in qgis.attempt("uniform", ANY_POINTS, python=python).error
