@@ -162,6 +162,7 @@ def command(
 def _keywords(settings: dict[str, Any], frame: Frame) -> dict[str, Any]:
     """The options as the keywords of `sample`."""
     from geopoints._design.constraints.obstacles import read_obstacles
+    from geopoints._io.read.points import load_points
 
     for name in ("n", "sd"):
         if settings[name] is not None and settings[name] not in frame.features.columns:
@@ -180,7 +181,13 @@ def _keywords(settings: dict[str, Any], frame: Frame) -> dict[str, Any]:
     settings["exclude_distance"] = distances[0] if len(distances) == 1 else distances
     layer = settings.pop("existing_layer")
     if settings["existing"] is not None:
-        settings["existing"] = read_existing(settings["existing"], frame, layer, "--existing-layer")
+        settings["existing"] = load_points(
+            settings["existing"],
+            argument="existing",
+            layer=layer,
+            fallback_crs=frame.crs,
+            plain_ok=not frame.crs,
+        )
     elif layer is not None:
         raise InputError("--existing-layer chooses a layer of --existing, which is missing.")
     return settings
