@@ -23,3 +23,20 @@ EXAMPLES = [
     models.Systematic(dx=60, lattice="hexagonal", angle=10),
     models.CauchyCluster("30/km2", 15, 8),
 ]
+
+
+def example_results():
+    """A name and a table for every kind of result that is not a model's."""
+    points = gp.matern_cluster("30/km2", 40, 8, FOREST, rng=1)
+    yield "stacked runs", gp.uniform(2, nsim=2, stack=True)
+    yield "a Box", gp.uniform(2, gp.Box((0, 1), (0, 1), (0, 1)))
+    sites = gp.sample(FOREST, 12, rng=1)
+    yield "sample", sites
+    yield "check_design", gp.check_design(sites, FOREST).strata
+    for name in ("k", "l", "g", "f", "j"):
+        yield f"{name}_function", getattr(gp, f"{name}_function")(points, FOREST, r=50)
+    yield "pair_correlation", gp.pair_correlation(points, FOREST, r=50)
+    yield "envelope", gp.envelope(points, FOREST, r=50, nsim=19, rng=1).table
+    fitted = gp.fit(points, FOREST, rmax=150)
+    yield "fit", fitted.table
+    yield "confint", fitted.confint(0.5, nsim=3, rng=1)

@@ -17,6 +17,7 @@ RUN_HERE = [
     "large-jobs",
     "reading-points",
     "writing",
+    "run-record",
 ]
 
 

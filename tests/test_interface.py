@@ -1,12 +1,25 @@
-"""What has been released stays. Run this file as a program to print today's interface."""
+"""The public interface is pinned: nothing released goes, and nothing new is added by accident.
+
+Run as a program, this adds today's new names to the pin.
+"""
 
 import inspect
+import typing
+from functools import cache
+from pathlib import Path
 
 import click
+from catalog import EXAMPLES, FOREST, example_results
 from support import ROOT
 
 import geopoints as gp
 from geopoints._cli.main import cli
+from geopoints._qgis.bundle import descriptions
+
+PIN = ROOT / "tests/stored/interface.txt"
+MADE_BY_USERS = ("Box", "Raster", "Zones")
+#: Defaults that gave a wrong result, and the lines that stand for them today.
+CORRECTED = {"geopoints.sample(calibrate=0)": "geopoints.sample(calibrate=None)"}
 
 
 def arguments(name, function):
@@ -17,6 +30,9 @@ def arguments(name, function):
             default = "" if argument.default is argument.empty else f"={argument.default!r}"
             if argument.name != "self":
                 yield f"{name}({place}{argument.name}{default})"
+        elif argument.kind is argument.VAR_KEYWORD:
+            for options in typing.get_args(typing.get_type_hints(function).get(argument.name)):
+                yield from (f"{name}(**{key})" for key in getattr(options, "__annotations__", ()))
 
 
 def python_interface():
@@ -24,16 +40,18 @@ def python_interface():
         for name in module.__all__:
             value, full = getattr(module, name), f"{module.__name__}.{name}"
             yield full
-            made_by_us = name in ("Window", "Envelope", "Fit", "DesignCheck")
+            if inspect.ismodule(value):
+                continue
+            made_by_us = inspect.isclass(value) and module is gp and name not in MADE_BY_USERS
             if callable(value) and not made_by_us and "Error" not in name and "Warning" not in name:
                 yield from arguments(full, value)
             if inspect.isclass(value) and not issubclass(value, Exception):
                 for member in {*dir(value), *getattr(value, "__annotations__", ())}:
                     if not member.startswith("_"):
                         yield f"{full}.{member}"
-                for member in vars(value):
-                    if not member.startswith("_") and inspect.isroutine(getattr(value, member)):
-                        yield from arguments(f"{full}.{member}", getattr(value, member))
+                for member, method in inspect.getmembers(value, inspect.isroutine):
+                    if not member.startswith("_"):
+                        yield from arguments(f"{full}.{member}", method)
 
 
 def command_interface(command, name):
@@ -45,15 +63,50 @@ def command_interface(command, name):
             yield from command_interface(command.get_command(context, child), f"{name} {child}")
 
 
+def qgis_interface():
+    """Saved models know a control by its id, and a choice by its number."""
+    for algorithm in descriptions():
+        name = f"qgis geopoints:{algorithm.id}"
+        yield from (f"{name} -> {number}" for number in algorithm.numbers)
+        for control in algorithm.controls:
+            yield f"{name} {control.id}"
+            yield from (f"{name} {control.id} {at}={key}" for at, key in enumerate(control.choices))
+
+
+def result_columns():
+    results = dict(example_results())
+    for model in EXAMPLES:
+        results[model._name] = model.simulate(FOREST, rng=1)
+        for extra in model._extras:
+            asked = {f"return_{extra.name}": True}
+            results[f"{model._name} {extra.name}"] = model.simulate(FOREST, rng=1, **asked)[1]
+    return [f"column {name}: {column}" for name, table in results.items() for column in table]
+
+
+@cache
 def interface():
-    return sorted({*python_interface(), *command_interface(cli, "geopoints")})
+    commands = command_interface(cli, "geopoints")
+    return {*python_interface(), *commands, *qgis_interface(), *result_columns()}
+
+
+def pinned():
+    return {CORRECTED.get(line, line) for line in PIN.read_text("utf-8").splitlines()}
 
 
 def test_nothing_released_is_gone():
-    released = (ROOT / "tests/stored/interface.txt").read_text("utf-8").splitlines()
-    assert len(released) > 500
-    assert sorted(set(released) - set(interface())) == []
+    assert len(pinned()) > 500
+    assert sorted(pinned() - interface()) == []
+
+
+def test_all_that_is_public_is_pinned():
+    assert sorted(interface() - pinned()) == [], "Run python tests/test_interface.py"
+
+
+def test_the_package_has_no_other_public_names():
+    files = {path.stem for path in Path(gp.__file__).parent.iterdir()}
+    assert {name for name in files | set(dir(gp)) if name[0] != "_"} <= {*gp.__all__, "py"}
 
 
 if __name__ == "__main__":
-    print(*interface(), sep="\n")
+    lines = sorted({*PIN.read_text("utf-8").splitlines(), *interface()})
+    PIN.write_text("".join(f"{line}\n" for line in lines), "utf-8")

@@ -102,8 +102,9 @@ def _crossings(first: FloatArray, last: FloatArray) -> tuple[IntArray, IntArray]
     low, high = first.astype(np.int64), last.astype(np.int64)
     if (high - low).sum() > _MAX_CROSSINGS:
         raise InputError(
-            "The window's outline is too long for so fine a pattern. Use a lower density, larger "
-            "cells or a smaller window."
+            "The window's outline is too long for so fine a pattern.",
+            "Use a lower density, larger cells or a smaller window.",
+            argument="win",
         )
     return owners(high - low), ranges(low, high)
 

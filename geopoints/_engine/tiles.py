@@ -46,8 +46,9 @@ class Tiling:
         blocks = cover.coarsened(self.side)
         if len(blocks) > _MAX_TILES:
             raise InputError(
-                f"This job needs {len(blocks):,} tiles and the limit is {_MAX_TILES:,}. "
-                "Use a lower density or a smaller window."
+                f"This job needs {len(blocks):,} tiles and the limit is {_MAX_TILES:,}.",
+                "Use a lower density or a smaller window.",
+                argument="win",
             )
         self._blocks = blocks.keys()
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Sequence
 from functools import cache
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,13 @@ class Window:
     """The union of a layer's polygons, ready to measure in metres. `read_window` makes one.
 
     Reading and projecting happen once, so reuse a window for many calls.
+
+    Examples
+    --------
+    >>> import geopoints as gp
+    >>> forest = gp.read_window("sample_data/forest.gpkg")
+    >>> round(forest.area / 10_000), len(forest.features)
+    (391, 47)
     """
 
     def __init__(self, frame: Frame) -> None:
@@ -71,6 +79,10 @@ class Window:
     def __geo_interface__(self) -> dict[str, Any]:
         return self.geometry.__geo_interface__
 
+    def _repr_html_(self) -> str:
+        """A small map, and the facts of `repr`, for a notebook."""
+        return f"<div>{outline_svg(self._frame)}<br><code>{escape(repr(self))}</code></div>"
+
     def __repr__(self) -> str:
         count = len(self._frame.features)
         size = f"{self.area:g} plain units" if self.crs is None else f"{self.area:,.0f} m²"
@@ -94,19 +106,23 @@ def read_window(
 
     Parameters
     ----------
-    source
+    source : path, GeoDataFrame, geometry or bounds
         A path, a GeoDataFrame or GeoSeries, a Shapely polygon, anything with
         ``__geo_interface__``, a ``(minx, miny, maxx, maxy)`` tuple, a `Window` or a `Box`.
         None is the unit square.
-    layer
+    layer : str, optional
         The layer, where a file has several with polygons.
-    where
+    where : str, optional
         An SQL filter on attributes, such as ``"NAME = 'Wake'"``.
-    crs
+    crs : str, int or pyproj.CRS, optional
         The CRS of data that lacks one.
-    metric_crs
+    metric_crs : str, int or pyproj.CRS, optional
         A projected CRS to measure in. By default, the layer's own while that is true to 1% over
         the window, and otherwise a local equal-area projection.
+
+    Returns
+    -------
+    Window
 
     Examples
     --------
@@ -179,6 +195,18 @@ def window_around(points: GeoSeries, reach: float, argument: str) -> Frame:
 @cache
 def _unit_square() -> Frame:
     return read_frame(None)
+
+
+def outline_svg(frame: Frame, pixels: int = 240) -> str:
+    """A frame's shape in metres, north up, with no more detail than can be seen."""
+    lower, upper = frame.region.footprint()
+    scale = pixels / float(np.max(upper - lower))
+    shape = shapely.transform(
+        frame.region.polygon, lambda xy: (xy - [lower[0], upper[1]]) * [scale, -scale] + 1
+    )
+    drawn = shapely.set_precision(shape.simplify(0.3), 0.1, mode="pointwise")
+    width, height = np.ceil((upper - lower) * scale + 2)
+    return f'<svg width="{width:g}" height="{height:g}">{drawn.svg(0.4, "#9CCFEF")}</svg>'  # type: ignore[call-arg,arg-type]
 
 
 def _all_numbers(values: Any) -> bool:

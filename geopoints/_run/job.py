@@ -19,15 +19,18 @@ from geopoints._engine.neighbours import INDEXES
 from geopoints._engine.streams import Streams, resolve_seed
 from geopoints._frames.frame import Frame, free_names, kept_names
 from geopoints._frames.window import WindowLike, as_frame
+from geopoints._memory import require_memory
 from geopoints._run.declaration import Declaration, parameters_of
 from geopoints._run.options import CallError
 from geopoints._run.plan import MAX_POINTS, Column, Drawn, JobContext
 from geopoints._run.record import RunRecord
 from geopoints._surfaces.function import function_record
-from geopoints._wording import named
+from geopoints._wording import either, named
 from geopoints.errors import InputError
 
 MAX_NSIM = 1_000_000
+# Measured peaks: a point with its geometry, one value of a column, and a GeoDataFrame of a list.
+_POINT_BYTES, _VALUE_BYTES, _LAYER_BYTES = 280, 14, 9_000
 #: The name of the output that every model has.
 POINTS = "points"
 
@@ -138,6 +141,22 @@ class Job:
         self.outputs.append(name)
         self.plan.wanted = self.outputs[1:]
         self._context.admit(self.plan.extra_counts.get(name, 0), name, f"return_{name}")
+
+    def require_memory(self) -> None:
+        """Refuse a result that cannot be held in memory."""
+        rows = (self._context.inside or 0) * self.plan.survival * self.nsim
+        columns = len(self.plan.columns) + sum(table.shape[1] for table in self._tables.values())
+        size = rows * (_POINT_BYTES + _VALUE_BYTES * columns)
+        for name in self.outputs[1:]:
+            rows += (more := self.plan.extra_counts.get(name, self.expected) * self.nsim)
+            size += more * (_POINT_BYTES + _VALUE_BYTES * len(self._types(name)))
+        size += 0 if self.stack else _LAYER_BYTES * self.nsim * len(self.outputs)
+        stream = either(
+            python="If the size is meant, use stream.",
+            cli="If the size is meant, write GeoParquet or a GeoPackage, with no picture.",
+            qgis="",
+        )
+        require_memory(size, f"About {rows:,.0f} points", f"{self._context.hint} {stream}", None)
 
     def _joined_tables(self, keep: object) -> dict[str, pd.DataFrame]:
         taken = [*self.plan.columns, *self.frame.axis_columns, *(["sim"] if self.stack else [])]

@@ -60,6 +60,8 @@ class Plan(ABC):
     #: The extra outputs to draw too, and about how many rows each would have if it is large.
     wanted: Collection[str] = ()
     extra_counts: Mapping[str, float] = {}
+    #: The share of the points drawn that is expected to be kept, at least.
+    survival: float = 1.0
     #: Set by a runner that wants news from inside a long tile.
     report: Report | None = None
 
@@ -81,6 +83,9 @@ class JobContext:
     index: str
     #: Points drawn for one realisation, as the model expects.
     expected: float = 0.0
+    #: The same within the window, and the advice on the units that give so many.
+    inside: float | None = None
+    hint: str = ""
     #: What the run record says of the parameters that are not plain values.
     records: Json = field(default_factory=dict)
 
@@ -92,6 +97,9 @@ class JobContext:
         """Refuse a job that is too large. `suspects` are the parameters likely to be wrong."""
         self.expected = max(self.expected, expected)
         total = expected * self.nsim
+        if self.inside is None:  # A model admits its own points first.
+            self.inside = expected
+            self.hint = units_hint(self.frame, suspects, value) if total > 1e4 else ""
         if total <= self.limit:
             return
         count = f"{total:,.0f}" if total < 1e15 else f"{total:.3g}"

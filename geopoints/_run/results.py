@@ -36,6 +36,7 @@ def batches_of(job: Job, progress: Progress, workers: object) -> Generator[Batch
 
 def collect(job: Job, results: Generator[Batches, None, None]) -> dict[str, list[GeoDataFrame]]:
     """For each output, its GeoDataFrames: one a realisation, or one for all if they are stacked."""
+    job.require_memory()
     parts: dict[str, list[Batch]] = {output: [] for output in job.outputs}
     # Between batches, the collector would walk all the points made so far, again and again.
     with closing(results), COLLECTOR_PAUSED:

@@ -168,7 +168,7 @@ class _Matern(FittableModel):
         between = (2 * np.pi * at * self.pcf(at) * half * weights).sum(axis=-1)
         return between + np.pi * np.maximum(distance**2 - 4 * self.r**2, 0)
 
-    def _layout(self, context: JobContext) -> tuple[Scatter, float, str]:
+    def _planned(self, kind: type[_InhibitionPlan], rule: _Rule, context: JobContext) -> Plan:
         reach = self.r if self.stationary else 0.0
         rate = context.rate(self.kappa, "kappa", reach, self.kappa_max)
         inside = mean_of(rate) * context.region.measure
@@ -177,7 +177,9 @@ class _Matern(FittableModel):
         if grown > 1.25 * inside:  # Only a wide margin is worth counting.
             context.admit(grown, "proposals in and around the window", "r", "kappa")
         index = choose_index(context.index, context.expected * context.nsim)
-        return Scatter(context.region, reach, rate, context.limit), self.r, index
+        plan = kind(rule, Scatter(context.region, reach, rate, context.limit), self.r, index)
+        plan.survival = self._survival(plan.crowding)
+        return plan
 
 
 @declare
@@ -221,7 +223,7 @@ class MaternI(_Matern):
         return np.exp(load * overlap)
 
     def _plan(self, context: JobContext) -> Plan:
-        return _InhibitionPlan(thinning.lone_survivors, *self._layout(context))
+        return self._planned(_InhibitionPlan, thinning.lone_survivors, context)
 
 
 @declare
@@ -267,7 +269,7 @@ class MaternII(_Matern):
         return 2 * (alone + np.expm1(-union) / union) / ((union - load) * alone**2)
 
     def _plan(self, context: JobContext) -> Plan:
-        return _TimedInhibitionPlan(thinning.earliest_survivors, *self._layout(context))
+        return self._planned(_TimedInhibitionPlan, thinning.earliest_survivors, context)
 
 
 class _InhibitionPlan(Plan):
@@ -280,12 +282,12 @@ class _InhibitionPlan(Plan):
     def __init__(self, rule: _Rule, scatter: Scatter, r: float, index: str) -> None:
         self._rule, self._scatter, self._r, self._index = rule, scatter, r, index
         self._region = scatter.region
-        self._crowding = peak_of(scatter.rate) * ball_volume(r, self._region.ndim)
+        self.crowding = peak_of(scatter.rate) * ball_volume(r, self._region.ndim)
         self.tiling = Tiling.for_intensity(self._region, scatter.load, scatter.reach, halo=r)
 
     def draw(self, tile: int, streams: Streams) -> Drawn:
         points, arrival, proposal, own = self._proposals(tile, streams)
-        pairs = thinning.conflicts(points, arrival, self._r, self._index, self._crowding)
+        pairs = thinning.conflicts(points, arrival, self._r, self._index, self.crowding)
         retained = self._rule(pairs, arrival)[:own]
         kept = np.flatnonzero(retained)
         if self._scatter.reach:

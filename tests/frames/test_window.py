@@ -291,3 +291,9 @@ def test_geojson_in_degrees_and_a_forgotten_window_get_warnings():
         gp.read_window(shapely.box(-78.9, 35.5, -78.3, 36.1).__geo_interface__)
     with pytest.warns(gp.GeopointsWarning, match="unit square"):
         gp.matern_ii("8/ha", 20)
+
+
+def test_a_notebook_shows_the_window_north_up():
+    page = gp.read_window(shapely.Polygon([(0, 0), (4, 0), (0, 2)]))._repr_html_()
+    assert '<svg width="242" height="122">' in page
+    assert all(corner in page for corner in ("1.0,121.0", "241.0,121.0", "1.0,1.0"))
