@@ -3,18 +3,29 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import click
+import pandas as pd
+from geopandas import GeoDataFrame
 
-from geopoints._cli import patterns
+from geopoints._cli import inputs, patterns
 from geopoints._cli.options import overwrite_option, progress_option, seed_option
+from geopoints._cli.parameters import command_name, offered_parameters
+from geopoints._cli.wording import current_wording
+from geopoints._frames.window import Window
 from geopoints._progress import Progress
+from geopoints._run.model import Model
+from geopoints._surfaces.surface import Surface
+from geopoints._wording import keyword, named
 from geopoints.errors import InputError
+from geopoints.models._catalog import null_models
 
-_MODELS = ["csr", *patterns.FITTED_MODELS, "poisson", "cell", "gauss-poisson", "ssi"]
+#: The choices of --model after csr.
+MODELS = {command_name(model): model for model in null_models()}
 _PRINTED_ROWS = 16
 
 
@@ -32,9 +43,9 @@ _PRINTED_ROWS = 16
     type=click.Choice(["isotropic", "translation", "kaplan-meier", "border", "none"]),
     help="The edge correction. Default: isotropic for K, L and pcf; kaplan-meier for G, F and J.",
 )
-@click.option("--rmax", metavar="DISTANCE", help="The largest distance, such as 250 or 2km.")
+@click.option("--rmax", "r", metavar="DISTANCE", help="The largest distance, such as 250 or 2km.")
 @click.option("--bandwidth", metavar="DISTANCE", help="For pcf, the kernel's half-width.")
-@patterns.intensity_option
+@patterns.intensity_options
 @click.option(
     "--nsim",
     type=click.IntRange(min=1),
@@ -42,11 +53,11 @@ _PRINTED_ROWS = 16
 )
 @click.option(
     "--model",
-    type=click.Choice(_MODELS),
+    type=click.Choice(["csr", *MODELS]),
     default="csr",
     show_default=True,
-    help="What to test against. csr: as many random points. The Matérn and Thomas models are "
-    "fitted to the points, unless --param gives their parameters.",
+    help="What to test against. csr: as many random points. A model that geopoints fit "
+    "offers is fitted to the points, unless --param gives its parameters.",
 )
 @click.option(
     "--param",
@@ -67,9 +78,12 @@ _PRINTED_ROWS = 16
 @overwrite_option
 @progress_option
 def command(
+    points: str,
+    window: str,
+    sim: int | None,
     statistic: str,
     correction: str | None,
-    rmax: str | None,
+    r: str | None,
     bandwidth: str | None,
     intensity: str | None,
     nsim: int | None,
@@ -82,7 +96,6 @@ def command(
     output: str | None,
     overwrite: bool,
     progress: Progress,
-    **source: Any,
 ) -> None:
     """Summarise the POINTS observed in WINDOW, and test them against randomness or a model.
 
@@ -100,23 +113,28 @@ def command(
     from geopoints._units import length
 
     if nsim is None and (model != "csr" or param):
-        raise InputError("--model and --param say what to test against. Add --nsim 199.")
+        raise InputError(
+            f"{named('model')} and {named('param')} say what to test against.",
+            f"Add {keyword('nsim', 199)}.",
+            argument="nsim",
+        )
     patterns.check_outputs(plot, output, overwrite)
+    trend = inputs.surface("intensity", intensity)
     settings: dict[str, Any] = {
-        "r": None if rmax is None else length(rmax, "--rmax", positive=True),
+        "r": None if r is None else length(r, "r", positive=True),
         "correction": correction,
-        "intensity": intensity,
+        "intensity": trend,
         "bandwidth": bandwidth,
         "progress": progress,
     }
-    points, win = patterns.read_pattern(**source)
-    draw: Any
+    pattern, win = patterns.read_pattern(points, window, sim)
+    draw: Callable[..., Any]
     if nsim is None:
-        table = summarise(points, win, statistic, **settings)
+        table = summarise(pattern, win, statistic, **settings)
         draw, test = partial(plot_curve, table), {}
     else:
-        null = _null_model(model, param, points, win, intensity)
-        result = envelope(points, win, statistic, null, nsim, alpha=alpha, rng=seed, **settings)
+        null = _null_model(model, param, pattern, win, trend)
+        result = envelope(pattern, win, statistic, null, nsim, alpha=alpha, rng=seed, **settings)
         table, draw = result.table, result.plot
         test = {"model": model, "fitted": model != "csr" and not param}
     if output is not None:
@@ -124,57 +142,78 @@ def command(
             table.to_csv(staged, index=False)
     if plot is not None:
         patterns.save_plot(draw, plot, overwrite)
+    summary = _summary({**table.attrs, **test})
     if as_json:
-        patterns.echo_json({**table.attrs, **test, "table": table.to_dict("list")})
+        columns = table.to_dict("list")
+        patterns.echo_json({**table.attrs, **test, "summary": summary, "table": columns})
     else:
-        _echo_table(table, test)
+        click.echo("\n".join(summary))
+        _echo_table(table)
 
 
-def _null_model(name: str, param: tuple[str, ...], points: Any, win: Any, intensity: Any) -> Any:
+def _null_model(
+    name: str,
+    param: tuple[str, ...],
+    points: GeoDataFrame,
+    win: Window,
+    trend: Surface | str | None,
+) -> Model | None:
     from geopoints._analysis.fitting.fit import fit
-    from geopoints._run.declaration import parameters_of
-    from geopoints.models._catalog import CATALOG
 
     if name == "csr":
         if param:
-            raise InputError("--param needs a --model other than csr, which has no parameters.")
+            raise InputError(
+                f"{named('param')} is given, but complete spatial randomness has no parameters.",
+                f"Leave it out, or give {named('model')} a value other than csr.",
+                argument="param",
+            )
         return None
-    key = "cell_process" if name == "cell" else name.replace("-", "_")
-    if not param and name in patterns.FITTED_MODELS:
-        return fit(points, win, key, intensity=intensity).model
-    known = [about for about in parameters_of(CATALOG[key]) if not about.python_only]
-    values: dict[str, Any] = {about.name: None for about in known if about.required}
+    model = MODELS[name]
+    if not param and model._fitting:
+        return fit(points, win, model._name, intensity=trend).model
+    known = {about.name: about for about in offered_parameters(model)}
+    values: dict[str, object] = {key: None for key, about in known.items() if about.required}
     for item in ",".join(param).split(",") if param else []:
         parameter, equals, value = (part.strip() for part in item.partition("="))
-        if not equals or parameter not in [about.name for about in known]:
+        if not equals or parameter not in known:
             raise InputError(
-                f"--param {item}: write NAME=VALUE, where the names for {name} are "
-                f"{', '.join(about.name for about in known)}."
+                f"{keyword('param', item)} cannot be read.",
+                f"Write NAME=VALUE, where the names for {name} are {', '.join(known)}.",
+                argument="param",
             )
         values[parameter] = value
         with suppress(ValueError):  # A value with a unit, or a path, stays as text.
             values[parameter] = json.loads(value.lower())
     if missing := [parameter for parameter, value in values.items() if value is None]:
-        raise InputError(f"--model {name} needs --param {'=...,'.join(missing)}=...")
-    return CATALOG[key](**values)
+        raise InputError(
+            f"{keyword('model', name)} needs {named('param')} {'=...,'.join(missing)}=...",
+            "Give each of them a value.",
+            argument="param",
+        )
+    current_wording().plain.update(known)  # From here on, r is the model's and not --rmax.
+    return model(**values)
 
 
-def _echo_table(table: Any, test: dict[str, Any]) -> None:
-    about = table.attrs
-    kind = f"{'Inhomogeneous ' * about['inhomogeneous']}{about['statistic']}"
-    click.echo(
+def _summary(about: dict[Any, Any]) -> list[str]:
+    """The result in sentences."""
+    kind = f"Inhomogeneous {about['statistic']}" if about["inhomogeneous"] else about["statistic"]
+    lines = [
         f"{kind} of {about['n']:,} points, edge correction {about['correction']}, "
         f"r in {'metres' if about['unit'] else 'plain units'}."
-    )
-    if test:
+    ]
+    if "p_value" in about:
         verdict = "rejected" if about["p_value"] <= about["alpha"] else "not rejected"
-        click.echo(
+        lines += [
             f"Global rank envelope test: p = {about['p_value']:.3g} "
-            f"({about['nsim']:,} simulations, seed {about['seed']}).\n"
-            f"{about['null']}: {verdict} at the {about['alpha'] * 100:g}% level."
-        )
-        if test["fitted"]:
-            click.echo("The model was fitted to these points, so the test is conservative.")
+            f"({about['nsim']:,} simulations, seed {about['seed']}).",
+            f"{about['null']}: {verdict} at the {about['alpha'] * 100:g}% level.",
+        ]
+        if about["fitted"]:
+            lines.append("The model was fitted to these points, so the test is conservative.")
+    return lines
+
+
+def _echo_table(table: pd.DataFrame) -> None:
     shown = table.iloc[:: len(table) // _PRINTED_ROWS]
     click.echo(f"\n{shown.to_string(index=False, float_format='{:.5g}'.format, na_rep='-')}")
     click.echo(f"\n{len(shown)} of {len(table)} rows. -o and --json give them all.")

@@ -5,18 +5,25 @@ from __future__ import annotations
 from typing import Any
 
 import click
+import pandas as pd
 
-from geopoints._cli import patterns
+from geopoints._cli import inputs, patterns
 from geopoints._cli.options import overwrite_option, progress_option, seed_option
+from geopoints._cli.parameters import command_name, offered_parameters
 from geopoints._progress import Progress
+from geopoints._run.parameters import Parameter
+from geopoints.models._catalog import fittable_models
+
+#: The choices of --model. The first is the default.
+MODELS = {command_name(model): model for model in fittable_models()}
 
 
 @click.command("fit")
 @patterns.pattern_options
 @click.option(
     "--model",
-    type=click.Choice(patterns.FITTED_MODELS),
-    default="matern-cluster",
+    type=click.Choice(list(MODELS)),
+    default=next(iter(MODELS)),
     show_default=True,
     help="The model to fit.",
 )
@@ -28,7 +35,7 @@ from geopoints._progress import Progress
     help="The curve that a cluster model is fitted to, and that --plot draws.",
 )
 @click.option("--rmax", metavar="DISTANCE", help="The largest distance, such as 250 or 2km.")
-@patterns.intensity_option
+@patterns.intensity_options
 @click.option(
     "--nsim",
     type=click.IntRange(min=1),
@@ -39,6 +46,9 @@ from geopoints._progress import Progress
 @overwrite_option
 @progress_option
 def command(
+    points: str,
+    window: str,
+    sim: int | None,
     model: str,
     statistic: str,
     rmax: str | None,
@@ -49,7 +59,6 @@ def command(
     plot: str | None,
     overwrite: bool,
     progress: Progress,
-    **source: Any,
 ) -> None:
     """Fit a cluster or inhibition model to the POINTS observed in WINDOW.
 
@@ -63,10 +72,10 @@ def command(
     from geopoints._checks import warn
 
     patterns.check_outputs(plot, None, overwrite)
-    points, win = patterns.read_pattern(**source)
-    name = model.replace("-", "_")
-    result = fit(points, win, name, statistic=statistic, intensity=intensity, rmax=rmax)
-    report = {
+    trend = inputs.surface("intensity", intensity)
+    pattern, win = patterns.read_pattern(points, window, sim)
+    result = fit(pattern, win, MODELS[model]._name, statistic=statistic, intensity=trend, rmax=rmax)
+    report: dict[Any, Any] = {
         **result.table.attrs,
         "model": model,
         "status": result.status,
@@ -80,21 +89,35 @@ def command(
         report |= {**intervals.attrs, "intervals": intervals[["lower", "upper"]].to_dict("index")}
     if plot is not None:
         patterns.save_plot(result.plot, plot, overwrite)
+    declared = {about.name: about for about in offered_parameters(MODELS[model])}
+    heading = f"{report['title']} fitted to {report['n']:,} points. Status: {result.status}."
     if as_json:
-        patterns.echo_json({**report, "table": result.table.to_dict("list")})
+        estimates = _estimates(report, declared)
+        rows = zip(estimates["parameter"], estimates["estimate"], estimates["unit"], strict=True)
+        summary = [heading, *(f"{name} = {x:.5g} {unit}".strip() for name, x, unit in rows)]
+        tables = {"estimates": estimates, "table": result.table.to_dict("list")}
+        patterns.echo_json({**report, "summary": summary, **tables})
     else:
-        _echo_fit(report)
+        click.echo(f"{heading}\n")
+        _echo_fit(report, declared)
 
 
-def _echo_fit(report: dict[str, Any]) -> None:
-    import pandas as pd
+def _estimates(report: dict[str, Any], declared: dict[str, Parameter]) -> dict[str, list[Any]]:
+    """The columns of a table with a row for each parameter."""
+    names, intervals = list(report["parameters"]), report["intervals"] or {}
+    return {
+        "parameter": names,
+        "estimate": list(report["parameters"].values()),
+        "lower": [intervals.get(name, {}).get("lower") for name in names],
+        "upper": [intervals.get(name, {}).get("upper") for name in names],
+        "unit": [declared[name].unit if report["unit"] else "" for name in names],
+    }
 
-    from geopoints._analysis.fitting.fit import readable_unit
 
-    click.echo(f"{report['title']} fitted to {report['n']:,} points. Status: {report['status']}.\n")
+def _echo_fit(report: dict[str, Any], declared: dict[str, Parameter]) -> None:
     rows, options = {}, []
     for name, value in report["parameters"].items():
-        unit, factor = readable_unit(name, value, metric=report["unit"] is not None)
+        unit, factor = declared[name].readable_unit(value) if report["unit"] else ("", 1.0)
         values = {"estimate": value, **(report["intervals"] or {}).get(name, {})}
         rows[name] = {**{key: f"{x * factor:.5g}" for key, x in values.items()}, "unit": unit}
         options.append(f"--{name} {value * factor:.5g}{unit}")

@@ -7,12 +7,13 @@ import signal
 import sys
 import threading
 import warnings
-from typing import Any
 
 import click
 
+from geopoints._cli.wording import CommandWording
 from geopoints._version import __version__
-from geopoints.errors import GeopointsError, GeopointsWarning
+from geopoints._wording import either
+from geopoints.errors import GeopointsError, GeopointsWarning, InputError
 
 # Each is a module here with a `command`. The summaries let --help list them unimported.
 _COMMANDS = {
@@ -25,6 +26,11 @@ _COMMANDS = {
     "qgis": "Install or package the QGIS plugin.",
 }
 _HOMES = {"qgis": "geopoints._qgis.command"}
+_OUT_OF_MEMORY = "There is not enough memory for this job. " + either(
+    cli="Check the units: a plain number is metres, or points per m², so write 8/ha or 3/km2 if "
+    "that is meant. Otherwise ask for fewer points.",
+    qgis="Check the units of the densities and distances, or ask for fewer points.",
+)
 
 
 class _LazyGroup(click.Group):
@@ -40,20 +46,41 @@ class _LazyGroup(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl(list(_COMMANDS.items()))
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        """Also note the command that will run, whose options the messages are to name."""
+        name, command, rest = super().resolve_command(ctx, args)
+        running = command
+        for word in rest:
+            if isinstance(running, click.Group):
+                running = running.get_command(ctx, word)
+        ctx.ensure_object(CommandWording).command = running
+        return name, command, rest
+
+    def invoke(self, ctx: click.Context) -> object:
+        wording = ctx.ensure_object(CommandWording)
+
+        def show(kind: str, problem: object) -> None:
+            if isinstance(problem, InputError | GeopointsWarning):
+                click.echo(f"{kind}: {problem._worded(wording)}", err=True)
+            else:
+                click.echo(f"{kind}: {wording.fill(str(problem))}", err=True)
+
         with warnings.catch_warnings():
             warnings.simplefilter("default", GeopointsWarning)
-            warnings.showwarning = lambda message, *_, **__: click.echo(
-                f"Warning: {message}", err=True
-            )
+            warnings.showwarning = lambda message, *_, **__: show("Warning", message)
             try:
                 return super().invoke(ctx)
             except BrokenPipeError:
                 raise
+            except click.BadParameter as error:
+                error.param_hint = error.param and wording.title(error.param)
+                raise
             except (GeopointsError, OSError) as error:
-                click.echo(f"Error: {error}".replace("overwrite=True", "--overwrite"), err=True)
+                show("Error", error)
             except MemoryError:
-                click.echo("Error: out of memory. Ask for fewer points.", err=True)
+                show("Error", _OUT_OF_MEMORY)
             ctx.exit(2)
 
 
@@ -73,11 +100,12 @@ def cli() -> None:
     """
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None, wording: CommandWording | None = None) -> None:
+    """Run the program. The QGIS plugin brings its own wording."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # A legacy console lacks signs such as ².
     if threading.current_thread() is threading.main_thread():
         # Unwind as for Ctrl-C, so that half-written files are removed.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-    cli(prog_name="geopoints")
+    cli(arguments, prog_name="geopoints", obj=wording)

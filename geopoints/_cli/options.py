@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from geopoints._cli.wording import FileOption
 from geopoints._progress import Progress
 
 Decorator = Callable[[Any], Any]
@@ -23,17 +24,17 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-#: The keywords of `read_window`, under the same names.
-window_options = together(
-    click.option("--layer", help="The layer to use, where the file has several."),
-    click.option("--where", help="An SQL filter on attributes, such as \"NAME = 'Wake'\"."),
-    click.option("--crs", help="The CRS of a file that lacks one, such as EPSG:32119."),
-    click.option("--metric-crs", help="A projected CRS to measure in, instead of the default."),
-)
 seed_option = click.option(
     "--seed", "--rng", "seed", type=click.IntRange(min=0), help="The random seed. Default: fresh."
 )
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace existing output.")
+output_layer_option = click.option(
+    "--output-layer",
+    cls=FileOption,
+    owner="output",
+    keyword="layer",
+    help="The name of the layer to write. Default: the file's.",
+)
 max_points_option = click.option(
     "--max-points",
     type=click.FloatRange(min=1),

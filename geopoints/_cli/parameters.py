@@ -4,13 +4,20 @@ from __future__ import annotations
 
 import importlib
 import runpy
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from geopoints._cli import inputs
+from geopoints._cli.options import Decorator, together
+from geopoints._run.declaration import parameters_of
+from geopoints._run.model import Model
 from geopoints._run.parameters import Parameter
+from geopoints._wording import keyword
 from geopoints.errors import InputError
+
+if TYPE_CHECKING:
+    from pyproj import CRS
 
 _UNIT_HINTS = {
     "density": " Per m², or with a unit: 8/ha, 3/km2.",
@@ -21,18 +28,30 @@ _TYPES = {"whole": click.INT, "angle": click.FLOAT}
 _METAVARS = {"length": "DISTANCE", "mean": "NUMBER", "probability": "0..1", "points": "FILE"}
 
 
-def options_for(about: Parameter) -> list[click.Option]:
+def command_name(model: type[Model]) -> str:
+    return model._command or model._name.replace("_", "-")
+
+
+def offered_parameters(model: type[Model]) -> list[Parameter]:
+    """Those that commands and dialogs have."""
+    return [about for about in parameters_of(model) if not about.python_only]
+
+
+def options_for(about: Parameter) -> Decorator:
+    """A parameter's own option, and those for reading a file that is given as its value."""
     flag, name = f"--{about.name.replace('_', '-')}", _key(about.name)
     if about.kind == "flag":
         both = f"{flag}/--no-{flag[2:]}"
-        return [
-            click.Option([both, name], default=about.default, show_default=True, help=about.help)
-        ]
+        return click.option(both, name, default=about.default, show_default=True, help=about.help)
     text = about.help + _UNIT_HINTS.get(about.kind, "")
-    text += (
-        " Or a raster file, or a polygon file with " + f"{flag}-column." if about.surface else ""
-    )
-    text += " Or a column of the point layer." if about.column else ""
+    keywords = list(inputs.POINTS) if about.kind == "points" else []
+    if about.surface:
+        text += f" Or a raster file, or a polygon file with {flag}-column."
+        keywords += [*inputs.RASTER, *inputs.ZONES]
+        if about.kind == "density":
+            keywords.append("per")
+    if about.column:
+        text += " Or a column of the point layer."
     details: dict[str, Any] = {"required": about.required, "help": text}
     if about.default is not None:
         details |= {"default": about.default, "show_default": True}
@@ -42,23 +61,7 @@ def options_for(about: Parameter) -> list[click.Option]:
         details["type"] = _TYPES[about.kind]
     else:
         details |= {"type": click.STRING, "metavar": _METAVARS.get(about.kind, about.kind.upper())}
-    extras: dict[str, dict[str, Any]] = {}
-    if about.surface:
-        extras["column"] = {"help": f"The column of values, if {flag} is a polygon file."}
-        extras["band"] = {
-            "help": f"The band, if {flag} is a raster. Default: 1.",
-            "type": click.INT,
-        }
-    if about.surface and about.kind == "density":
-        extras["per"] = {"help": "The unit of area of that file's values: m2 (default), ha, km2."}
-    if about.surface or about.kind == "points":
-        extras["layer"] = {"help": f"The layer, if the file of {flag} has several."}
-    if about.kind == "points":
-        extras["crs"] = {"help": f"The CRS, if the file of {flag} lacks one."}
-    return [
-        click.Option([flag, name], **details),
-        *(click.Option([f"{flag}-{end}", f"{name}_{end}"], **more) for end, more in extras.items()),
-    ]
+    return together(click.option(flag, name, **details), inputs.file_options(about.name, keywords))
 
 
 def _key(name: str) -> str:
@@ -66,39 +69,17 @@ def _key(name: str) -> str:
     return name if name.islower() else f"capital_{name.lower()}"
 
 
-def take_value(about: Parameter, given: dict[str, Any]) -> Any:
-    """Remove a parameter's options from those given, and return the value that they describe."""
-    key = _key(about.name)
-    value = given.pop(key)
-    extras = {
-        end: given.pop(f"{key}_{end}", None) for end in ("column", "band", "per", "layer", "crs")
-    }
-    if value is None:
-        return None
-    if about.kind == "function":
-        return _function(value, about.name)
+def value_of(about: Parameter, given: dict[str, Any], window_crs: CRS | None = None) -> Any:
+    """The value that a parameter's options describe."""
+    value = given[_key(about.name)]
     if about.kind == "points":
-        from geopoints._io.read.points import load_points
-
-        if extras["layer"] is None and extras["crs"] is None:
-            return value
-        return load_points(value, argument=about.name, layer=extras["layer"], crs=extras["crs"])
-    if all(extra is None for extra in extras.values()):
-        return value
-    from geopoints._surfaces.raster import Raster
-    from geopoints._surfaces.zones import Zones
-
-    if not Path(value).exists():
-        used = next(end for end, extra in extras.items() if extra is not None)
-        raise InputError(f"--{about.name}-{used} needs --{about.name} to be a file, not {value}.")
-    if extras["column"] is None:
-        return Raster.read(
-            value, 1 if extras["band"] is None else extras["band"], extras["per"] or "m2"
-        )
-    return Zones(value, extras["column"], extras["per"] or "m2", layer_name=extras["layer"])
+        return inputs.optional_points(about.name, value, window_crs)
+    if about.kind == "function" and value is not None:
+        return _function(value, about.name)
+    return inputs.surface(about.name, value) if about.surface else value
 
 
-def _function(text: str, name: str) -> Any:
+def _function(text: str, name: str) -> object:
     home, _, attribute = text.rpartition(":")
     try:
         names = (
@@ -107,5 +88,7 @@ def _function(text: str, name: str) -> Any:
         return names[attribute]
     except (ImportError, KeyError, OSError, SyntaxError, ValueError) as error:
         raise InputError(
-            f"--{name} {text}: give a function as FILE.py:NAME or MODULE:NAME ({error!r})."
+            f"{keyword(name, text)} cannot be loaded ({error!r}).",
+            "Give a function as FILE.py:NAME or MODULE:NAME.",
+            argument=name,
         ) from None

@@ -5,32 +5,40 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from geopoints._cli.options import together, window_options
+from geopoints._cli import inputs
+from geopoints._cli.options import together
+from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
-FITTED_MODELS = ["matern-cluster", "thomas", "matern-i", "matern-ii"]
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from matplotlib.axes import Axes
+
+    from geopoints._frames.window import Window
 
 #: The keywords of `read_pattern`.
 pattern_options = together(
     click.argument("points", type=click.Path()),
     click.argument("window", type=click.Path()),
-    click.option("--points-layer", help="The layer of POINTS, where the file has several."),
-    click.option("--points-crs", help="The CRS of POINTS, where the file lacks one."),
+    inputs.file_options("points", inputs.POINTS),
     click.option(
         "--sim",
         type=click.IntRange(min=0),
         help="The realisation to use, where POINTS holds several.",
     ),
-    window_options,
+    inputs.window_options,
 )
-intensity_option = click.option(
-    "--intensity",
-    metavar="RASTER|COLUMN",
-    help="A trend to allow for: a raster, or a column of POINTS. Only its shape matters.",
+intensity_options = together(
+    click.option(
+        "--intensity",
+        metavar="RASTER|COLUMN",
+        help="A trend to allow for: a raster, or a column of POINTS. Only its shape matters.",
+    ),
+    inputs.file_options("intensity", inputs.RASTER),
 )
 report_options = together(
     click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table."),
@@ -38,37 +46,25 @@ report_options = together(
 )
 
 
-def read_pattern(
-    points: str,
-    window: str,
-    points_layer: str | None,
-    points_crs: str | None,
-    sim: int | None,
-    **selection: Any,
-) -> tuple[Any, Any]:
-    """The points of one realisation as a GeoDataFrame, and the Window."""
-    from geopoints._frames.window import read_window
-    from geopoints._io.read.points import load_points
+def read_pattern(points: str, window: str, sim: int | None) -> tuple[GeoDataFrame, Window]:
+    """The points of one realisation, and their window."""
+    from geopoints._frames.window import Window
 
-    win = read_window(window, **selection)
-    layer = load_points(
-        points,
-        argument="POINTS",
-        layer=points_layer,
-        crs=points_crs,
-        fallback_crs=win.crs,
-        plain_ok=win.crs is None,
-    )
-    frame = layer.features
+    frame = inputs.window(window)
+    layer = inputs.points("points", points, frame.crs)
+    chosen = layer.features
     if sim is not None:
-        if "sim" not in frame:
-            raise InputError(f"{layer.label} has no sim column. Leave --sim out.")
-        frame = frame[frame["sim"].astype(str).isin([f"{sim}", f"{sim}.0"])]
-        if frame.empty:
-            raise InputError(f"{layer.label} has no points with sim = {sim}. Choose another.")
-    elif "sim" in frame and (count := frame["sim"].nunique()) > 1:
-        raise InputError(f"{layer.label} holds {count:,} realisations. Choose one with --sim.")
-    return frame, win
+        if "sim" not in chosen:
+            cause = f"{layer.label} has no sim column."
+            raise InputError(cause, f"Leave {named('sim')} out.", argument="sim")
+        chosen = chosen[chosen["sim"].astype(str).isin([f"{sim}", f"{sim}.0"])]
+        if chosen.empty:
+            cause = f"{layer.label} has no points with sim = {sim}."
+            raise InputError(cause, "Choose another.", argument="sim")
+    elif "sim" in chosen and (count := chosen["sim"].nunique()) > 1:
+        cause = f"{layer.label} holds {count:,} realisations."
+        raise InputError(cause, f"Choose one with {keyword('sim')}.", argument="sim")
+    return chosen, Window(frame)
 
 
 def check_outputs(plot: str | None, table: str | None, overwrite: bool) -> None:
@@ -76,25 +72,28 @@ def check_outputs(plot: str | None, table: str | None, overwrite: bool) -> None:
     from geopoints._cli.side_files import check_file, check_picture
 
     if table is not None:
-        check_file("-o", table, (".csv",), overwrite)
+        check_file("output", table, (".csv",), overwrite)
     if plot is not None:
         check_picture(plot, overwrite)
 
 
-def save_plot(draw: Callable[..., Any], path: str, overwrite: bool) -> None:
+def save_plot(draw: Callable[..., Axes], path: str, overwrite: bool) -> None:
     from geopoints._io.write.atomic import atomic_file
     from geopoints._plotting.curves import CURVE_SIZE
     from geopoints._plotting.style import file_axes
 
     with atomic_file(path, overwrite=overwrite) as staged:
-        draw(ax=file_axes(CURVE_SIZE)).figure.savefig(staged, dpi=150)
+        ax = file_axes(CURVE_SIZE)
+        draw(ax=ax)
+        ax.figure.savefig(staged, dpi=150)
 
 
 def echo_json(report: dict[str, Any]) -> None:
+    """Print a report in ASCII, which every console can carry and which is also UTF-8."""
     click.echo(json.dumps(_finite(report), allow_nan=False))
 
 
-def _finite(value: Any) -> Any:
+def _finite(value: object) -> object:
     """JSON has no NaN, so an undefined value is null."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import click
 
-from geopoints._cli import options
+from geopoints._checks import warn
+from geopoints._cli import inputs, options
 from geopoints._progress import Progress
 
 
@@ -15,7 +16,7 @@ from geopoints._progress import Progress
 @click.option(
     "-o", "--output", required=True, type=click.Path(path_type=Path), help="The new file."
 )
-@click.option("--layer", help="The layer of FILE, where it has several.")
+@inputs.file_options("file", ["layer"], main=True)
 @click.option("--window", help="The window's file, if it has moved.")
 @click.option("--where", help="The window's filter, if the record cannot list its features.")
 @options.max_points_option
@@ -24,7 +25,6 @@ from geopoints._progress import Progress
 def command(
     file: Path,
     output: Path,
-    layer: str | None,
     window: str | None,
     where: str | None,
     max_points: float | None,
@@ -46,7 +46,9 @@ def command(
     from geopoints._io.write.targets import check_output
     from geopoints._replay import Recorded
 
-    run = Recorded.of(file, layer, where)
+    with inputs.reading("file", file) as given:
+        layer = given.get("layer")
+        run = Recorded.of(file, layer, where)
     check_output(output, overwrite=overwrite, inputs=[(file, layer)])
     job = run.job(window, max_points, default_limit(output))
     if job is None:
@@ -57,6 +59,6 @@ def command(
         "points"
     ]
     if difference := run.difference(made["digest"]):
-        click.echo(f"Warning: {difference}", err=True)
+        warn(difference)
         click.get_current_context().exit(1)
     click.echo(f"Wrote the same {made['count']:,} points to {output}")

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 import click
 import pandas as pd
+from geopandas import GeoDataFrame
 
+from geopoints._engine.arrays import FloatArray
+from geopoints._frames.frame import Frame
+from geopoints._frames.window import Window
 from geopoints._io.columns import unused_name
 from geopoints._io.sources import PARQUET
 from geopoints._io.tables.delimited import guard
@@ -20,6 +23,7 @@ from geopoints._run.job import POINTS, Job
 from geopoints._run.plan import MAX_DISTRIBUTED_POINTS, MAX_POINTS, MAX_STREAMED_POINTS
 from geopoints._run.results import batches_of, collect
 from geopoints._run.streaming import Runner, stream_job
+from geopoints._wording import named
 from geopoints.errors import InputError
 
 STREAMED_FROM = 1_000_000
@@ -54,7 +58,11 @@ def save(
     """Run a job into a file and a picture, and return the count of each layer."""
     runner, size = _runner(job, progress, workers, scheduler), job.expected * job.nsim
     if plot is not None and size > MOST_PLOTTED:
-        raise InputError(f"--plot draws at most {MOST_PLOTTED:,} points. Leave it out.")
+        raise InputError(
+            f"{named('plot')} draws at most {MOST_PLOTTED:,} points.",
+            "Leave it out.",
+            argument="plot",
+        )
     can_stream = output is not None and output.suffix.lower() in STREAMED_SUFFIXES
     if output is not None and can_stream and plot is None and size >= STREAMED_FROM:
         return stream_job(job, runner, output, layers, overwrite)
@@ -76,7 +84,7 @@ def print_csv(job: Job, progress: Progress, workers: int | None, scheduler: str 
             echo_csv(table, batch.xyz, header=at == 0)
 
 
-def echo_csv(table: pd.DataFrame, xy: Any, header: bool = True) -> None:
+def echo_csv(table: pd.DataFrame, xy: FloatArray, header: bool = True) -> None:
     axes = {
         unused_name(axis, table.columns): values for axis, values in zip("xyz", xy.T, strict=False)
     }
@@ -86,15 +94,18 @@ def echo_csv(table: pd.DataFrame, xy: Any, header: bool = True) -> None:
         else column
         for name, column in table.reset_index(drop=True).items()
     }
-    click.echo(
-        pd.DataFrame(axes | safe).to_csv(index=False, header=header, lineterminator="\n"), nl=False
-    )
+    text = pd.DataFrame(axes | safe).to_csv(index=False, header=header, lineterminator="\n")
+    # As bytes, since Windows gives redirected output a code page that lacks most letters.
+    click.echo(text.encode("utf-8"), nl=False)
 
 
-def save_map(frames: list[Any], win: Any, title: str, path: Path, overwrite: bool) -> None:
+def save_map(
+    frames: list[GeoDataFrame], frame: Frame | None, title: str, path: Path, overwrite: bool
+) -> None:
     from geopoints._plotting import maps, style
 
     ax = style.file_axes(maps.MAP_SIZE)
+    win = None if frame is None else Window(frame)
     maps.plot(frames[0], win, parents=frames[1] if len(frames) > 1 else None, ax=ax)
     ax.set_title(f"{title}: {len(frames[0]):,} points", loc="left")
     with atomic_file(path, overwrite=overwrite) as staged:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from geopoints._cli import options
+from geopoints._cli import inputs, options
 from geopoints._progress import Progress
+from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,6 +50,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option(
     "--prob", metavar="SURFACE", help="A column or a raster to which inclusion is proportional."
 )
+@inputs.file_options("prob", inputs.RASTER)
 @click.option(
     "--min-distance", metavar="LENGTH", default="0", help="The least distance between any sites."
 )
@@ -61,12 +63,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     multiple=True,
     help="A layer of points, lines or polygons to keep clear of. May be repeated.",
 )
-@click.option(
-    "--exclude-layer",
-    metavar="NAME",
-    multiple=True,
-    help="The layer of each --exclude file, where they have several.",
-)
+@inputs.file_options("exclude", inputs.POINTS, multiple=True)
 @click.option(
     "--exclude-distance",
     metavar="LENGTH",
@@ -74,7 +71,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     help="How far to keep from --exclude: once for all, or once for each.",
 )
 @click.option("--existing", type=click.Path(), help="Sites to keep, in addition to the new ones.")
-@click.option("--existing-layer", metavar="NAME", help="The layer or sheet of --existing.")
+@inputs.file_options("existing", inputs.POINTS)
 @click.option(
     "--oversample", type=click.IntRange(min=0), default=0, help="Spare sites for each stratum."
 )
@@ -91,7 +88,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     show_default=True,
     help="If the sites do not fit: fail, or warn and write those that did.",
 )
-@options.window_options
+@inputs.window_options
 @options.keep_option
 @options.seed_option
 @click.option(
@@ -132,12 +129,10 @@ def command(
     """
     from geopoints._design.design import make_design
     from geopoints._design.request import Request
-    from geopoints._frames.window import read_frame
     from geopoints._io.write.atomic import atomic_file
     from geopoints._io.write.output import write
 
-    window = {name: settings.pop(name) for name in ("layer", "where", "crs", "metric_crs")}
-    surveyed = read_frame(frame, argument="frame", **window)
+    surveyed = inputs.window(frame, "frame")
     request = Request(surveyed, **_keywords(settings, surveyed))
     _check_outputs(output, plot, report, overwrite, [surveyed.origin, request.parameters])
     design = make_design(request, options.kept_columns(keep), seed, progress)
@@ -161,39 +156,18 @@ def command(
 
 def _keywords(settings: dict[str, Any], frame: Frame) -> dict[str, Any]:
     """The options as the keywords of `sample`."""
-    from geopoints._design.constraints.obstacles import read_obstacles
-    from geopoints._io.read.points import load_points
-
     for name in ("n", "sd"):
         if settings[name] is not None and settings[name] not in frame.features.columns:
             settings[name] = _numbers(settings[name], name)
-    files, layers = settings["exclude"], settings.pop("exclude_layer")
-    if layers and len(layers) != len(files):
-        raise InputError(
-            f"There are {len(files)} --exclude and {len(layers)} --exclude-layer. Name a layer "
-            "for each file, in the same order, or for none."
-        )
-    settings["exclude"] = [
-        read_obstacles(file, layer)
-        for file, layer in zip(files, layers or [None] * len(files), strict=True)
-    ]
+    settings["prob"] = inputs.surface("prob", settings["prob"])
+    settings["exclude"] = inputs.layers("exclude", settings["exclude"])
     distances = settings["exclude_distance"] or (0,)
     settings["exclude_distance"] = distances[0] if len(distances) == 1 else distances
-    layer = settings.pop("existing_layer")
-    if settings["existing"] is not None:
-        settings["existing"] = load_points(
-            settings["existing"],
-            argument="existing",
-            layer=layer,
-            fallback_crs=frame.crs,
-            plain_ok=not frame.crs,
-        )
-    elif layer is not None:
-        raise InputError("--existing-layer chooses a layer of --existing, which is missing.")
+    settings["existing"] = inputs.optional_points("existing", settings["existing"], frame.crs)
     return settings
 
 
-def _numbers(text: str, name: str) -> Any:
+def _numbers(text: str, name: str) -> float | str | dict[str, float]:
     """A number, or a mapping from `a=1,b=2`. Other text is left as a column's name."""
     if "=" not in text:
         try:
@@ -211,32 +185,35 @@ def _numbers(text: str, name: str) -> Any:
             mapping[key.strip()] = float(value)
         except ValueError:
             raise InputError(
-                f"--{name} {text} cannot be read. Name each stratum once, with a number: "
-                "pine=10,oak=5."
+                f"{keyword(name, text)} cannot be read.",
+                "Name each stratum once, with a number: pine=10,oak=5.",
+                argument=name,
             ) from None
         key = following
     return mapping
 
 
 def _check_outputs(
-    output: tuple[Path, ...], plot: Path | None, report: Path | None, overwrite: bool, record: Any
+    output: tuple[Path, ...],
+    plot: Path | None,
+    report: Path | None,
+    overwrite: bool,
+    record: object,
 ) -> None:
+    from geopoints._cli.side_files import check_file, check_picture
     from geopoints._io.record import named_inputs
-    from geopoints._io.write.atomic import refuse_existing, writable
+    from geopoints._io.write.atomic import writable
     from geopoints._io.write.targets import check_output
 
     if len({writable(path) for path in output}) < len(output):
-        raise InputError("-o names the same file twice. Name each once.")
+        raise InputError(
+            f"{named('output')} names the same file twice.", "Name each once.", argument="output"
+        )
     for path in output:
         check_output(path, overwrite=overwrite, inputs=list(named_inputs(record)))
     if report:
-        if report.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"--report {report.name} must end in .html.")
-        target = writable(report)
-        refuse_existing([] if overwrite else [target])
+        check_file("report", report, (".html", ".htm"), overwrite)
     if plot:
-        from geopoints._cli.side_files import check_picture
-
         check_picture(plot, overwrite)
 
 

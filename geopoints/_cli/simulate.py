@@ -8,22 +8,30 @@ from typing import Any
 import click
 
 from geopoints._checks import warn
-from geopoints._cli import options
-from geopoints._cli.parameters import options_for, take_value
+from geopoints._cli import inputs, options
+from geopoints._cli.parameters import command_name, offered_parameters, options_for, value_of
 from geopoints._engine.neighbours import INDEXES
-from geopoints._run.declaration import parameters_of, summary_of
+from geopoints._run.declaration import summary_of
 from geopoints._run.parameters import Parameter
+from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 from geopoints.models import Model
 from geopoints.models._catalog import CATALOG
 
 _MOST_UNASKED_ROWS = 1_000_000
-_P = Parameter(
-    "probability", "The chance that a point is kept.", True, True, name="p", required=True
+CHANCE_KEPT = Parameter(
+    "probability",
+    "The chance that a point is kept.",
+    surface=True,
+    column=True,
+    name="p",
+    required=True,
 )
 
 
-def _only_one(context: click.Context, option: click.Parameter, paths: tuple[Path, ...]) -> Any:
+def _only_one(
+    context: click.Context, option: click.Parameter, paths: tuple[Path, ...]
+) -> Path | None:
     """Click would keep the last and drop the others in silence."""
     if len(paths) > 1:
         raise click.BadParameter("give one file. geopoints replay makes another from it.")
@@ -40,7 +48,7 @@ _output_options = options.together(
         help="The file to write: .gpkg, .shp, .geojson, .fgb, .parquet, .csv, .gpx or .kml. "
         "Default: CSV on standard output.",
     ),
-    click.option("--output-layer", help="The name of the layer to write. Default: the file's."),
+    options.output_layer_option,
     click.option(
         "--plot", type=click.Path(path_type=Path), help="A map to draw: .png, .pdf, .svg."
     ),
@@ -48,7 +56,7 @@ _output_options = options.together(
     options.seed_option,
 )
 _run_options = options.together(
-    options.window_options,
+    inputs.window_options,
     options.keep_option,
     click.option("--nsim", default=1, help="Realisations, stacked with a sim column."),
     _output_options,
@@ -57,10 +65,6 @@ _run_options = options.together(
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
     options.progress_option,
 )
-
-
-def command_name(model: type[Model]) -> str:
-    return model._command or model._name.replace("_", "-")
 
 
 class _Models(click.Group):
@@ -85,21 +89,24 @@ def command() -> None:
 def _model_command(model: type[Model]) -> click.Command:
     name, summary = command_name(model), summary_of(model)
     example = f"geopoints simulate {name} forest.gpkg {model._example} -o points.gpkg"
-    own = [option for about in _described(model) for option in options_for(about)]
+    own = [options_for(about) for about in offered_parameters(model)]
     if model._uses_index:
         text = "How conflicts are found. The points are the same."
-        own.append(click.Option(["--index"], type=click.Choice(INDEXES), default="auto", help=text))
+        own.append(click.option("--index", type=click.Choice(INDEXES), default="auto", help=text))
     for extra in model._extras:
         default = "Default: in a GeoPackage." if extra.by_default else "Default: no."
         flags = [f"--return-{extra.name}/--no-return-{extra.name}", f"return_{extra.name}"]
-        own.append(click.Option(flags, default=None, help=f"Write the {extra.name} too. {default}"))
+        own.append(
+            click.option(*flags, default=None, help=f"Write the {extra.name} too. {default}")
+        )
 
     @click.command(
         name,
-        params=[click.Argument(["window"]), *own],
         help=f"{summary}\n\nWINDOW is a file of polygons.\n\n\b\nExample:\n  {example}",
         short_help=model._title,
     )
+    @click.argument("window")
+    @options.together(*own)
     @_run_options
     def run(**given: Any) -> None:
         _simulate(model, **given)
@@ -107,26 +114,22 @@ def _model_command(model: type[Model]) -> click.Command:
     return run
 
 
-def _described(model: type[Model]) -> list[Parameter]:
-    return [about for about in parameters_of(model) if not about.python_only]
-
-
 def _simulate(model: type[Model], window: str, **given: Any) -> None:
     from geopoints._cli import results, side_files
-    from geopoints._frames.window import read_window
+    from geopoints._frames.window import Window
     from geopoints._io.record import named_inputs
     from geopoints._io.write.targets import check_output
     from geopoints._run.job import Job
     from geopoints._run.streaming import layer_names
 
-    process = model(**{about.name: take_value(about, given) for about in _described(model)})
     output, plot, overwrite = given["output"], given["plot"], given["overwrite"]
     if plot is not None:
         side_files.check_picture(plot, overwrite)
-    selection = {name: given[name] for name in ("layer", "where", "crs", "metric_crs")}
+    frame = inputs.window(window)
+    values = {about.name: value_of(about, given, frame.crs) for about in offered_parameters(model)}
     job = Job(
-        process,
-        read_window(window, **selection),
+        model(**values),
+        Window(frame),
         nsim=given["nsim"],
         stack=given["nsim"] != 1,
         rng=given["seed"],
@@ -142,11 +145,13 @@ def _simulate(model: type[Model], window: str, **given: Any) -> None:
             if job.plan.extra_counts.get(name, 0) <= max(_MOST_UNASKED_ROWS, job.expected):
                 job.add_output(name)
             else:
-                warn(f"The {name} far outnumber the points, so only --return-{name} writes them.")
+                option = keyword(f"return_{name}", True)
+                warn(f"The {name} far outnumber the points, so only {option} writes them.")
     running = {name: given[name] for name in ("progress", "workers", "scheduler")}
     if output is None and plot is None:
         if len(job.outputs) > 1:
-            raise InputError(f"--return-{job.outputs[1]} needs a file. Give one with -o.")
+            asked = f"return_{job.outputs[1]}"
+            raise InputError(f"{named(asked)} needs a file.", "Give one with -o.", argument=asked)
         results.print_csv(job, **running)
         click.echo(f"Seed {job.seed}", err=True)
         return
@@ -169,10 +174,10 @@ def _report(made: str, output: Path | None, plot: Path | None, seed: int) -> Non
     click.echo(f"Wrote {made} to {files} (seed {seed})")
 
 
-@command.command("thin", params=options_for(_P), short_help="Independent thinning of given points")
+@command.command("thin", short_help="Independent thinning of given points")
 @click.argument("points")
-@click.option("--layer", help="The layer to use, where the file has several.")
-@click.option("--crs", help="The CRS of a file that lacks one.")
+@options_for(CHANCE_KEPT)
+@inputs.file_options("points", inputs.POINTS, main=True)
 @_output_options
 def _thin(
     points: str, output: Path | None, plot: Path | None, overwrite: bool, **given: Any
@@ -186,16 +191,13 @@ def _thin(
     import shapely
 
     from geopoints._cli import results, side_files
-    from geopoints._io.read.points import load_points
     from geopoints._io.write.output import attributes_of, write
     from geopoints.models._thin import thin_layer
 
     if plot is not None:
         side_files.check_picture(plot, overwrite)
-    layer = load_points(
-        points, argument="POINTS", layer=given["layer"], crs=given["crs"], plain_ok=True
-    )
-    kept = thin_layer(layer, take_value(_P, given), given["seed"])
+    layer = inputs.points("points", points)
+    kept = thin_layer(layer, value_of(CHANCE_KEPT, given), given["seed"])
     if output is None and plot is None:
         results.echo_csv(attributes_of(kept), shapely.get_coordinates(kept.geometry.to_numpy()))
         return

@@ -91,7 +91,7 @@ def _thinning() -> Description:
     options = Options(simulate.command.commands["thin"])
     controls = [
         options.control("points", "points", "Points to thin", id="INPUT"),
-        *_controls(simulate._P, options, "INPUT"),
+        *_controls(simulate.CHANCE_KEPT, options, "INPUT"),
         options.seed(),
         options.points("Points kept"),
     ]
@@ -100,7 +100,7 @@ def _thinning() -> Description:
         controls,
         [
             "Keeps each point, with its fields, independently of the others.",
-            _explanation(simulate._P),
+            _explanation(simulate.CHANCE_KEPT),
         ],
         id="thin",
         title="Independent thinning",

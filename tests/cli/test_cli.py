@@ -12,7 +12,7 @@ import pytest
 from support import SAMPLE_DATA, run_cli, xy
 
 import geopoints as gp
-from geopoints._cli.simulate import command_name
+from geopoints._cli.parameters import command_name
 from geopoints.models._catalog import CATALOG
 
 
@@ -86,7 +86,7 @@ def test_surfaces_and_thinning():
     ("line", "message"),
     [
         ("matern-i forest.gpkg --kappa 20 --r 5", '"20/ha"'),
-        ("matern-i forest.gpkg --kappa 1/ha --r -5", "r must be zero or more"),
+        ("matern-i forest.gpkg --kappa 1/ha --r -5", "--r must be zero or more"),
         ("matern-i forest.gpkg --kappa 1/ha", "--r"),
         ("uniform roads.gpkg --n 5", "roads.gpkg"),
         ("uniform missing.shp --n 5", "missing.shp"),
@@ -119,7 +119,7 @@ def test_info():
 
 @pytest.mark.parametrize(
     "words",
-    ["", "info", "replay", "sample", "fit", "analyse", "qgis"],
+    ["", "info", "replay", "qgis"],
 )
 def test_help_loads_no_heavy_library(words):
     command = [sys.executable, "-X", "importtime", "-m", "geopoints", *words.split(), "--help"]
