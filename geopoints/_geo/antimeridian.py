@@ -9,25 +9,24 @@ from collections.abc import Callable
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from geopoints._checks import warn
+from geopoints._engine.arrays import ShapeArray
 
-Geometries = NDArray[np.object_]
 #: Makes a valid polygon of all that a geometry encloses.
-Repair = Callable[[BaseGeometry], shapely.Geometry]
+Repair = Callable[[BaseGeometry], BaseGeometry]
 
 _JUMP = 270
 
 
-def _unwrapped(ring: shapely.LinearRing) -> shapely.Polygon | None:
+def _unwrapped(ring: shapely.LinearRing, *, on_sphere: bool) -> shapely.Polygon | None:
     """What a ring encloses if its edges take the short way; None if they all do already."""
     lon, lat = shapely.get_coordinates(ring).T
     steps = np.diff(lon)
     # An edge of exactly 360, or along a pole, belongs to a band or cap drawn as the map shows it.
-    jumps = (np.abs(steps) >= _JUMP) & (np.abs(steps) < 360)
+    jumps = (np.abs(steps) >= _JUMP) & ((np.abs(steps) < 360) | on_sphere)
     if not jumps.any() or np.abs(lat).max() >= 90:
         return None
     jumps |= np.abs(steps) == 360
@@ -47,7 +46,21 @@ def _on_the_map(area: BaseGeometry, west: float) -> BaseGeometry:
     return shapely.union_all(pieces, grid_size=1e-11)
 
 
-def take_short_way(geometries: Geometries, label: str, area_of: Repair) -> Geometries:
+def _bounded_by(shell: BaseGeometry, holes: list[BaseGeometry]) -> BaseGeometry:
+    """The area that a polygon's rings bound.
+
+    On a sphere neither ring of a band is the outer one. d3 and TopoJSON store Antarctica as a
+    tiny ring round the pole, with the coast as its hole.
+    """
+    around = [hole for hole in holes if hole.area > shell.area and shell.difference(hole).is_empty]
+    if around:
+        coast = max(around, key=lambda hole: hole.area)
+        shell, holes = coast, [shell, *(hole for hole in holes if hole is not coast)]
+    islands = [hole for hole in holes if not shell.intersection(hole).area]
+    return shapely.union_all([shell.difference(shapely.union_all(holes)), *islands])
+
+
+def take_short_way(geometries: ShapeArray, label: str, area_of: Repair) -> ShapeArray:
     """Redraw the polygons that have a jump in longitude, with a warning."""
     west, _, east, _ = shapely.bounds(geometries).T
     redrawn, count = geometries.copy(), 0
@@ -56,13 +69,15 @@ def take_short_way(geometries: Geometries, label: str, area_of: Repair) -> Geome
         edge, changed = -180 if west[row] < 0 else 0, False
         for at, part in enumerate(parts):
             rings = shapely.get_rings(part)
-            shapes = [_unwrapped(ring) for ring in rings]
+            # A shell along one parallel encloses nothing on a flat map.
+            on_sphere = len(rings) > 1 and rings[0].bounds[1] == rings[0].bounds[3]
+            shapes = [_unwrapped(ring, on_sphere=on_sphere) for ring in rings]
             if any(shapes):
                 shell, *holes = (
                     area_of(_on_the_map(area_of(shape or shapely.Polygon(ring)), edge))
                     for shape, ring in zip(shapes, rings, strict=True)
                 )
-                parts[at], changed = shell.difference(shapely.union_all(holes)), True
+                parts[at], changed = _bounded_by(shell, holes), True
         if changed:
             redrawn[row], count = area_of(shapely.GeometryCollection(list(parts))), count + 1
     if count:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyproj
@@ -16,7 +15,9 @@ from shapely.geometry.base import BaseGeometry
 
 from geopoints._checks import warn
 from geopoints._engine.arrays import FloatArray
-from geopoints._geo.crs import horizontal, unbound
+from geopoints._geo.crs import WGS84, horizontal, unbound
+from geopoints._geo.datum import DatumCheck
+from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 _ALLOWED_ERROR = 0.01
@@ -32,6 +33,7 @@ class Transform:
     #: Where the target's x repeats, as longitude does: the period, and the middle of our turn.
     period: float | None = None
     middle: float = 0.0
+    check_datum: DatumCheck | None = field(default=None, compare=False)
 
     @classmethod
     def between(cls, source: CRS | None, target: CRS | None, near_x: float = 0.0) -> Transform:
@@ -43,15 +45,19 @@ class Transform:
         if source.equals(target, ignore_axis_order=True):
             return cls(None, period, near_x)
         try:
-            return cls(Transformer.from_crs(source, target, always_xy=True), period, near_x)
+            transformer = Transformer.from_crs(source, target, always_xy=True)
         except pyproj.exceptions.ProjError:
             raise InputError(
-                f"There is no transformation from {source.name} to {target.name}. "
-                "Put the layers in one CRS."
+                f"There is no transformation from {source.name} to {target.name}.",
+                "Put the layers in one CRS that has a place on Earth.",
+                argument=None,
             ) from None
+        return cls(transformer, period, near_x, DatumCheck(source, target))
 
     def __call__(self, xy: FloatArray) -> FloatArray:
         if self.transformer is not None and len(xy):
+            if self.check_datum is not None:
+                self.check_datum(self.transformer, xy)
             # pyproj takes an array of one element for a scalar; a list keeps it a sequence.
             x, y = xy.T.tolist() if len(xy) == 1 else xy.T
             xy = np.column_stack(self.transformer.transform(x, y))
@@ -62,6 +68,17 @@ class Transform:
                 xy = xy.copy()
                 xy[beyond, 0] -= np.round(turns[beyond]) * self.period
         return xy
+
+
+def to_wgs84(xy: FloatArray, crs: CRS) -> FloatArray:
+    """Longitude, from -180 to 180, and latitude in WGS 84. Further columns, such as z, are kept.
+
+    It warns if the datum shift is unknown. A place off the map of its CRS comes out infinite.
+
+    >>> to_wgs84(np.array([[500_000.0, 0.0]]), CRS(32633)).round(6).tolist()
+    [[15.0, 0.0]]
+    """
+    return np.column_stack([Transform.between(crs, WGS84)(xy[:, :2]), xy[:, 2:]])
 
 
 @dataclass(frozen=True)
@@ -98,18 +115,28 @@ def choose_projection(
     """The layer's own projection if it is true to 1% over the geometry, else a local one."""
     if crs is None:
         if requested is not None:
-            raise InputError(f"metric_crs needs {label} to have a CRS. Name that with crs=.")
+            raise InputError(
+                f"{named('metric_crs')} needs {label} to have a CRS.",
+                f"Name that with {keyword('crs')}.",
+                argument="metric_crs",
+            )
         return Projection()
     flat = horizontal(crs)
     if flat.is_engineering and requested is None:
         return Projection(crs, _in_metres(flat), _unit(flat))
     if not (flat.is_projected or flat.is_geographic):
         raise InputError(
-            f"The CRS of {label}, {crs.name}, is neither projected nor geographic. Reproject it."
+            f"The CRS of {label}, {crs.name}, is neither projected nor geographic.",
+            "Reproject it.",
+            argument=None,
         )
     probes = _probes(geometry)
     if requested is not None and not requested.is_projected:
-        raise InputError(f"metric_crs must be a projected CRS, and {requested.name} is not.")
+        raise InputError(
+            f"{named('metric_crs')} must be a projected CRS, and {requested.name} is not.",
+            "Give one such as a UTM zone, or leave it out.",
+            argument="metric_crs",
+        )
     if requested is None and flat.is_projected and "Pseudo" not in _method(flat):
         own = _projection(crs, flat, probes, label)
         if _scale_error(own, probes) <= _ALLOWED_ERROR:
@@ -125,18 +152,25 @@ def _judge(error: float, requested: CRS | None, label: str) -> None:
         return
     size = f"up to {error:.1%}" if error < 10 else "any amount"
     if requested is None:
-        message = (
+        cause = (
             f"{label} is too large for one projection: areas are right, but distances are off by "
-            f"{size}. Split it into smaller windows."
+            f"{size}."
         )
+        remedy = "Split it into smaller windows."
     else:
-        message = (
-            f"In metric_crs ({requested.name}), distances over {label} are off by {size}, and "
-            "areas may be too. Leave metric_crs out to have one chosen."
+        cause = (
+            f"In {named('metric_crs')} ({requested.name}), distances over {label} are off by "
+            f"{size}, and areas may be too."
         )
+        remedy = f"Leave {named('metric_crs')} out to have one chosen."
     if error > _REFUSED_ERROR:
-        raise InputError(message)
-    warn(message)
+        raise InputError(cause, remedy, argument=None if requested is None else "metric_crs")
+    warn(f"{cause} {remedy}")
+
+
+def _off_the_map(crs: CRS, label: str) -> InputError:
+    cause = f"Part of {label} lies off the map of its CRS, {crs.name}."
+    return InputError(cause, "Check the CRS.", argument=None)
 
 
 def _unit(crs: CRS) -> float:
@@ -186,17 +220,16 @@ def _projection(crs: CRS, plane: CRS, probes: FloatArray, label: str) -> Project
         if lost.any():
             period = float(slip[lost, 0].max())
             if not (math.isfinite(period) and np.allclose(slip[lost], [period, 0], atol=1)):
-                raise InputError(
-                    f"Part of {label} lies off the map of its CRS, {crs.name}. Check the CRS."
-                )
+                raise _off_the_map(crs, label)
             backward = replace(backward, period=period, middle=middle)
     return Projection(crs, _in_metres(plane), _unit(plane), forward, backward)
 
 
-def _geodetic(crs: CRS) -> Any:
+def _geodetic(crs: CRS) -> CRS:
     """The plain longitude and latitude under a CRS, even under a rotated pole."""
-    base: Any = unbound(crs).geodetic_crs
-    return base.source_crs if base.is_derived else base
+    base = unbound(crs).geodetic_crs
+    assert base is not None
+    return base.source_crs if base.is_derived and base.source_crs else base
 
 
 def _degrees(crs: CRS, xy: FloatArray) -> FloatArray:
@@ -206,7 +239,8 @@ def _degrees(crs: CRS, xy: FloatArray) -> FloatArray:
 
 def _scale_error(projection: Projection, probes: FloatArray) -> float:
     """The worst relative error of a short distance, in any direction, at any of the probes."""
-    plane: Any = projection.metric_crs
+    plane = projection.metric_crs
+    assert plane is not None
     start = projection.to_metric(probes)
     if not np.isfinite(start).all():
         return math.inf
@@ -214,7 +248,10 @@ def _scale_error(projection: Projection, probes: FloatArray) -> float:
     steps = np.array([[0, 0], [step, 0], [0, step], [step, step]])
     here, *there = _degrees(plane, (start + steps[:, None]).reshape(-1, 2)).reshape(4, -1, 2)
     geod = _geodetic(plane).get_geod()
-    xx, yy, diagonal = ((geod.inv(*here.T, *end.T)[2] / step) ** 2 for end in there)
+    assert geod is not None
+    xx, yy, diagonal = (
+        (geod.inv(here[:, 0], here[:, 1], end[:, 0], end[:, 1])[2] / step) ** 2 for end in there
+    )
     # The axes of Tissot's ellipse are the roots of the eigenvalues of the metric.
     spread = np.hypot((xx - yy) / 2, (diagonal - xx - yy) / 2)
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -225,7 +262,7 @@ def _scale_error(projection: Projection, probes: FloatArray) -> float:
 def _local_equal_area(crs: CRS, probes: FloatArray, label: str) -> CRS:
     lon, lat = np.radians(_degrees(crs, probes)).T
     if not np.isfinite(lon + lat).all():
-        raise InputError(f"Part of {label} lies off the map of its CRS, {crs.name}. Check the CRS.")
+        raise _off_the_map(crs, label)
     places = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     centre = places[0]
     for step in range(2, 300):  # Towards the centre of the smallest ball around the places.

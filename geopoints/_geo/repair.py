@@ -8,9 +8,9 @@ from shapely import GeometryType
 from shapely.geometry.base import BaseGeometry
 
 from geopoints._checks import warn
-from geopoints._engine.arrays import FloatArray, IntArray
+from geopoints._engine.arrays import FloatArray, IntArray, ShapeArray
 from geopoints._engine.geometry import parts_by_row, single_parts
-from geopoints._geo.antimeridian import Geometries, take_short_way
+from geopoints._geo.antimeridian import take_short_way
 from geopoints.errors import InputError
 
 _POLYGONAL = (GeometryType.POLYGON, GeometryType.MULTIPOLYGON)
@@ -21,7 +21,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def _polygons(geometry: BaseGeometry) -> Geometries:
+def _polygons(geometry: BaseGeometry) -> ShapeArray:
     parts = single_parts([geometry])
     return parts[shapely.get_type_id(parts) == GeometryType.POLYGON]
 
@@ -65,7 +65,7 @@ def _area_of(geometry: BaseGeometry) -> BaseGeometry:
     return parts[0] if len(parts) == 1 else shapely.MultiPolygon(list(parts))
 
 
-def _repair(geometries: Geometries, label: str, *, geographic: bool) -> Geometries:
+def _repair(geometries: ShapeArray, label: str, *, geographic: bool) -> ShapeArray:
     """Repair the polygons. One that encloses nothing comes back empty."""
     if geographic:
         geometries = take_short_way(geometries, label, _area_of)
@@ -90,8 +90,8 @@ def _repair(geometries: Geometries, label: str, *, geographic: bool) -> Geometri
 
 
 def as_shapes(
-    geometries: Geometries, label: str, *, geographic: bool
-) -> tuple[Geometries, IntArray]:
+    geometries: ShapeArray, label: str, *, geographic: bool
+) -> tuple[ShapeArray, IntArray]:
     """Geometries of any type with the polygons repaired, and the rows that remain."""
     repaired = _repair(geometries, label, geographic=geographic)
     # A collapsed polygon is still somewhere: as an obstacle it is a line or a point.
@@ -101,8 +101,8 @@ def as_shapes(
 
 
 def as_polygons(
-    geometries: Geometries, label: str, *, geographic: bool
-) -> tuple[Geometries, IntArray]:
+    geometries: ShapeArray, label: str, argument: str, *, geographic: bool
+) -> tuple[ShapeArray, IntArray]:
     """Valid polygons with area, and the rows that they came from."""
     repaired = _repair(geometries, label, geographic=geographic)
     types = shapely.get_type_id(geometries)
@@ -111,24 +111,25 @@ def as_polygons(
     has_area = shapely.area(repaired) > 0
     if not has_area.any():
         dimension = shapely.get_dimensions(geometries).max()
-        cause = (
-            "it holds only points. Give polygons, such as a buffer or hull of the points",
-            "it holds lines, not polygons. Buffer them, or turn closed lines into polygons",
-            "its polygons are collapsed to lines or points. Check their coordinates",
+        cause, remedy = (
+            ("it holds only points", "Give polygons, such as a buffer or hull of the points."),
+            ("it holds lines, not polygons", "Buffer them, or turn closed lines into polygons."),
+            ("its polygons are collapsed to lines or points", "Check their coordinates."),
         )[dimension]
-        raise InputError(f"{label} has no area: {cause}.")
+        raise InputError(f"{label} has no area: {cause}.", remedy, argument=argument)
     if skipped := int((~has_area & ~np.isin(types, _POLYGONAL)).sum()):
         warn(f"{label}: left out {counted(skipped, 'feature')} with no area (points or lines).")
     return repaired[has_area], np.flatnonzero(has_area)
 
 
-def as_points(geometries: Geometries, label: str) -> tuple[Geometries, IntArray]:
+def as_points(geometries: ShapeArray, label: str, argument: str) -> tuple[ShapeArray, IntArray]:
     """Single points, and the row that each came from."""
     parts, rows = parts_by_row(geometries)
     others = shapely.get_type_id(parts) != GeometryType.POINT
     if others.any():
         raise InputError(
-            f"{label} must hold points, but has a {parts[others][0].geom_type}. "
-            "Choose a layer of points, or take the features' centroids."
+            f"{label} must hold points, but has a {parts[others][0].geom_type}.",
+            "Choose a layer of points, or take the features' centroids.",
+            argument=argument,
         )
     return parts, rows

@@ -202,7 +202,9 @@ def _read_entry(
     return features, fid_column
 
 
-def _clean(features: Features, kind: Kind, label: str, given: pyproj.CRS | None) -> GeoDataFrame:
+def _clean(
+    features: Features, kind: Kind, label: str, argument: str, given: pyproj.CRS | None
+) -> GeoDataFrame:
     geometries, crs = features.geometries, defined(features.crs)
     rows = np.flatnonzero(~(shapely.is_missing(geometries) | shapely.is_empty(geometries)))
     if kind == "polygon" and not len(rows):
@@ -225,11 +227,15 @@ def _clean(features: Features, kind: Kind, label: str, given: pyproj.CRS | None)
     raised = shapely.get_coordinate_dimension(geometries) > 2
     geometries[raised] = shapely.force_2d(geometries[raised])
     if kind == "point":
-        geometries, kept = repair.as_points(geometries, label)
+        geometries, kept = repair.as_points(geometries, label, argument)
     else:
         geographic = bool(getattr(given or crs, "is_geographic", False))
-        convert = repair.as_polygons if kind == "polygon" else repair.as_shapes
-        geometries, kept = convert(geometries, label, geographic=geographic)
+        if kind == "polygon":
+            geometries, kept = repair.as_polygons(
+                geometries, label, argument, geographic=geographic
+            )
+        else:
+            geometries, kept = repair.as_shapes(geometries, label, geographic=geographic)
     table = features.table.take(rows[kept]).reset_index(drop=True)
     if "geometry" in table:
         table = table.rename(columns={"geometry": unused_name("geometry", table.columns)})
@@ -270,7 +276,9 @@ def load_layer(
         label = argument
         features = _select(_from_memory(source, argument), where, fids, label)
     chosen = None if where is None and fids is None else features.table.index.tolist()
-    return Layer(_clean(features, kind, label, given_crs), path, name, chosen, label, fid_column)
+    return Layer(
+        _clean(features, kind, label, argument, given_crs), path, name, chosen, label, fid_column
+    )
 
 
 def with_crs(layer: Layer, crs: pyproj.CRS | None) -> Layer:
