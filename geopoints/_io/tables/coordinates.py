@@ -260,7 +260,7 @@ def _from_rows(rows: list[Row], delimiter: str, options: TableOptions, label: st
 def _text_rows(text: str, options: TableOptions, label: str) -> tuple[list[Row], str]:
     """The rows, split at the delimiter that best reveals a header."""
     possible = rows.delimiters(text)
-    split = partial(rows.split, label=label, trusted=options.described)
+    split = partial(rows.split, doubts=None if options.described else [])
     ranks = {}
     for delimiter in possible:
         try:
@@ -312,10 +312,10 @@ def read_table(
     """The points in a text file or workbook, and the name of their sheet."""
     content = path.read_bytes()
     if rows.is_workbook(content):
-        sheets = rows.sheets(content, path)
+        sheets = rows.sheets(content, path.name, "source")
         name = _choose_sheet(sheets, layer, options, path.name)
         return _from_rows(sheets[name], "", options, path.name), name
     if layer not in (None, path.stem):
         raise InputError(f"{path.name} is a single table, with no layers. Leave layer= out.")
-    text = rows.decode(content, options.encoding, path.name)
+    text = rows.decode(content, options.encoding, path.name, "source")
     return _from_rows(*_text_rows(text, options, path.name), options, path.name), None

@@ -33,27 +33,27 @@ class Axes:
     lonlat: bool
 
 
-def _key(name: Any) -> str:
+def key(name: Any) -> str:
     """A header without its case, punctuation and bracketed unit."""
     text = unicodedata.normalize("NFKC", str(name)[:100]).casefold()
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", text)
 
 
-def _named(header: Sequence[Any], name: Any) -> list[int]:
+def named(header: Sequence[Any], name: Any) -> list[int]:
     exact = [i for i, cell in enumerate(header) if str(cell).strip() == str(name).strip()]
-    return exact or [i for i, cell in enumerate(header) if _key(cell) == _key(name) != ""]
+    return exact or [i for i, cell in enumerate(header) if key(cell) == key(name) != ""]
 
 
 def candidates(header: Sequence[Any], x: Any, y: Any) -> list[Axes]:
     """Every pair of columns that could be the coordinates."""
     if x is not None:
         lon, lat = _FAMILIES["lonlat"]
-        lonlat = bool(lon.fullmatch(_key(x)) and lat.fullmatch(_key(y)))
-        return [Axes(i, j, lonlat) for i in _named(header, x) for j in _named(header, y) if i != j]
-    keys = [_key(cell) for cell in header]
+        lonlat = bool(lon.fullmatch(key(x)) and lat.fullmatch(key(y)))
+        return [Axes(i, j, lonlat) for i in named(header, x) for j in named(header, y) if i != j]
+    keys = [key(cell) for cell in header]
     found = []
     for family, patterns in _FAMILIES.items():
-        across, up = ([i for i, key in enumerate(keys) if p.fullmatch(key)] for p in patterns)
+        across, up = ([i for i, k in enumerate(keys) if p.fullmatch(k)] for p in patterns)
         found += [Axes(i, j, family == "lonlat") for i in across[:4] for j in up[:4]]
     return found
 
@@ -77,3 +77,13 @@ def choose_axes(header: Sequence[Any], x: Any, y: Any, crs: pyproj.CRS | None, l
             "Give them distinct names, and choose with x= and y=."
         )
     return found[0]
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell could stand in a row of units."""
+    return bool(re.fullmatch(r"[(\[]?(?:m|km|ft|°|deg\w*)[)\]]?", text, re.I))
+
+
+def listing(header: Any) -> str:
+    """Headings, for a message."""
+    return ", ".join(str(cell)[:40] for cell in header[:30] if str(cell).strip()) or "none"

@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import codecs
-import csv
 import io
 import re
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from geopoints._checks import show, warn
+from geopoints._wording import keyword
 from geopoints.errors import InputError
 
 TEXT = (".csv", ".tsv", ".txt", ".tab")
 EXCEL = (".xlsx", ".xlsm", ".xls")
 
 #: A row's number, as an editor or spreadsheet shows it, and its cells.
-Row = tuple[int, list[Any]]
+Row = tuple[int, list[object]]
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,6 +27,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OLD_EXCEL, _NEW_EXCEL = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+_LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
+_NUMERIC = re.compile(r"\s*(?:[-+−]?\d[\d.,\s°'\"NSEW]*|[A-Z]+ ?\(.*\d.*)")
 
 
 def is_workbook(content: bytes) -> bool:
@@ -57,34 +58,40 @@ def _mixed_text(content: bytes) -> str:
     return "".join(lines)
 
 
-def decode(content: bytes, encoding: str | None, label: str) -> str:
+def decode(content: bytes, encoding: str | None, label: str, argument: str) -> str:
     """A file's text. A byte-order mark outranks `encoding`."""
     stated = _evident_encoding(content) or encoding
     try:
         text = content.decode(stated or "utf-8")
     except (LookupError, TypeError):
         raise InputError(
-            f'encoding={show(encoding)} is not a known encoding. Give one such as "cp1250".'
+            f"{show(encoding)} is not a known encoding.",
+            f"Give one such as {keyword('encoding', 'cp1250', of=argument)}.",
+            argument="encoding",
         ) from None
     except UnicodeError as error:
         line = content[: getattr(error, "start", 0)].count(b"\n") + 1
         if stated:
             raise InputError(
-                f"{label} is not {stated} text (see row {line}). Save it again as UTF-8, or "
-                "name its encoding with encoding=."
+                f"{label} is not {stated} text (see row {line}).",
+                "Save it again as UTF-8, or name its encoding with "
+                f"{keyword('encoding', of=argument)}.",
+                argument=argument,
             ) from None
         if b"\0" not in content:
             warn(
                 f"{label} is not UTF-8 (see row {line}), so it is read as Windows-1252. If "
-                'accents look wrong, name its code page, such as encoding="cp1250".'
+                "accents look wrong, name its code page, such as "
+                f"{keyword('encoding', 'cp1250', of=argument)}."
             )
         text = _mixed_text(content)
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
-            f"{label} is not a text file: row {line} has a zero byte. Save it again as CSV or as "
-            "an Excel workbook."
+            f"{label} is not a text file: row {line} has a zero byte.",
+            "Save it again as CSV or as an Excel workbook.",
+            argument=argument,
         )
     return text
 
@@ -95,51 +102,85 @@ def delimiters(text: str) -> str:
     return stated[1] if stated and stated[1] not in '"\r' else ",;\t| "
 
 
-def split(text: str, delimiter: str, label: str, *, trusted: bool = False) -> Iterator[Row]:
-    """The rows of delimited text. The quotes in `trusted` text are known to be balanced."""
-    lines = io.StringIO(text, newline="")
-    reader = csv.reader(
-        (line.strip() for line in lines) if delimiter == " " else lines,
-        delimiter=delimiter,
-        skipinitialspace=True,
+def _unquoted(line: str, delimiter: str) -> list[str]:
+    return re.split(" +", line.strip()) if delimiter == " " else line.split(delimiter)
+
+
+def _record(text: str, start: int, delimiter: str) -> tuple[list[str], int]:
+    """The cells of the row at a position, and where it ends.
+
+    A quotation mark encloses a cell only if its partner ends one. Any other is part of the text.
+    The csv module would join the rows between two such marks, and it limits a cell's length.
+    """
+    mark = re.escape(delimiter)
+    pattern = re.compile(
+        rf' *(?:"([^"]*(?:""[^"]*)*)" *?|([^{mark}\r\n]*))(?:( *(?:\r\n?|\n|\Z))|{mark})'
     )
-    number = 1
-    try:
-        for cells in reader:
-            # An unclosed quote swallows the rows below it, and their points with them.
-            several_lines = reader.line_num > number and not trusted
-            if several_lines and any(_holds_rows(c, delimiter, cells) for c in cells):
-                raise csv.Error
-            yield number, cells
-            number = reader.line_num + 1
-    except csv.Error:
-        raise InputError(
-            f'{label}, row {number}: a quotation mark (") opens a cell that runs on through the '
-            "rows below. Close or remove it."
-        ) from None
+    cells = []
+    for match in pattern.finditer(text, start):
+        cells.append(match[2] if match[1] is None else match[1].replace('""', '"'))
+        if match[3] is not None:
+            break
+    return cells, match.end()
 
 
-def _holds_rows(cell: str, delimiter: str, row: list[str]) -> bool:
-    """Whether a line within a cell has as many cells as a row, and two that are numbers."""
-    for line in cell.splitlines()[1:]:
-        parts = line.split(delimiter)
-        numbers = sum(bool(re.fullmatch(r"\s*-?\d[\d.,]*\s*", part)) for part in parts)
-        if numbers >= 2 and len(parts) >= len(row):
-            return True
-    return False
+def _count_numbers(cells: list[str]) -> int:
+    return sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells)
 
 
-def _whole_as_int(value: Any) -> Any:
-    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
-    return int(value) if is_whole else value
+def _joins_rows(lines: list[str], cells: list[str], delimiter: str) -> bool:
+    """Whether the lines of one row, which has a line break in quotes, are rows themselves."""
+    first, *others = (_record(line, 0, delimiter)[0] for line in lines)
+    if len(first) < len(cells):
+        others = others[:-1]  # The last line may hold the rest of an ordinary row.
+    needed = 1 if _count_numbers(first) == 1 and len(first) == len(cells) else 2
+    return any(len(row) >= len(cells) and _count_numbers(row) >= needed for row in others)
 
 
-def _old_sheets(content: bytes) -> dict[str, list[list[Any]]]:
+def _joins_cells(line: str, cells: list[str], delimiter: str, width: int) -> bool:
+    """Whether a row is short only because two ditto or inch marks enclose some of its cells."""
+    if len(cells) >= width or len(_unquoted(line, delimiter)) != width:
+        return False
+    return any(cell == delimiter or _count_numbers(cell.split(delimiter)[1:-1]) for cell in cells)
+
+
+def split(text: str, delimiter: str, doubts: list[int] | None = None) -> Iterator[Row]:
+    """The rows of delimited text.
+
+    With `doubts`, quotation marks that seem to pair up by accident are read as text, and the
+    numbers of their rows are added to it.
+    """
+    start, number, width = 0, 1, 0
+    while start < len(text) and (match := _LINE.match(text, start)):
+        line, end, lines = match[1], match.end(), [match[1]]
+        if '"' not in line:
+            cells = _unquoted(line, delimiter)
+        else:
+            cells, end = _record(text, start, delimiter)
+            if end > match.end():
+                lines = re.split(r"\r\n?|\n", text[start:end].rstrip("\r\n"))
+                if doubts is not None and _joins_rows(lines, cells, delimiter):
+                    doubts.append(number)
+                    cells, end, lines = _record(line, 0, delimiter)[0], match.end(), [line]
+            elif doubts is not None and _joins_cells(line, cells, delimiter, width):
+                doubts.append(number)
+                cells = _unquoted(line, delimiter)
+        yield number, list(cells)
+        start, number, width = end, number + len(lines), len(cells)
+
+
+def _whole_as_int(value: object) -> object:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    return value
+
+
+def _old_sheets(content: bytes) -> dict[str, list[list[object]]]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
 
-    def value(cell: Any) -> Any:
+    def value(cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_ERROR:
@@ -149,10 +190,10 @@ def _old_sheets(content: bytes) -> dict[str, list[list[Any]]]:
     return {s.name: [list(map(value, row)) for row in s.get_rows()] for s in book.sheets()}
 
 
-def _new_sheets(content: bytes) -> dict[str, list[list[Any]]]:
+def _new_sheets(content: bytes) -> dict[str, list[list[object]]]:
     import openpyxl
 
-    def value(cell: Any) -> Any:
+    def value(cell: Any) -> object:
         # The format 000 shows the number 7 as the id 007.
         if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
             return str(cell.value).zfill(len(cell.number_format))
@@ -166,13 +207,14 @@ def _new_sheets(content: bytes) -> dict[str, list[list[Any]]]:
         return {s.title: [list(map(value, row)) for row in s.iter_rows()] for s in book.worksheets}
 
 
-def sheets(content: bytes, path: Path) -> dict[str, list[Row]]:
+def sheets(content: bytes, label: str, argument: str) -> dict[str, list[Row]]:
     """The rows of each sheet of a workbook."""
     try:
         found = (_old_sheets if content.startswith(_OLD_EXCEL) else _new_sheets)(content)
     except Exception as error:  # Both libraries let their parsers' many errors through.
         raise InputError(
-            f"{path.name} cannot be read as an Excel workbook ({error}). It may be truncated or "
-            "have a password: save it again, or as CSV."
+            f"{label} cannot be read as an Excel workbook ({error}).",
+            "It may be truncated or have a password: save it again, or as CSV.",
+            argument=argument,
         ) from error
     return {name: list(enumerate(rows, start=1)) for name, rows in found.items()}

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -83,12 +82,51 @@ def parse_angle(text: str, hemispheres: str) -> float:
     return -angle if side in ("-", "S", "W") else angle
 
 
-def _nullable(values: list[Any], dtype: str) -> pd.Series:
+def is_blank(cell: object) -> bool:
+    """Whether a cell has nothing in it but spaces."""
+    return isinstance(cell, str) and not cell.strip()
+
+
+def is_null(cell: object) -> bool:
+    """Whether a cell is blank, or says that its value is missing."""
+    return tidy(str(cell)).lower() in NULLS or cell is pd.NA
+
+
+def evident_mark(cells: Iterable[object]) -> str | None:
+    """The decimal mark, from the first number that can be read in only one way.
+
+    >>> evident_mark(["12", "1,234", "0,5"]), evident_mark(["12", "1,234"])
+    (',', None)
+    """
+    for text in (tidy(cell) for cell in cells if isinstance(cell, str)):
+        marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)]
+        if len(marks) == 1:
+            return marks[0]
+        if not marks and text.lower() not in NULLS:
+            break  # A column of text says nothing.
+    return None
+
+
+def two_readings(cell: object) -> str | None:
+    """What a number such as 1,234 could mean, if the decimal mark decides that."""
+    text = tidy(cell) if isinstance(cell, str) else ""
+    small, large = sorted((parse_number(text, mark) for mark in ".,"), key=abs)
+    return f"{text} could mean {small:g} or {large:.0f}" if abs(small) < abs(large) else None
+
+
+def _nullable(values: Sequence[object], dtype: str) -> pd.Series:
     return pd.Series(values, dtype=dtype if None in values else dtype.lower().removesuffix("ean"))
+
+
+def _may_be_typed(cell: str) -> bool:
+    text = tidy(cell).lower()
+    return text in (*NULLS, "true", "false") or any(p.fullmatch(text) for p in _NUMBERS.values())
 
 
 def _from_text(cells: Sequence[str], name: str, decimal: str, kind: str | None) -> pd.Series | None:
     """The cells as booleans, integers, floats or times, if all of them are."""
+    if kind is None and not all(map(_may_be_typed, cells[:20])):
+        return None
     texts = [None if (text := tidy(cell)).lower() in NULLS else text for cell in cells]
     present = {text for text in texts if text is not None}
     if not present and kind is None:
@@ -111,7 +149,7 @@ def _from_text(cells: Sequence[str], name: str, decimal: str, kind: str | None) 
     return None
 
 
-def _from_sheet(cells: Sequence[Any], name: str, decimal: str) -> pd.Series:
+def _from_sheet(cells: Sequence[object], name: str, decimal: str) -> pd.Series:
     """A spreadsheet's column, in which some numbers may have been typed as text."""
     values = pd.Series([None if cell == "" else cell for cell in cells], dtype=object)
     is_text = [isinstance(value, str) for value in values]
@@ -125,7 +163,7 @@ def _from_sheet(cells: Sequence[Any], name: str, decimal: str) -> pd.Series:
 
 
 def typed_column(
-    cells: Sequence[Any], name: str, decimal: str, kind: str | None = None
+    cells: Sequence[object], name: str, decimal: str, kind: str | None = None
 ) -> pd.Series:
     """A column in the type that its cells have. Text that a number would alter stays text.
 
@@ -134,13 +172,17 @@ def typed_column(
     >>> typed_column(["007", "12"], "plot", ".").tolist()
     ['007', '12']
     """
+    texts = [cell for cell in cells if isinstance(cell, str)]
     if kind != "text":
         try:
-            if not all(isinstance(cell, str) for cell in cells):
+            if len(texts) < len(cells):
                 return _from_sheet(cells, name, decimal)
-            if (column := _from_text(cells, name, decimal, kind)) is not None:
+            if (column := _from_text(texts, name, decimal, kind)) is not None:
                 return column
         except (ValueError, OverflowError, TypeError):
             pass  # Beyond the range of the type: text keeps the value.
-    values = np.array([None if cell == "" else cell for cell in cells], dtype=object)
-    return pd.Series(as_text(pd.Series(values, dtype=object)).to_numpy())
+    values = np.array(cells, dtype=object)
+    values[values == ""] = None
+    if len(texts) < len(cells):
+        values = as_text(pd.Series(values, dtype=object)).to_numpy()
+    return pd.Series(values)
