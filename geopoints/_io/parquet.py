@@ -3,29 +3,61 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import geopandas
 import numpy as np
 import pandas as pd
 import pyproj
+import shapely
 
+from geopoints._checks import warn
 from geopoints._engine.arrays import FloatArray
 from geopoints._extras import require
+from geopoints._io import record
 from geopoints._io.columns import as_text, unused_name
-from geopoints._io.record import METADATA_KEY, sidecar, to_json
+from geopoints._io.record import METADATA_KEY, Json, sidecar, to_json
 from geopoints._io.wkb import point_wkb
+from geopoints._wording import either
 from geopoints.errors import InputError
 
 ROW_GROUP = 2**17
+PARQUET = (".parquet", ".geoparquet")
+#: The entry, in the record of a folder's part, that says how many parts the run has.
+PARTS_KEY = "parts"
+
+_ATTRS = b"PANDAS_ATTRS"
+_DASK_INDEX = "__null_dask_index__"
 
 
 def arrow(module: str = "pyarrow") -> Any:
     """A module of pyarrow, or the error that names the extra."""
     return require(module, "parquet", "GeoParquet")
+
+
+def parts(path: Path) -> list[Path]:
+    """The file itself, or the Parquet files of a folder, with part 2 before part 10."""
+    if not path.is_dir():
+        return [path]
+
+    def natural(file: Path) -> list[str | int]:
+        pieces = re.split(r"(\d+)", file.name)
+        return [int(piece) if at % 2 else piece for at, piece in enumerate(pieces)]
+
+    files = [
+        file
+        for file in path.iterdir()
+        if file.suffix.lower() in PARQUET and not file.name.startswith((".", "_"))
+    ]
+    if not files:
+        raise InputError(
+            f"{path.name} holds no Parquet file.", "Give the folder of the parts.", argument=None
+        )
+    return sorted(files, key=natural)
 
 
 @contextmanager
@@ -36,24 +68,29 @@ def _opened(path: Path) -> Iterator[Any]:
             metadata = pq.read_metadata(file)
         if b"geo" not in (metadata.metadata or {}):
             raise InputError(
-                f"{path.name} is Parquet without geometry. Read it with pandas.read_parquet, and "
-                "pass the table."
+                f"{path.name} is Parquet without geometry.",
+                either(
+                    python="Read it with pandas.read_parquet, and pass the table.",
+                    cli="Export it as GeoParquet or CSV.",
+                ),
+                argument=None,
             )
         yield metadata
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, pyproj.exceptions.CRSError) as error:
         raise InputError(
-            f"{path.name} is truncated or damaged ({error}). Copy or export it again."
+            f"{path.name} is truncated or damaged ({error}).",
+            "Copy or export it again.",
+            argument=None,
         ) from error
 
 
-def read(path: Path) -> geopandas.GeoDataFrame:
-    """The features, with integers and booleans that have nulls in pandas' nullable types."""
+def _read_file(path: Path) -> geopandas.GeoDataFrame:
     pa, pq = arrow(), arrow("pyarrow.parquet")
     with _opened(path) as metadata:
         frame = geopandas.read_parquet(path)
-        frame = frame.reset_index(drop=not any(frame.index.names))
+        frame = frame.reset_index(drop=not any(set(frame.index.names) - {_DASK_INDEX}))
         for field in metadata.schema.to_arrow_schema():
             exact = pa.types.is_integer(field.type) or pa.types.is_boolean(field.type)
             if exact and field.name in frame and frame[field.name].dtype.kind in "fO":
@@ -62,25 +99,79 @@ def read(path: Path) -> geopandas.GeoDataFrame:
     return frame
 
 
-def _nullable(arrow_type: Any) -> str:
+def read(path: Path) -> geopandas.GeoDataFrame:
+    """The features of a file or a folder of parts. Integers and booleans keep their nulls."""
+    files = parts(path)
+    first, *others = frames = [_read_file(file) for file in files]
+    for file, frame in zip(files[1:], others, strict=True):
+        if frame.crs != first.crs or set(frame.columns) != set(first.columns):
+            raise InputError(
+                f"{files[0].name} and {file.name} in {path.name} differ in their CRS or columns, "
+                "so they are not parts of one layer.",
+                "Give one of the files.",
+                argument=None,
+            )
+    if not others:
+        return first
+    filled = [frame for frame in frames if len(frame)] or [first]
+    return cast(geopandas.GeoDataFrame, pd.concat(filled, ignore_index=True))
+
+
+def _nullable(arrow_type: object) -> str:
     name = str(arrow_type)
     return "boolean" if name == "bool" else name.replace("uint", "UInt").replace("int", "Int")
 
 
-def describe(path: Path) -> tuple[str, int, Any]:
+def describe(path: Path) -> tuple[str, int, Json | str | None]:
     """The geometry type, the number of features and the CRS, from the metadata alone."""
-    with _opened(path) as metadata:
-        geo = json.loads(metadata.metadata[b"geo"])
-        column = geo["columns"][geo["primary_column"]]
-        types = ", ".join(column.get("geometry_types", ())) or "Unknown"
-        return types, metadata.num_rows, column.get("crs", "OGC:CRS84")
+    types: dict[str, None] = {}
+    count, crs = 0, None
+    for file in parts(path):
+        with _opened(file) as metadata:
+            geo = json.loads(metadata.metadata[b"geo"])
+            column = geo["columns"][geo["primary_column"]]
+            types |= dict.fromkeys(column.get("geometry_types", ()))
+            count, crs = count + metadata.num_rows, column.get("crs", "OGC:CRS84")
+    return ", ".join(types) or "Unknown", count, crs
 
 
 def stored_record(path: Path) -> str | None:
-    """The text of the run record in the file's metadata."""
+    """The text of the run record in the metadata of a file, or of a folder's parts."""
+    if path.is_dir():
+        return _folder_record(path)
     with _opened(path) as metadata:
         text = metadata.metadata.get(METADATA_KEY.encode())
-        return text and text.decode()
+        return text.decode() if text else None
+
+
+def _part_record(file: Path) -> Json | None:
+    """A part's record, which Dask's own writer stores among the attrs of pandas."""
+    with _opened(file) as metadata:
+        text = metadata.metadata.get(METADATA_KEY.encode()) or metadata.metadata.get(_ATTRS)
+    found = record.parse(text, file.name) if text else {}
+    found.pop("points", None)
+    return record.restored(found, file) if record.is_record(found) else None
+
+
+def _folder_record(folder: Path) -> str | None:
+    """The record that all the parts share. No worker sees every point, so their digest is added."""
+    files = parts(folder)
+    shared, *others = map(_part_record, files)
+    if any(other != shared for other in others):
+        warn(f"The files in {folder.name} come from different runs, so it has no run record.")
+        return None
+    if shared is None:
+        return None
+    if (written := shared.pop(PARTS_KEY, len(files))) != len(files):
+        warn(f"{folder.name} has {len(files):,} parts, but its run has {written}.")
+    digest = record.PointDigest()
+    for file in files:
+        with _opened(file) as metadata, arrow("pyarrow.parquet").ParquetFile(file) as reader:
+            name = json.loads(metadata.metadata[b"geo"])["primary_column"]
+            for batch in reader.iter_batches(ROW_GROUP, columns=[name]):
+                shapes = shapely.from_wkb(batch.column(0).to_numpy(zero_copy_only=False))
+                digest.update(shapely.get_coordinates(shapes))
+    return to_json(record.with_points(shared, digest, folder))
 
 
 def _storable(table: pd.DataFrame) -> pd.DataFrame:
