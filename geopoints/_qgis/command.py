@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 import sys
 import zipfile
 from pathlib import Path
@@ -10,7 +11,12 @@ import click
 
 from geopoints._cli.options import overwrite_option
 from geopoints._version import __version__
-from geopoints.errors import InputError
+
+_FLATPAK_NOTE = """\
+That QGIS is a Flatpak. Its sandbox has a /usr of its own, so it cannot run the system's Python or a
+virtual environment made from it. It needs geopoints in a self-contained Python, such as a conda
+environment in your home folder. If QGIS does not find that Python, let it read the folder:
+  flatpak override --user --filesystem={folder}:ro {application}"""
 
 
 @click.group("qgis")
@@ -31,11 +37,13 @@ def command() -> None:
 def install(profile_dir: Path | None) -> None:
     """Install or update the plugin, and enable it."""
     from geopoints._qgis.bundle import plugin_files
-    from geopoints._qgis.profile import default_profiles, install_into
+    from geopoints._qgis.profile import FLATPAK, default_profiles, install_into
 
     files = plugin_files(python=sys.executable)
     for profile in [profile_dir.expanduser()] if profile_dir else default_profiles():
         click.echo(f"Installed the plugin in {install_into(profile.absolute(), files)}")
+        if FLATPAK in profile.parts:
+            click.echo(_FLATPAK_NOTE.format(folder=shlex.quote(sys.prefix), application=FLATPAK))
     click.echo(f"It runs geopoints {__version__} with {sys.executable}")
     click.echo("Restart QGIS, and look for geopoints in the Processing Toolbox.")
 
@@ -49,21 +57,28 @@ def install(profile_dir: Path | None) -> None:
     show_default=True,
     help="The ZIP to write.",
 )
+@click.option("--author", help="Who publishes the plugin. Default: The geopoints contributors.")
+@click.option("--email", help="The publisher's email address.")
+@click.option("--homepage", metavar="URL", help="The page that describes the plugin.")
+@click.option("--repository", metavar="URL", help="Where its source code is.")
+@click.option("--tracker", metavar="URL", help="Where users report faults.")
 @overwrite_option
-def package(output: Path, overwrite: bool) -> None:
-    """Build a ZIP for QGIS's plugin manager."""
+def package(output: Path, overwrite: bool, **contacts: str | None) -> None:
+    """Build a ZIP for QGIS's plugin manager.
+
+    The contact fields are needed only to publish it in a plugin repository.
+    """
+    from geopoints._cli.side_files import check_file
     from geopoints._io.write.atomic import atomic_file
     from geopoints._qgis.bundle import PLUGIN_NAME, plugin_files
 
-    if output.suffix.lower() != ".zip":
-        raise InputError(f"-o {output.name}: end the name in .zip.")
-    if output.exists() and not overwrite:
-        raise InputError(f"{output} already exists. Add --overwrite to replace it.")
+    check_file("output", output, (".zip",), overwrite)
+    files = plugin_files("", {name: value for name, value in contacts.items() if value})
     with (
-        atomic_file(output, overwrite=True) as staged,
+        atomic_file(output, overwrite=overwrite) as staged,
         zipfile.ZipFile(staged, "w", zipfile.ZIP_DEFLATED) as archive,
     ):
-        for name, content in plugin_files(python="").items():
+        for name, content in files.items():
             archive.writestr(f"{PLUGIN_NAME}/{name}", content)
     click.echo(
         f"Wrote {output}. In QGIS, choose Plugins > Manage and Install Plugins > Install from "

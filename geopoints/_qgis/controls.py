@@ -35,12 +35,6 @@ _CHOICE_LABELS = {
     "warn": "Warn, and keep those that fit",
     "pcf": "Pair correlation",
     "kaplan-meier": "Kaplan-Meier",
-    "csr": "Complete spatial randomness",
-    "matern-cluster": "Matérn cluster",
-    "matern-i": "Matérn I",
-    "matern-ii": "Matérn II",
-    "gauss-poisson": "Gauss-Poisson",
-    "ssi": "Simple sequential inhibition",
 }
 _DISTANCE_UNIT = Control(
     "DISTANCE_UNIT",
@@ -83,6 +77,18 @@ class Options:
         details |= {"help": text, "least": 0, "unit": _DISTANCE_UNIT.id}
         return self.control(option, "number", label, **details)
 
+    def band(self, option: str, raster: str) -> Control:
+        """The band of the raster that the control `raster` gives to an option."""
+        return self.control(
+            f"{option}-band",
+            "band",
+            f"Band of the {option[2:]} raster",
+            help="By default the first.",
+            parent=raster,
+            only_with=[raster],
+            advanced=True,
+        )
+
     def seed(self) -> Control:
         text = "The same seed gives the same result. Left empty, one is drawn and shown in the log."
         return self.control("--seed", "whole", "Random seed", help=text)
@@ -104,6 +110,11 @@ class Options:
         text = "In the CRS of the input layer."
         return self.control("--output", "point_sink", label, help=text, required=True)
 
+    def raster(self, label: str) -> Control:
+        """The output of a command whose -o is a GeoTIFF."""
+        details = {"help": "A GeoTIFF.", "file_type": ["GeoTIFF files", ".tif", ".tiff"]}
+        return self.control("--output", "raster_file", label, required=True, **details)
+
     def plot(self, label: str) -> Control:
         text = "Needs the plot extra of geopoints."
         pictures = ["Pictures", ".png", ".pdf", ".svg"]
@@ -112,6 +123,11 @@ class Options:
 
 def _label(choice: str) -> str:
     return _CHOICE_LABELS.get(choice, choice.replace("_", " ").capitalize())
+
+
+def table(key: str, label: str, text: str, id: str = "OUTPUT") -> Control:
+    """The output for the columns that a command's JSON has under `key`."""
+    return Control(id, "table_sink", label, text, required=id == "OUTPUT", source=key)
 
 
 def area_unit(name: str, **details: Any) -> Control:
@@ -127,11 +143,17 @@ def area_unit(name: str, **details: Any) -> Control:
 def describe(
     options: Options, controls: list[Control], paragraphs: Iterable[str], **details: Any
 ) -> Description:
-    """An algorithm, with the unit of its distances placed after the last of them."""
+    """An algorithm, with the unit of its distances placed after the last of them.
+
+    `details` are those of `Description`. The command has the name of the id unless one is given.
+    """
     distances = [at for at, control in enumerate(controls) if control.unit == _DISTANCE_UNIT.id]
     if distances:
         controls.insert(distances[-1] + 1, _DISTANCE_UNIT)
-    fixed = ["--progress=lines"] * ("--progress" in options) + ["--json"] * ("--json" in options)
+    fixed = ["--progress=lines"] if "--progress" in options else []
+    if "--json" in options:
+        fixed.append("--json")
+    details.setdefault("command", [details["id"]])
     # QGIS makes a paragraph of each line of HTML.
     text = "\n".join(" ".join(paragraph.split()) for paragraph in paragraphs)
     return Description(help=text, fixed=fixed, controls=controls, **details)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from html import escape
 
 from geopoints._cli import simulate
+from geopoints._cli.parameters import command_name, offered_parameters
 from geopoints._qgis.controls import DENSITY_DECIMALS, Options, area_unit, describe
 from geopoints._qgis.plugin.description import Control, Description
 from geopoints._run.declaration import parameters_of, summary_of
@@ -15,8 +16,6 @@ from geopoints.models import Model
 from geopoints.models._catalog import CATALOG
 
 _KINDS = {"whole": "whole", "flag": "flag", "choice": "choice", "points": "points"}
-# PARENTS is the output.
-_IDS = {"parents": "PARENT_POINTS"}
 _GROUPS = {
     "inhibition": "Inhibited points",
     "cluster": "Clustered points",
@@ -39,9 +38,9 @@ def process_descriptions() -> list[Description]:
 
 
 def _process(model: type[Model]) -> Description:
-    name = simulate.command_name(model)
+    name = command_name(model)
     options = Options(simulate.command.commands[name])
-    own = [about for about in parameters_of(model) if not about.python_only]
+    own = offered_parameters(model)
     layer = next((_id(about) for about in own if about.kind == "points"), "")
     controls = [
         options.control("window", "polygons", "Polygons to fill", id="INPUT", help=_WINDOW),
@@ -69,7 +68,7 @@ def _process(model: type[Model]) -> Description:
         controls.append(options.control("--index", "choice", "Spatial index", advanced=True))
     controls.append(options.points("Points"))
     for extra in model._extras:
-        details = {"id": extra.name.upper(), "help": extra.help}
+        details = {"id": extra.name.upper(), "help": extra.help, "source": extra.name}
         controls.append(
             options.control(
                 f"--return-{extra.name}", "point_sink", extra.name.capitalize(), **details
@@ -83,7 +82,6 @@ def _process(model: type[Model]) -> Description:
         title=model._title,
         group=_GROUPS[model._family],
         command=["simulate", name],
-        result="points",
     )
 
 
@@ -106,12 +104,14 @@ def _thinning() -> Description:
         title="Independent thinning",
         group="Random and grid points",
         command=["simulate", "thin"],
-        result="points",
     )
 
 
 def _id(about: Parameter) -> str:
-    return _IDS.get(about.name, about.name.upper())
+    """An input named like an extra output, as parents are, leaves that id to the output."""
+    outputs = {extra.name for model in CATALOG.values() for extra in model._extras}
+    name = f"{about.name.removesuffix('s')}_points" if about.name in outputs else about.name
+    return name.upper()
 
 
 def _label(about: Parameter) -> str:
@@ -122,8 +122,9 @@ def _label(about: Parameter) -> str:
 
 
 def _explanation(about: Parameter) -> str:
-    forms = ["a field of the points"] * about.column + ["a raster"] * about.surface
-    forms += ["polygon zones (under Advanced Parameters)"] * about.surface
+    forms = ["a field of the points"] if about.column else []
+    if about.surface:
+        forms += ["a raster", "polygon zones (under Advanced Parameters)"]
     others = f" Give a number, or else {' or '.join(forms)}." if forms else ""
     return f"<b>{about.name}</b>: {escape(about.help, quote=False)}{others}"
 
@@ -169,15 +170,7 @@ def _limits(about: Parameter) -> dict[str, object]:
 def _surfaces(options: Options, flag: str, name: str, raster: str, zones: str) -> Iterator[Control]:
     text = "In any CRS. NoData counts as zero."
     yield options.control(flag, "raster", f"Or {name} from a raster", id=raster, help=text)
-    yield options.control(
-        f"{flag}-band",
-        "band",
-        f"Band of the {name} raster",
-        help="By default the first.",
-        parent=raster,
-        only_with=[raster],
-        advanced=True,
-    )
+    yield options.band(flag, raster)
     yield options.control(
         flag,
         "polygons",

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
+import secrets
 import shutil
 import sys
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -14,28 +14,31 @@ from geopoints._qgis.bundle import PLUGIN_NAME
 from geopoints._qgis.ini import read_value, with_value
 from geopoints.errors import InputError
 
+#: QGIS's id in Flatpak, which names the folder of its data.
+FLATPAK = "org.qgis.qgis"
 _SYSTEM: str = sys.platform
 _GENERATIONS = ("QGIS3", "QGIS4")
 _ALWAYS_THE_DEFAULT_PROFILE = "1"
 
 
 def default_profiles() -> list[Path]:
-    """The profile that each installed generation of QGIS starts with."""
+    """The profile that each installed QGIS starts with."""
     if custom := os.environ.get("QGIS_CUSTOM_CONFIG_PATH"):
         roots = [Path(custom)]
     else:
-        roots = [_data_folder() / "QGIS" / generation for generation in _GENERATIONS]
+        roots = [data / "QGIS" / name for data in _data_folders() for name in _GENERATIONS]
     # If QGIS has never run, use QGIS 3's folder, which QGIS 4 copies on its first start.
     used = [root for root in roots if (root / "profiles").is_dir()] or roots[:1]
     return [root / "profiles" / _starting_profile(root / "profiles") for root in used]
 
 
-def _data_folder() -> Path:
+def _data_folders() -> list[Path]:
     if _SYSTEM == "win32":
-        return Path(os.environ.get("APPDATA") or Path.home() / "AppData/Roaming")
+        return [Path(os.environ.get("APPDATA") or Path.home() / "AppData/Roaming")]
     if _SYSTEM == "darwin":
-        return Path.home() / "Library/Application Support"
-    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share")
+        return [Path.home() / "Library/Application Support"]
+    usual = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share")
+    return [usual, Path.home() / ".var/app" / FLATPAK / "data"]
 
 
 def _starting_profile(profiles: Path) -> str:
@@ -56,8 +59,9 @@ def install_into(profile: Path, files: Mapping[str, bytes]) -> Path:
     is_above = (profile / "profiles.ini").exists() or (profile / "profiles/default").is_dir()
     if is_above or profile.name == "profiles" or profile.parts[-2:] == ("python", "plugins"):
         raise InputError(
-            f"{profile} is not the folder of one profile, such as QGIS3/profiles/default. In "
-            "QGIS, Settings > User Profiles > Open Active Profile Folder shows it."
+            f"{profile} is not the folder of one profile, such as QGIS3/profiles/default.",
+            "In QGIS, Settings > User Profiles > Open Active Profile Folder shows it.",
+            argument="profile_dir",
         )
     folder = profile / "python" / "plugins" / PLUGIN_NAME
     _replace_folder(folder, files)
@@ -72,8 +76,9 @@ def install_into(profile: Path, files: Mapping[str, bytes]) -> Path:
 
 
 def _replace_folder(folder: Path, files: Mapping[str, bytes]) -> None:
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    staging = Path(tempfile.mkdtemp(prefix=".geopoints-", dir=folder.parent))
+    # Not mkdtemp: on Windows its owner-only rights would stay on the folder that is moved out.
+    staging = folder.with_name(f".geopoints-{secrets.token_hex(8)}")
+    staging.mkdir(parents=True)
     new, old = staging / "new", staging / "old"
     try:
         new.mkdir()

@@ -1,6 +1,8 @@
 """The plugin's algorithms, run in real QGIS through `processing.run`."""
 
+import json
 import re
+import shutil
 import sys
 
 import geopandas
@@ -71,6 +73,10 @@ PROCESSES = {
     "thomas": (
         {"KAPPA": 1e-4, "SIGMA": 15, "MU_RASTER": HABITAT, "MU_BAND": 1},
         lambda **run: gp.thomas(1e-4, 15, HABITAT, **run),
+    ),
+    "cauchy_cluster": (
+        {"KAPPA": 20, "KAPPA_UNIT": "km2", "SCALE": 10, "MU": 5},
+        lambda **run: gp.cauchy_cluster("20/km2", 10, 5, **run),
     ),
     "gauss_poisson": (
         {"KAPPA": 3e-5, "R": 10, "P2": 0.4},
@@ -177,7 +183,8 @@ def test_a_sampling_design_with_its_waypoints_and_report(qgis, tmp_path):
     waypoints = re.findall("<name>(.*?)</name>", (tmp_path / "sites.gpx").read_text())
     assert set(expected["site_id"]) <= set(waypoints)
     shown = (tmp_path / "design.html").read_text() + "".join(reply.info[:-1])
-    assert "spruce" in shown and not re.search(r"INPUT\.gpkg|EXCLUDE_1|OUTPUT\.gpkg", shown)
+    assert "spruce" in shown and not re.search(r"INPUT|EXCLUDE_1|OUTPUT\.gpkg", shown)
+    assert "“stands”" in shown and str(SAMPLE_DATA) not in shown
 
 
 def test_analysis_gives_the_table_and_p_value_of_the_python_call(qgis, seedlings, tmp_path):
@@ -187,7 +194,7 @@ def test_analysis_gives_the_table_and_p_value_of_the_python_call(qgis, seedlings
     assert list(reply.outputs["OUTPUT"]["fields"]) == list(expected.table)
     assert_same_table(reply.outputs["OUTPUT"], expected.table)
     assert reply.outputs["P_VALUE"] == expected.p_value
-    assert any(" is rejected at the 5% level" in line for line in reply.info)
+    assert any(": rejected at the 5% level" in line for line in reply.info)
     assert (tmp_path / "g.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -298,6 +305,61 @@ def test_nodata_set_in_qgis_counts_as_zero(qgis):
     assert len(values) > 30 and values.min() > 0.5
 
 
+@pytest.mark.parametrize(
+    ("settings", "with_points"),
+    [
+        ({"nodata": None, "use_source": False}, {100, 200, 255}),
+        ({"nodata": [100, 100], "use_source": False}, {200, 255}),
+        ({"nodata": [100, 100]}, {200}),
+    ],
+    ids=["unticked", "unticked and another value", "both"],
+)
+def test_the_cells_with_data_are_those_that_qgis_shows(qgis, tmp_path, settings, with_points):
+    place = {"crs": 32633, "transform": rasterio.Affine(1000, 0, 500_000, 0, -1000, 6_001_000)}
+    shape = {"width": 3, "height": 1, "count": 1, "dtype": "uint8", "nodata": 255}
+    values = np.array([100, 200, 255], "uint8")
+    with rasterio.open(tmp_path / "cells.tif", "w", **place, **shape) as file:
+        file.write(values.reshape(1, 1, 3))
+    strip = geopandas.GeoSeries([shapely.box(500_001, 6_000_001, 502_999, 6_000_999)], crs=32633)
+    strip.to_file(tmp_path / "strip.gpkg")
+    raster = {"path": tmp_path / "cells.tif", **settings}
+    parameters = {"INTENSITY_RASTER": raster, "INTENSITY_UNIT": "km2", "SEED": 1}
+    reply = qgis.run("poisson", {"INPUT": tmp_path / "strip.gpkg", **parameters})
+    columns = (np.array(reply.outputs["OUTPUT"]["xy"])[:, 0] - 500_000) // 1000
+    assert set(values[columns.astype(int)]) == with_points
+    assert all("“surface”" in warning for warning in reply.warnings)
+    assert len(reply.warnings) == (len(with_points) < 3)
+
+
+@pytest.mark.parametrize("suffix", [".geojson", ".csv", ".fgb"])
+def test_other_kinds_of_file_get_the_points_and_their_fields(qgis, tmp_path, suffix):
+    qgis.run("uniform", {**ANY_POINTS, "KEEP": ["type"], "OUTPUT": tmp_path / f"points{suffix}"})
+    expected = gp.uniform(50, FOREST, keep=["type"], rng=1)
+    written = geopandas.read_file(tmp_path / f"points{suffix}")
+    assert sorted(written["type"]) == sorted(expected["type"])
+
+
+@pytest.mark.parametrize("n", [0, 50_001])
+def test_no_points_and_more_than_one_batch(qgis, n):
+    layer = qgis.run("uniform", {**ANY_POINTS, "N": n, "KEEP": ["age"]}).outputs["OUTPUT"]
+    expected = gp.uniform(n, FOREST, keep=["age"], rng=1)
+    assert layer["xy"] == xy(expected).tolist()
+    assert layer["fields"] == {"age": expected["age"].tolist()}
+
+
+def test_a_record_names_its_inputs_from_its_own_folder_and_so_can_move(qgis, tmp_path):
+    project = shutil.copytree(SAMPLE_DATA, tmp_path / "project")
+    (project / "results").mkdir()
+    parameters = {"INPUT": project / "forest.shp", "MU_RASTER": project / "habitat.tif"}
+    parameters |= {"KAPPA": 1e-4, "SCALE": 5, "OUTPUT": project / "results/points.shp"}
+    qgis.run("cauchy_cluster", {**parameters, "SEED": 1})
+    record = json.loads((project / "results/points.shp.json").read_text())
+    assert (record["format"], record["window"]["path"]) == (2, "../forest.shp")
+    assert record["parameters"]["mu"]["path"] == "../habitat.tif"
+    moved = project.rename(tmp_path / "moved") / "results/points.shp"
+    np.testing.assert_array_equal(xy(gp.replay(moved)), xy(geopandas.read_file(moved)))
+
+
 def test_an_invalid_polygon_is_repaired_with_a_warning_that_names_the_layer(qgis, tmp_path):
     bow_tie = shapely.Polygon([(0, 0), (90, 90), (90, 0), (0, 90)])
     shifted = geopandas.GeoSeries([bow_tie], crs=32633).translate(500_000, 6_000_000)
@@ -320,7 +382,9 @@ def test_an_invalid_polygon_is_repaired_with_a_warning_that_names_the_layer(qgis
         ("matern_cluster", {"KAPPA": 1e-5, "R": 0, "MU": 3}, "“Radius of a cluster (r)” must"),
         ("poisson", {"INTENSITY": 500}, "unit? If the size is meant, raise “Refuse to draw more"),
         ("uniform", {"N": 5, "INPUT": {"path": FOREST, "select": "false"}}, "“layer” is empty"),
-        ("uniform", {"N": 5, "INPUT": {"path": FOREST, "crs": "EPSG:4326"}}, "CRS in its prop"),
+        ("uniform", {"N": 5, "INPUT": {"path": FOREST, "crs": "EPSG:4326"}}, "“Assigned CRS” in"),
+        ("uniform", {"N": 5, "KEEP": ["height"]}, "has no field height. Its fields are: fid, "),
+        ("analyse", {"INPUT": PLOTS, "WIN": FOREST, "ALPHA": 0}, "“Significance level (alpha)”"),
         ("analyse", {"INPUT": PLOTS, "WIN": FOREST, "MODEL": 1}, "“Model to test against” and"),
     ],
 )

@@ -23,7 +23,7 @@ KAPPA = f"{surface('KAPPA')} KAPPA_UNIT DISTANCE_UNIT"
 GRID = f"{PROCESS} NX NY DX DY DISTANCE_UNIT"
 PATTERN = (
     "INPUT WIN MODEL STATISTIC RMAX DISTANCE_UNIT NSIM SEED INTENSITY_RASTER INTENSITY_FIELD SIM "
-    "METRIC_CRS OUTPUT PLOT"
+    "INTENSITY_BAND METRIC_CRS OUTPUT PLOT"
 )
 # Saved models and scripts hold these ids, and the positions of these choices. Only add to them.
 IDS = {
@@ -43,7 +43,7 @@ IDS = {
     "thin": f"INPUT {surface('P')} P_FIELD SEED OUTPUT",
     "sample": "INPUT N N_BY_STRATUM N_FIELD DENSITY DENSITY_UNIT METHOD BY ALLOCATION SD SD_FIELD "
     "PROB_FIELD PROB_RASTER MIN_DISTANCE EDGE_DISTANCE EXCLUDE EXCLUDE_DISTANCE DISTANCE_UNIT "
-    "EXISTING OVERSAMPLE CALIBRATE ON_SHORTFALL KEEP SEED METRIC_CRS OUTPUT GPX REPORT",
+    "PROB_BAND EXISTING OVERSAMPLE CALIBRATE ON_SHORTFALL KEEP SEED METRIC_CRS OUTPUT GPX REPORT",
     "analyse": f"{PATTERN} CORRECTION BANDWIDTH PARAM ALPHA",
     "fit": PATTERN,
 }
@@ -59,12 +59,13 @@ CHOICES = {
     "CORRECTION": "isotropic translation kaplan-meier border none",
     ("analyse", "STATISTIC"): "K L pcf G F J",
     ("analyse", "MODEL"): "csr matern-cluster thomas matern-i matern-ii poisson cell "
-    "gauss-poisson ssi",
+    "gauss-poisson ssi cauchy-cluster",
     ("fit", "STATISTIC"): "K pcf",
-    ("fit", "MODEL"): "matern-cluster thomas matern-i matern-ii",
+    ("fit", "MODEL"): "matern-cluster thomas matern-i matern-ii cauchy-cluster",
 }
 # QGIS chooses the layers, draws the map and saves the results itself.
 LEFT_TO_QGIS = ("-layer", "-crs", "--where", "--overwrite", "--workers", "--scheduler")
+LEFT_TO_QGIS += ("-x", "-y", "-encoding", "-decimal", "-variable")
 
 
 def test_every_process_that_needs_no_python_function_has_an_algorithm():
@@ -90,7 +91,7 @@ def test_the_dialog_and_the_command_have_the_same_options(description):
     assert set(used) <= {name for each in command.params for name in each.opts}
     unused = {each.opts[-1] for each in command.params if not set(each.opts) & set(used)}
     unexplained = {name for name in unused if not name.endswith(LEFT_TO_QGIS)}
-    assert unexplained <= ({"--plot"} if description.result == "points" else {"--output"})
+    assert unexplained <= ({"--output"} if "--json" in used else {"--plot"})
     positional = [each.name for each in command.params if each.param_type_name == "argument"]
     assert [name for name in used if not name.startswith("--")] == positional
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import secrets
 import shutil
 import tempfile
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,19 +15,20 @@ from . import results
 from .child import Child
 from .command import build_command
 from .description import FOLDER, Catalogue, Description
-from .messages import reword
 from .values import Form, with_choice_numbers
 from .widgets import definition_of
 
 ICON = str(FOLDER / "icon.svg")
 # A fresh seed must fit the dialog's box, so that it can be typed in again.
 _FRESH_SEEDS = 1_000_000_000
+_OUTPUTS = {"number": core.QgsProcessingOutputNumber, "text": core.QgsProcessingOutputString}
 
 
 class Algorithm(core.QgsProcessingAlgorithm):
     def __init__(self, description: Description, catalogue: Catalogue) -> None:
         super().__init__()
         self._description, self._catalogue = description, catalogue
+        self._is_random = any(control.id == "SEED" for control in description.controls)
 
     def createInstance(self) -> Algorithm:
         return Algorithm(self._description, self._catalogue)
@@ -61,10 +61,10 @@ class Algorithm(core.QgsProcessingAlgorithm):
     def initAlgorithm(self, config: Any = None) -> None:
         for control in self._description.controls:
             self.addParameter(definition_of(control, self._description))
-        for name, label in {"SEED_USED": "Seed used", **self._description.numbers}.items():
-            self.addOutput(core.QgsProcessingOutputNumber(name, label))
-        if self._description.result == "fit":
-            self.addOutput(core.QgsProcessingOutputString("STATUS", "Status of the fit"))
+        if self._is_random:
+            self.addOutput(core.QgsProcessingOutputNumber("SEED_USED", "Seed used"))
+        for output in self._description.outputs:
+            self.addOutput(_OUTPUTS[output.kind](output.id, output.label))
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         form = self._form(parameters, context)
@@ -79,15 +79,18 @@ class Algorithm(core.QgsProcessingAlgorithm):
         problem = form.problem()  # A model does not check its steps' values.
         if problem:
             raise core.QgsProcessingException(problem)
-        if not form.has("SEED"):
-            form.parameters["SEED"] = secrets.randbelow(_FRESH_SEEDS)
-        seed = form.value("SEED")
-        feedback.pushInfo(f"Seed: {seed}")
+        outputs = {}
+        if self._is_random:
+            if not form.has("SEED"):
+                form.parameters["SEED"] = secrets.randbelow(_FRESH_SEEDS)
+            outputs["SEED_USED"] = form.value("SEED")
+            feedback.pushInfo(f"Seed: {outputs['SEED_USED']}")
+        # Results are copied out of this folder, never moved, so none keeps its owner-only rights.
         folder = Path(
             tempfile.mkdtemp(prefix="geopoints-", dir=core.QgsProcessingUtils.tempFolder())
         )
         try:
-            return {**self._run(form, folder.resolve(), feedback), "SEED_USED": seed}
+            return {**self._run(form, folder.resolve(), feedback), **outputs}
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
@@ -99,18 +102,8 @@ class Algorithm(core.QgsProcessingAlgorithm):
         child = Child(self._catalogue, folder, feedback)
         command = build_command(form, folder, feedback)
         steps = core.QgsProcessingMultiStepFeedback(2, feedback)
-        printed = child.run(command.arguments, partial(reword, form=form, command=command), steps)
+        printed = child.run(command.arguments, form.labels(), steps)
         steps.setCurrentStep(1)
-        if self._description.result == "points":
-            # The last line names our temporary files; a design's table of strata comes before it.
-            table = printed.rstrip().rpartition("\n")[0]
-            if table:
-                feedback.pushConsoleInfo(table)
-            outputs = results.deliver_points(form, command, folder, steps)
-        elif self._description.result == "summary":
-            outputs = results.deliver_summary(form, printed, steps)
-        else:
-            outputs = results.deliver_fit(form, printed, steps)
-        outputs.update(results.deliver_files(command))
+        outputs = results.deliver(form, command, printed, steps)
         feedback.setProgress(100)
         return outputs

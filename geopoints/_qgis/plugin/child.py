@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 import subprocess
@@ -21,6 +22,11 @@ _REMEDY = (
     "and restart QGIS. Or choose that environment's Python in Settings > Options > Processing > "
     f"Providers > geopoints > {SETTING_LABEL}."
 )
+if Path("/.flatpak-info").exists():
+    _REMEDY += (
+        " This QGIS is a Flatpak, which cannot run the system's Python: use a self-contained one, "
+        "such as a conda environment in your home folder."
+    )
 # These point at QGIS's own Python and libraries. PYTHONUSERBASE is the user's.
 _QGIS_VARIABLES = re.compile(
     r"PYTHON(?!USERBASE)|__PYVENV|PROJ_|GDAL_|OGR_|CPL_|GEOTIFF_|QT_|MPLBACKEND|DYLD_"
@@ -62,7 +68,7 @@ class Child:
 
     def _require_version(self, wanted: str) -> None:
         complaints: list[str] = []
-        _, output = self._call(["--version"], complaints.append)
+        _, output = self._call(["geopoints", "--version"], complaints.append)
         found = re.search(r"geopoints, version (\S+)", output)
         if found is None:
             cause = f" ({complaints[-1]})" if complaints else ""
@@ -73,8 +79,13 @@ class Child:
                 f"{_REMEDY}"
             )
 
-    def run(self, arguments: list[str], reword: Callable[[str], str], progress: Any) -> str:
-        """Run a command, put its warnings in the log, and return its standard output."""
+    def run(self, arguments: list[str], labels: dict[str, Any], progress: Any) -> str:
+        """Run a command, put its warnings in the log, and return its standard output.
+
+        The child words its messages with `labels`, those of the dialog.
+        """
+        table = self._folder / "labels.json"
+        table.write_text(json.dumps(labels), encoding="ascii")
         other: list[str] = []
 
         def on_line(line: str) -> None:
@@ -82,15 +93,15 @@ class Child:
             if percent:
                 progress.setProgress(int(percent[1]))
             elif line.startswith("Warning: "):
-                self._feedback.pushWarning(reword(line[len("Warning: ") :]))
+                self._feedback.pushWarning(line[len("Warning: ") :])
             else:
                 other.append(line)
 
-        status, output = self._call(arguments, on_line)
+        status, output = self._call(["geopoints._qgis", str(table), *arguments], on_line)
         text = "\n".join(other)
         error = re.search(r"^Error: (.*)", text, re.MULTILINE | re.DOTALL)
         if status != 0 and error:
-            raise QgsProcessingException(reword(error[1]))
+            raise QgsProcessingException(error[1])
         if text:
             self._feedback.pushConsoleInfo(text)
         if status != 0:
@@ -110,7 +121,7 @@ class Child:
                     with suppress(subprocess.TimeoutExpired):
                         process.wait(_POLL_SECONDS)
                     has_ended = process.returncode is not None
-                    received = unfinished + news.read() + b"\n" * has_ended
+                    received = unfinished + news.read() + (b"\n" if has_ended else b"")
                     *lines, unfinished = received.split(b"\n")
                     for line in filter(bytes.strip, lines):
                         on_line(line.decode("utf-8", "replace").rstrip())
@@ -121,7 +132,7 @@ class Child:
     def _start(self, arguments: list[str], stdout: Any, stderr: Any) -> subprocess.Popen[bytes]:
         try:
             return subprocess.Popen(
-                [str(self._python), "-X", "utf8", "-m", "geopoints", *arguments],
+                [str(self._python), "-X", "utf8", "-m", *arguments],
                 stdin=subprocess.DEVNULL,
                 stdout=stdout,
                 stderr=stderr,

@@ -8,25 +8,30 @@ from typing import Any
 
 from qgis.core import QgsProcessingException
 
-from .description import LAYERS, Control
+from .description import FILES, LAYERS, Control
 from .handover import Handed, hand_over
 from .values import Form
-
-RESULT_FILE = "OUTPUT.gpkg"
 
 
 @dataclass
 class Command:
     arguments: list[str]
+    #: Where the child runs, and finds its inputs and leaves its results.
+    folder: Path
     inputs: list[Handed] = field(default_factory=list)
     #: For each file output's id: where the child writes it, and where the user wants it.
     files: dict[str, tuple[Path, Path]] = field(default_factory=dict)
+
+    @property
+    def geopackage(self) -> Path:
+        """Where the child writes its points."""
+        return self.folder / "OUTPUT.gpkg"
 
 
 def build_command(form: Form, folder: Path, feedback: Any) -> Command:
     """Hand the layers over in a folder, and name the outputs there."""
     description = form.description
-    command = Command([*description.command, *description.fixed])
+    command = Command([*description.command, *description.fixed], folder)
     for control in description.controls:
         option = control.option
         if not option or not form.applies(control):
@@ -37,25 +42,26 @@ def build_command(form: Form, folder: Path, feedback: Any) -> Command:
         elif form.has(control.id):
             # Joined with =, so that a value cannot be taken for an option.
             prefix = f"{option}=" if option.startswith("--") else ""
-            texts = _texts(form, control, command, folder, feedback)
+            texts = _texts(form, control, command, feedback)
             command.arguments += [prefix + text for text in texts]
     return command
 
 
-def _texts(
-    form: Form, control: Control, command: Command, folder: Path, feedback: Any
-) -> list[str]:
+def _texts(form: Form, control: Control, command: Command, feedback: Any) -> list[str]:
+    folder = command.folder
     if control.kind in LAYERS:
         files = hand_over(form, control, folder, feedback)
         command.inputs += files
         return [str(file.path) for file in files]
     if control.kind == "point_sink":
-        return [str(folder / RESULT_FILE)]
-    if control.kind == "file":
+        return [str(command.geopackage)]
+    if control.kind in FILES:
         wanted = _destination(form, control)
         command.files[control.id] = folder / f"{control.id}{wanted.suffix.lower()}", wanted
         return [str(command.files[control.id][0])]
     value = form.value(control.id)
+    if control.kind.endswith(("field", "fields")):
+        _require_fields(form, control, value if control.kind == "fields" else [value])
     if control.kind == "fields":
         return [f"{name}," for name in value]  # The comma stops a field "all" meaning every field.
     if control.unit:
@@ -64,8 +70,24 @@ def _texts(
     return [str(value)]
 
 
+def _require_fields(form: Form, control: Control, names: list[str]) -> None:
+    """A script or a model can name any field. The child would list those of our copy."""
+    source = form.algorithm.parameterAsSource(form.parameters, control.parent, form.context)
+    known = source.fields().names()
+    for name in names:
+        if name not in known:
+            raise QgsProcessingException(
+                f"“{control.label}”: “{source.sourceName()}” has no field {name}. Its fields are: "
+                f"{', '.join(known) or 'none'}."
+            )
+
+
 def _destination(form: Form, control: Control) -> Path:
-    path = Path(form.algorithm.parameterAsFileOutput(form.parameters, control.id, form.context))
+    algorithm = form.algorithm
+    # The first also has QGIS add the result to the project.
+    is_layer = control.kind == "raster_file"
+    read = algorithm.parameterAsOutputLayer if is_layer else algorithm.parameterAsFileOutput
+    path = Path(read(form.parameters, control.id, form.context))
     suffixes = control.file_type[1:]
     if path.suffix.lower() not in suffixes:
         raise QgsProcessingException(

@@ -34,7 +34,7 @@ SKIP_VALIDITY_CHECKS = _member(
 )
 ANY_GEOMETRY = _member("WkbType.Unknown", "QgsWkbTypes.Unknown")
 FULL_WKT = _member("CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WKT_PREFERRED")
-RASTER_WRITTEN = _member("RasterFileWriterResult.Success", "QgsRasterFileWriter.NoError")
+FLOAT64 = _member("DataType.Float64", "Qgis.Float64")
 
 read_field_names = getattr(core.QgsProcessingParameters, "parameterAsStrings", None) or (
     core.QgsProcessingParameters.parameterAsFields

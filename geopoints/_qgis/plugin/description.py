@@ -11,7 +11,8 @@ FOLDER = Path(__file__).parent
 FILE_NAME = "algorithms.json"
 #: The kinds of control that hold input layers, and those that name outputs.
 LAYERS = ("polygons", "points", "layers", "raster")
-DESTINATIONS = ("point_sink", "table_sink", "file")
+FILES = ("file", "raster_file")
+DESTINATIONS = ("point_sink", "table_sink", *FILES)
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,20 @@ class Control:
     reads_numbers: bool = False
     #: For a file: its type's name, and its suffixes.
     file_type: list[str] = field(default_factory=list)
+    #: For a table, its key in the command's JSON. For points, their layer if not the main one.
+    source: str = ""
+
+
+@dataclass(frozen=True)
+class Output:
+    """A single value among the results, which a model can feed to its next step."""
+
+    id: str
+    #: "number" or "text".
+    kind: str
+    label: str
+    #: The keys that lead to it in the command's JSON.
+    keys: list[str]
 
 
 @dataclass(frozen=True)
@@ -56,13 +71,15 @@ class Description:
     help: str
     #: The words of the command line up to its arguments.
     command: list[str]
-    #: Options that are always passed.
+    #: Options that are always passed. With --json, the lines under "summary" go to the log.
     fixed: list[str]
-    #: What the command gives back: "points", or the JSON of a "summary" or a "fit".
-    result: str
     controls: list[Control]
-    #: The labels of the single numbers among the results, by id.
-    numbers: dict[str, str] = field(default_factory=dict)
+    outputs: list[Output] = field(default_factory=list)
+
+    @property
+    def numbers(self) -> list[str]:
+        """The ids of the outputs that are numbers."""
+        return [output.id for output in self.outputs if output.kind == "number"]
 
     def control(self, name: str) -> Control:
         return next(control for control in self.controls if control.id == name)
@@ -85,8 +102,9 @@ class Catalogue:
 
 def read_catalogue() -> Catalogue:
     content = json.loads((FOLDER / FILE_NAME).read_text(encoding="utf-8"))
-    algorithms = [
-        Description(**{**entry, "controls": [Control(**row) for row in entry["controls"]]})
-        for entry in content["algorithms"]
-    ]
+    algorithms = []
+    for entry in content["algorithms"]:
+        entry["controls"] = [Control(**row) for row in entry["controls"]]
+        entry["outputs"] = [Output(**row) for row in entry["outputs"]]
+        algorithms.append(Description(**entry))
     return Catalogue(content["version"], content["python"], algorithms)

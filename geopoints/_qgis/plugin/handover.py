@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Iterator
 
 from qgis import core
 
@@ -15,6 +17,9 @@ from .values import Form
 
 #: The key column of a handed-over layer. It leaves the name `fid` to the layer's own field.
 ROW_COLUMN = "geopoints_row"
+# What Windows refuses in a file's name, and what GDAL's paths give a meaning to.
+_UNFIT_FOR_A_NAME = re.compile(r'[<>:"/\\|?*!;\x00-\x1f]')
+_LONGEST_NAME = 60
 
 
 @dataclass(frozen=True)
@@ -22,8 +27,8 @@ class Handed:
     """A file for the child, and what it stands for."""
 
     path: Path
-    #: The layer's name in QGIS.
-    name: str
+    #: The layer's CRS in QGIS. A custom one does not survive two files with its identity.
+    crs: Any
     #: The `path` and `layer` of the user's own file, if the features are that file's.
     origin: dict[str, Any] = field(default_factory=dict)
     #: The ids of the features, if they are only some of those in the user's file.
@@ -37,15 +42,20 @@ def hand_over(form: Form, control: Control, folder: Path, feedback: Any) -> list
         layer = algorithm.parameterAsRasterLayer(*arguments)
         if layer is None:
             raise core.QgsProcessingException(algorithm.invalidRasterError(*arguments[:2]))
-        return [_raster(layer, folder / f"{control.id}.tif", form.context)]
+        return [_raster(layer, folder / control.id, feedback)]
     if control.kind == "layers":
         return [
-            _vector(form, layer, layer, folder / f"{control.id}_{number}.gpkg", feedback)
+            _vector(form, layer, layer, folder / f"{control.id}_{number}", feedback)
             for number, layer in enumerate(algorithm.parameterAsLayerList(*arguments), 1)
         ]
     layer = _layer_of(form.given(control.id), form.context)
-    path = folder / f"{control.id}.gpkg"
-    return [_vector(form, form.parameters[control.id], layer, path, feedback)]
+    return [_vector(form, form.parameters[control.id], layer, folder / control.id, feedback)]
+
+
+def _named_after(layer_name: str, folder: Path) -> Path:
+    """A path in a new folder. Messages call an input by its path's name, so that is the layer's."""
+    folder.mkdir()
+    return folder / f"“{_UNFIT_FOR_A_NAME.sub('_', layer_name)[:_LONGEST_NAME]}”"
 
 
 def unused_name(name: str, fields: Any) -> str:
@@ -54,12 +64,15 @@ def unused_name(name: str, fields: Any) -> str:
     return next(candidate for candidate in candidates if candidate.lower() not in taken)
 
 
-def _vector(form: Form, given: Any, layer: Any, path: Path, feedback: Any) -> Handed:
+def _vector(form: Form, given: Any, layer: Any, folder: Path, feedback: Any) -> Handed:
     """`given` is a parameter's value, which may choose only some features of `layer`."""
     source = core.QgsProcessingUtils.variantToSource(given, form.context)
     if source is None:
-        raise core.QgsProcessingException(f"The layer for {path.stem} cannot be loaded: {given}")
+        raise core.QgsProcessingException(f"The layer for {folder.name} cannot be loaded: {given}")
     origin = _origin(layer)
+    # A folder, since geopoints reads the one layer in it, and its name needs no suffix.
+    path = _named_after(source.sourceName(), folder)
+    path.mkdir()
     # geopoints repairs invalid polygons and says so, where QGIS would stop.
     features = source.getFeatures(core.QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
     if getattr(given, "selectedFeaturesOnly", False):
@@ -67,7 +80,8 @@ def _vector(form: Form, given: Any, layer: Any, path: Path, feedback: Any) -> Ha
         features = sorted(features, key=lambda feature: feature.id())
     # QGIS makes every polygon of a shapefile multipart, which would change its fingerprint.
     is_shapefile = origin.get("path", "").lower().endswith(".shp")
-    writer = _writer(source, compat.ANY_GEOMETRY if is_shapefile else source.wkbType(), path, form)
+    geometry = compat.ANY_GEOMETRY if is_shapefile else source.wkbType()
+    writer = _writer(source, geometry, path / "layer.gpkg", form)
     ids = []
     try:
         for feature in features:
@@ -80,7 +94,7 @@ def _vector(form: Form, given: Any, layer: Any, path: Path, feedback: Any) -> Ha
     finally:
         del writer  # This closes the file.
     is_part = origin and (layer.subsetString() or len(ids) != layer.featureCount())
-    return Handed(path, source.sourceName(), origin, ids if is_part else None)
+    return Handed(path, source.sourceCrs(), origin, ids if is_part else None)
 
 
 def _writer(source: Any, geometry: Any, path: Path, form: Form) -> Any:
@@ -134,28 +148,64 @@ def _origin(layer: Any) -> dict[str, Any]:
     return {"path": str(path.resolve()), "layer": parts.get("layerName") or None}
 
 
-def _raster(layer: Any, path: Path, context: Any) -> Handed:
+def _raster(layer: Any, folder: Path, feedback: Any) -> Handed:
     """The raster's own file, unless QGIS shows something other than what the file holds."""
     provider = layer.dataProvider().clone()
     bands = range(1, provider.bandCount() + 1)
-    if (
-        layer.providerType() == "gdal"
-        and Path(layer.source()).is_file()
-        and layer.crs() == provider.crs()
-        and not any(provider.userNoDataValues(band) for band in bands)
-    ):
-        own = Path(layer.source()).resolve()
-        return Handed(own, layer.name(), {"path": str(own)})
-    columns, rows, extent = provider.xSize(), provider.ySize(), provider.extent()
-    pipe, nuller = core.QgsRasterPipe(), core.QgsRasterNuller()
-    for band in bands:
-        nuller.setNoData(band, provider.userNoDataValues(band))
-    if columns and pipe.set(provider) and pipe.insert(1, nuller):
-        outcome = core.QgsRasterFileWriter(str(path)).writeRaster(
-            pipe, columns, rows, extent, layer.crs(), context.transformContext()
-        )
-        if outcome == compat.RASTER_WRITTEN:
-            return Handed(path, layer.name())
-    raise core.QgsProcessingException(
-        f"The cells of the raster “{layer.name()}” cannot be read. Export it as a GeoTIFF first."
+    has_own_nodata = any(
+        provider.userNoDataValues(band)
+        or (provider.sourceHasNoDataValue(band) and not provider.useSourceNoDataValue(band))
+        for band in bands
     )
+    is_file = layer.providerType() == "gdal" and Path(layer.source()).is_file()
+    if is_file and layer.crs() == provider.crs() and not has_own_nodata:
+        own = Path(layer.source()).resolve()
+        return Handed(own, layer.crs(), {"path": str(own)})
+    path = _named_after(layer.name(), folder)
+    if not (provider.xSize() and _copy_cells(provider, layer.crs(), path, feedback)):
+        raise core.QgsProcessingException(
+            f"The cells of the raster “{layer.name()}” cannot be read. Export it as a GeoTIFF "
+            "first."
+        )
+    return Handed(path, layer.crs())
+
+
+def _copy_cells(provider: Any, crs: Any, path: Path, feedback: Any) -> bool:
+    """Write a GeoTIFF with NaN wherever QGIS shows no data, and say whether that worked.
+
+    QGIS's own export marks the file's NoData value as such, even if the user has unticked it.
+    """
+    grid = provider.xSize(), provider.ySize(), provider.extent()
+    writer = core.QgsRasterFileWriter(str(path))
+    writer.setOutputFormat("GTiff")
+    writer.setCreateOptions(["COMPRESS=LZW", "TILED=YES", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"])
+    copy = writer.createMultiBandRaster(compat.FLOAT64, *grid, crs, provider.bandCount())
+    if copy is None or not copy.isValid():
+        return False
+    try:
+        for band in range(1, provider.bandCount() + 1):
+            for block, left, top in _blocks(provider, band):
+                stop_if_cancelled(feedback)
+                empty = provider.userNoDataValues(band)
+                if block.hasNoDataValue() and not math.isnan(block.noDataValue()):
+                    empty.append(core.QgsRasterRange(block.noDataValue(), block.noDataValue()))
+                if not (block.isValid() and block.convert(compat.FLOAT64)):
+                    return False
+                block.setNoDataValue(math.nan)
+                block.applyNoDataValues(empty)
+                if not copy.writeBlock(block, band, left, top):
+                    return False
+    finally:
+        del copy  # This closes the file.
+    return True
+
+
+def _blocks(provider: Any, band: int) -> Iterator[tuple[Any, int, int]]:
+    """A band in parts, each with the column and row of its first cell."""
+    parts = core.QgsRasterIterator(provider)
+    parts.startRasterRead(band, provider.xSize(), provider.ySize(), provider.extent())
+    while True:
+        has_part, _, _, block, left, top = parts.readNextRasterPart(band)
+        if not has_part:
+            return
+        yield block, left, top

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import re
 import sqlite3
 from contextlib import closing
@@ -12,7 +13,7 @@ from typing import Any
 
 from qgis import core
 
-from .handover import Handed
+from .command import Command
 
 _RECORD = re.compile(r'<MDI key="geopoints">(.*?)</MDI>', re.DOTALL)
 _WITH_SIDECAR = (".shp", ".geojson", ".fgb", ".parquet")
@@ -30,23 +31,36 @@ def read_record(path: Path, layer: str) -> dict[str, Any]:
     return dict(json.loads(unescape(_RECORD.findall(text)[0])))
 
 
-def with_own_files(value: Any, inputs: list[Handed], key: str = "") -> Any:
-    """A record that names the user's files, or no file where a layer is not just a file's."""
+def with_own_files(value: Any, command: Command, file: Path, key: str = "") -> Any:
+    """The child's record as `file` is to hold it.
+
+    It names the user's files, from the folder of `file`, or no file where a layer is not just a
+    file's.
+    """
     if isinstance(value, list):
-        return [with_own_files(item, inputs) for item in value]
+        return [with_own_files(item, command, file) for item in value]
     if not isinstance(value, dict):
         return value
-    handed = next((it for it in inputs if str(it.path) == value.get("path")), None)
+    path = Path(os.path.normpath(command.folder / str(value.get("path"))))
+    handed = next((it for it in command.inputs if it.path == path), None)
     if handed is None:
-        return {name: with_own_files(item, inputs, name) for name, item in value.items()}
+        return {name: with_own_files(item, command, file, name) for name, item in value.items()}
     rest = {name: item for name, item in value.items() if name not in ("path", "layer")}
+    if not handed.origin:
+        return rest
+    whole = {**rest, **handed.origin, "path": _relative(handed.origin["path"], file)}
     if handed.ids is None:
-        return {**rest, **handed.origin}
+        return whole
     ranges = _ranges(handed.ids)
     # A replay can choose features by id for the window alone.
-    if key == "window" and handed.origin and len(ranges) <= _MOST_ID_RANGES:
-        return {**rest, **handed.origin, "fids": ranges}
-    return rest
+    return {**whole, "fids": ranges} if key == "window" and len(ranges) <= _MOST_ID_RANGES else rest
+
+
+def _relative(path: str, file: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, file.resolve().parent)).as_posix()
+    except ValueError:  # On Windows, no path leads from one drive to another.
+        return path
 
 
 def _ranges(ids: list[int]) -> list[list[int]]:
@@ -59,15 +73,18 @@ def _ranges(ids: list[int]) -> list[list[int]]:
     return ranges
 
 
-def store_record(record: dict[str, Any], destination: str) -> None:
+def store_record(record: dict[str, Any], command: Command, destination: str) -> None:
     """Put the record where `geopoints replay` looks for it, if the output is such a file."""
     parts = core.QgsProviderRegistry.instance().decodeUri("ogr", destination)
     path = Path(parts["path"])
-    if path.suffix.lower() in _WITH_SIDECAR and path.is_file():
+    if path.suffix.lower() not in (".gpkg", *_WITH_SIDECAR) or not path.is_file():
+        return
+    record = with_own_files(record, command, path)
+    if path.suffix.lower() == ".gpkg":
+        _store_in_geopackage(json.dumps(record), path, parts.get("layerName") or "")
+    else:
         text = json.dumps(record, indent=2) + "\n"
         path.with_name(f"{path.name}.json").write_text(text, encoding="ascii")
-    elif path.suffix.lower() == ".gpkg" and path.is_file():
-        _store_in_geopackage(json.dumps(record), path, parts.get("layerName") or "")
 
 
 def _store_in_geopackage(text: str, path: Path, layer: str) -> None:

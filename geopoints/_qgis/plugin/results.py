@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import json
 import re
+import secrets
 import shutil
+from contextlib import suppress
 from html import escape, unescape
 from pathlib import Path
 from typing import Any
@@ -12,92 +14,86 @@ from typing import Any
 from qgis import core
 
 from . import records, sinks
-from .command import RESULT_FILE, Command
+from .command import Command
+from .description import Control
 from .values import Form
 
-_UNITS = {"kappa": "per m²", "r": "m", "sigma": "m", "mu": "per parent"}
+
+def deliver(form: Form, command: Command, printed: str, feedback: Any) -> dict[str, Any]:
+    """Every output that the description has and the user asked for."""
+    description = form.description
+    report = json.loads(printed) if "--json" in description.fixed else {}
+    if report:
+        for line in report.get("summary", []):
+            feedback.pushInfo(line)
+    elif "\n" in printed.strip():
+        # The last line names our temporary files; a design's table of strata comes before it.
+        feedback.pushConsoleInfo(printed.rstrip().rpartition("\n")[0])
+    outputs = {output.id: _look_up(report, output.keys) for output in description.outputs}
+    outputs.update(_deliver_points(form, command, feedback))
+    for control in _wanted(form, "table_sink"):
+        outputs[control.id] = sinks.write_table(form, control.id, report[control.source], feedback)
+    for name, (staged, wanted) in command.files.items():
+        if staged.suffix == ".html":
+            _name_own_files(staged, wanted, command)
+        _copy_file(staged, wanted)
+        outputs[name] = str(wanted)
+    return outputs
 
 
-def deliver_points(form: Form, command: Command, folder: Path, feedback: Any) -> dict[str, Any]:
+def _wanted(form: Form, kind: str) -> list[Control]:
+    return [it for it in form.description.controls if it.kind == kind and form.has(it.id)]
+
+
+def _look_up(report: Any, keys: list[str]) -> Any:
+    for key in keys:
+        report = (report or {}).get(key)
+    return report
+
+
+def _deliver_points(form: Form, command: Command, feedback: Any) -> dict[str, str]:
     outputs = {}
-    wanted = [it for it in form.description.controls if it.kind == "point_sink" and form.has(it.id)]
+    wanted, path = _wanted(form, "point_sink"), command.geopackage
+    layers = [control.source or path.stem for control in wanted]
+    # All before QGIS opens the file, whose locks a second copy of SQLite would break.
+    stored = [records.read_record(path, layer) for layer in layers]
     steps = core.QgsProcessingMultiStepFeedback(len(wanted), feedback)
-    path = folder / RESULT_FILE
-    for step, control in enumerate(wanted):
+    for step, (control, layer, record) in enumerate(zip(wanted, layers, stored)):
         steps.setCurrentStep(step)
-        layer = path.stem if control.id == "OUTPUT" else control.id.lower()
-        record = records.with_own_files(records.read_record(path, layer), command.inputs)
-        outputs[control.id] = sinks.copy_points(form, control.id, path, layer, steps)
+        crs = command.inputs[0].crs
+        outputs[control.id] = sinks.copy_points(form, control.id, path, layer, crs, steps)
         feedback.pushInfo(f"{control.label}: {record['points']['count']:,}")
         given = form.parameters[control.id]
         if isinstance(given, core.QgsProcessingOutputLayerDefinition) and given.useRemapping():
             continue  # Appended to other features, which the record does not describe.
         try:
-            records.store_record(record, outputs[control.id])
+            records.store_record(record, command, outputs[control.id])
         except (OSError, core.QgsProviderConnectionException) as error:
             feedback.pushWarning(f"The points are saved, but not their run record: {error}")
     return outputs
 
 
-def deliver_summary(form: Form, printed: str, feedback: Any) -> dict[str, Any]:
-    report = json.loads(printed)
-    feedback.pushInfo(
-        f"{report['statistic']} of {report['n']:,} points, with the edge correction "
-        f"{report['correction']}. r is in {'metres' if report['unit'] else 'layer units'}."
-    )
-    if "p_value" in report:
-        verdict = "rejected" if report["p_value"] <= report["alpha"] else "not rejected"
-        feedback.pushInfo(
-            f"{report['null']} is {verdict} at the {100 * report['alpha']:g}% level: "
-            f"p = {report['p_value']:.3g} from {report['nsim']:,} simulations."
-        )
-        if report["fitted"]:
-            feedback.pushInfo("The model was fitted to these points, so the test is conservative.")
-    table = sinks.write_table(form, "OUTPUT", report["table"], feedback)
-    return {"OUTPUT": table, "P_VALUE": report.get("p_value")}
+def _copy_file(staged: Path, wanted: Path) -> None:
+    """Copy beside the target and then rename, so that a failure leaves the old file whole."""
+    partial = wanted.with_name(f".geopoints-{secrets.token_hex(8)}.partial")
+    try:
+        shutil.copyfile(staged, partial)
+        partial.replace(wanted)
+    except OSError as error:
+        with suppress(OSError):
+            partial.unlink()
+        raise core.QgsProcessingException(
+            f"{wanted} could not be written: {error.strerror}. Check that the disk has room, and "
+            "that neither QGIS nor another program has the file open."
+        ) from None
+    with suppress(OSError):  # GDAL would read the old raster's statistics from it.
+        wanted.with_name(f"{wanted.name}.aux.xml").unlink()
 
 
-def deliver_fit(form: Form, printed: str, feedback: Any) -> dict[str, Any]:
-    report = json.loads(printed)
-    estimates, intervals = report["parameters"], report["intervals"] or {}
-    feedback.pushInfo(f"{report['title']} fitted to {report['n']:,} points: {report['status']}.")
-    for name, value in estimates.items():
-        if value is not None:
-            feedback.pushInfo(f"{name} = {value:.5g} {_UNITS[name]}")
-    columns = {
-        "parameter": list(estimates),
-        "estimate": list(estimates.values()),
-        "lower": [intervals.get(name, {}).get("lower") for name in estimates],
-        "upper": [intervals.get(name, {}).get("upper") for name in estimates],
-        "unit": [_UNITS[name] for name in estimates],
-    }
-    return {
-        "OUTPUT": sinks.write_table(form, "OUTPUT", columns, feedback),
-        "STATUS": report["status"],
-        **{name.upper(): estimates.get(name) for name in _UNITS},
-    }
-
-
-def deliver_files(command: Command) -> dict[str, str]:
-    for staged, wanted in command.files.values():
-        if staged.suffix == ".html":
-            _name_layers(staged, command)
-        try:
-            shutil.copyfile(staged, wanted)
-        except OSError as error:
-            raise core.QgsProcessingException(
-                f"{wanted} could not be written: {error.strerror}."
-            ) from None
-    return {name: str(wanted) for name, (_, wanted) in command.files.items()}
-
-
-def _name_layers(page: Path, command: Command) -> None:
-    """Make a design's report speak of the user's layers, and not of our copies."""
+def _name_own_files(page: Path, wanted: Path, command: Command) -> None:
+    """Make the run record in a report name the user's files, and not our copies."""
     text = page.read_text(encoding="utf-8")
     for block in re.findall(r"<pre>(\{.*?\})</pre>", text, re.DOTALL):
-        record = records.with_own_files(json.loads(unescape(block)), command.inputs)
+        record = records.with_own_files(json.loads(unescape(block)), command, wanted)
         text = text.replace(block, escape(json.dumps(record, indent=2, ensure_ascii=False)))
-    for handed in command.inputs:
-        if handed.path.parent == page.parent:
-            text = text.replace(handed.path.name, escape(handed.name))
     page.write_text(text, encoding="utf-8")

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from itertools import islice
 from pathlib import Path
-from typing import Any, Iterator
+from typing import Any, Iterable, Iterator
 
 from qgis import core
 
@@ -12,39 +11,47 @@ from .child import stop_if_cancelled
 from .handover import ROW_COLUMN, unused_name
 from .values import Form
 
-_BATCH = 10_000
+_BATCH = 50_000
 
 
-def copy_points(form: Form, name: str, path: Path, layer_name: str, feedback: Any) -> str:
+def copy_points(form: Form, name: str, path: Path, layer_name: str, crs: Any, feedback: Any) -> str:
     """Fill an output from a layer of the child's GeoPackage, and return the output's id."""
     layer = core.QgsVectorLayer(f"{path}|layername={layer_name}", layer_name, "ogr")
     if not layer.isValid():
         raise core.QgsProcessingException(f"QGIS cannot read the {layer_name} that geopoints made.")
-    keys = layer.primaryKeyAttributes()
-    kept = [
-        at
-        for at, column in enumerate(layer.fields())
-        if at not in keys and not column.name().endswith(ROW_COLUMN)
-    ]
+    (key,) = layer.primaryKeyAttributes()
     fields = core.QgsFields()
-    for at in kept:
-        fields.append(layer.fields().at(at))
-
-    def features() -> Iterator[Any]:
-        for feature in layer.getFeatures():
-            values = feature.attributes()
-            feature.setFields(fields, False)
-            feature.setAttributes([values[at] for at in kept])
-            yield feature
-
-    # The input's own CRS, since a custom one does not survive two files with its identity.
-    crs = form.algorithm.parameterAsSource(form.parameters, "INPUT", form.context).sourceCrs()
+    for at, column in enumerate(layer.fields()):
+        if at != key and not column.name().endswith(ROW_COLUMN):
+            fields.append(column)
     shape = (fields, layer.wkbType(), crs)
-    destination = _fill(form, name, shape, features(), layer.featureCount(), feedback)
+    (found,) = core.QgsProviderRegistry.instance().querySublayers(layer.source())
+    geometry = found.geometryColumnName()
+    batches = _batches(layer, layer_name, layer.fields().at(key).name(), geometry, fields)
+    destination = _fill(form, name, shape, batches, layer.featureCount(), feedback)
     in_memory = form.context.getMapLayer(destination)
     if in_memory is not None and not crs.isValid():
         in_memory.setCrs(crs)  # QGIS would label it as longitude and latitude.
     return destination
+
+
+def _batches(layer: Any, table: str, key: str, geometry: str, fields: Any) -> Iterator[Any]:
+    """Iterators over a layer's rows, with only these fields.
+
+    SQLite drops the other fields and a sink empties each iterator itself, so no feature passes
+    through Python, which would take several times as long.
+    """
+    quoted = core.QgsSqliteUtils.quotedIdentifier
+    columns = ", ".join(map(quoted, [geometry, *fields.names()]))
+    # The child numbers its rows from 1, without gaps.
+    for done in range(0, layer.featureCount(), _BATCH):
+        query = (
+            f"SELECT {columns} FROM {quoted(table)} "
+            f"WHERE {quoted(key)} BETWEEN {done + 1} AND {done + _BATCH}"
+        )
+        if not layer.setSubsetString(query) or layer.fields().names() != fields.names():
+            raise core.QgsProcessingException(f"QGIS cannot read the {table} that geopoints made.")
+        yield layer.getFeatures()
 
 
 def write_table(form: Form, name: str, columns: dict[str, list[Any]], feedback: Any) -> str:
@@ -61,24 +68,23 @@ def write_table(form: Form, name: str, columns: dict[str, list[Any]], feedback: 
         rows.append(core.QgsFeature(model.fields()))
         rows[-1].setAttributes(list(values))
     shape = (model.fields(), model.wkbType(), model.crs())
-    return _fill(form, name, shape, iter(rows), len(rows), feedback)
+    return _fill(form, name, shape, [rows], len(rows), feedback)
 
 
 def _fill(
     form: Form,
     name: str,
     shape: tuple[Any, Any, Any],
-    features: Iterator[Any],
+    batches: Iterable[Any],
     count: int,
     feedback: Any,
 ) -> str:
     sink, destination = _open(form, name, shape)
     failure = f"“{form.description.control(name).label}” could not be written to {destination}"
     try:
-        for done in range(0, count, _BATCH):
+        for at, batch in enumerate(batches):
             stop_if_cancelled(feedback)
-            feedback.setProgress(100 * done / count)
-            batch = list(islice(features, _BATCH))
+            feedback.setProgress(100 * at * _BATCH / max(count, 1))
             if not sink.addFeatures(batch, core.QgsFeatureSink.Flag.FastInsert):
                 raise core.QgsProcessingException(f"{failure}: {sink.lastError()}")
     finally:

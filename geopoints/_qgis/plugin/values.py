@@ -84,6 +84,18 @@ class Form:
                 )
         return None
 
+    def labels(self) -> dict[str, Any]:
+        """How messages name each option: by its control that is filled in, or else its first."""
+        controls: dict[str, Control] = {}
+        for control in self.description.controls:
+            first = controls.setdefault(control.option, control)
+            if self.has(control.id) and not self.has(first.id):
+                controls[control.option] = control
+        return {
+            "labels": {option: control.label for option, control in controls.items()},
+            "choices": {option: control.choices for option, control in controls.items()},
+        }
+
     def applies(self, control: Control) -> bool:
         """Whether what the control qualifies, such as the raster of a band, is given."""
         return not control.only_with or any(self.has(name) for name in control.only_with)

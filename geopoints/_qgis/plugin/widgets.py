@@ -86,6 +86,12 @@ def _file(control: Control, optional: bool) -> Any:
     )
 
 
+def _raster_file(control: Control, optional: bool) -> Any:
+    return core.QgsProcessingParameterRasterDestination(
+        control.id, control.label, None, optional, not optional
+    )
+
+
 MAKERS: dict[str, Callable[[Control, bool], Any]] = {
     "polygons": partial(_source, compat.POLYGONS),
     "points": partial(_source, compat.POINTS),
@@ -104,6 +110,7 @@ MAKERS: dict[str, Callable[[Control, bool], Any]] = {
     "point_sink": partial(_sink, compat.POINTS),
     "table_sink": partial(_sink, compat.TABLE),
     "file": _file,
+    "raster_file": _raster_file,
 }
 
 

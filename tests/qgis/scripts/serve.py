@@ -61,9 +61,10 @@ def vector(path, name="layer", provider="ogr", subset="", memory=False, crs=None
     return layer
 
 
-def raster(path, nodata):
+def raster(path, nodata, use_source=True):
     layer = core.QgsRasterLayer(path, "surface")
-    layer.dataProvider().setUserNoDataValue(1, [core.QgsRasterRange(*nodata)])
+    layer.dataProvider().setUserNoDataValue(1, [core.QgsRasterRange(*nodata)] if nodata else [])
+    layer.dataProvider().setUseSourceNoDataValue(1, use_source)
     return layer
 
 
