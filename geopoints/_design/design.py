@@ -170,6 +170,8 @@ def _column_mass(request: Request, eligible: Eligible) -> FloatArray:
 
 
 def _repeats(request: Request, counts: IntArray) -> int:
+    if request.calibrate is None:
+        return 0
     if request.calibrate and request.min_distance == 0:
         warn("calibrate is skipped: with no min_distance, the weights are exact as they are.")
         return 0

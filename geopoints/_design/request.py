@@ -46,7 +46,7 @@ class Request:
         exclude_distance: Any,
         existing: Any,
         oversample: int,
-        calibrate: int,
+        calibrate: int | None,
         on_shortfall: str,
         prob_max: float | None = None,
     ) -> None:
@@ -65,7 +65,9 @@ class Request:
         self.min_distance = _units.length(min_distance, "min_distance")
         self.edge_distance = _units.length(edge_distance, "edge_distance")
         self.oversample = _checks.whole(oversample, "oversample", most=MAX_SITES)
-        self.calibrate = _checks.whole(calibrate, "calibrate", most=100_000)
+        self.calibrate = (
+            None if calibrate is None else _checks.whole(calibrate, "calibrate", most=100_000)
+        )
         self.on_shortfall = _checks.choice(on_shortfall, "on_shortfall", ("raise", "warn"))
         self.prob_max = (
             None if prob_max is None else _checks.number(prob_max, "prob_max", positive=True)

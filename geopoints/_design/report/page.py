@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Sequence
 from html import escape
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -14,6 +15,7 @@ from geopoints._design.design import Design
 from geopoints._design.report.scene import Scene
 from geopoints._design.report.svg import legend_html, map_svg
 from geopoints._design.wording import figure, unit_for
+from geopoints._io.record import with_relative_paths
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
@@ -36,10 +38,14 @@ pre { background: #f5f5f2; padding: 1rem; font-size: .8rem; white-space: pre-wra
 """
 
 
-def report_page(design: Design) -> str:
+def report_page(design: Design, path: Path | None = None) -> str:
     scene, table = Scene(design), design.readable_table()
     title = escape(f"Sampling design for {design.eligible.strata.frame.label}")
-    record = json.dumps(design.sites.attrs, indent=2, ensure_ascii=False)
+    record = json.dumps(
+        with_relative_paths(design.sites.attrs, path or Path("report.html")),
+        indent=2,
+        ensure_ascii=False,
+    )
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
