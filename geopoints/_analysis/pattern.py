@@ -3,23 +3,33 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import ArrayLike
 
 from geopoints._checks import warn
 from geopoints._engine.arrays import BoolArray, FloatArray
 from geopoints._frames.frame import Frame
-from geopoints._frames.window import as_frame
+from geopoints._frames.window import WindowLike, as_frame
 from geopoints._geo.projection import Transform
 from geopoints._io.columns import numeric_column
 from geopoints._io.read.layers import Layer
-from geopoints._io.read.points import load_points
-from geopoints._surfaces.arguments import checked_surface, names_column, surface_of, values_for_each
+from geopoints._io.read.points import PointsLike, load_points
+from geopoints._surfaces.arguments import (
+    SurfaceLike,
+    checked_surface,
+    names_column,
+    surface_of,
+    values_for_each,
+)
 from geopoints._surfaces.surface import Surface
+from geopoints._wording import either, keyword, named
 from geopoints.errors import InputError
+
+#: A surface, the name of a column, or a value for each point.
+IntensityLike = SurfaceLike | ArrayLike
 
 _REPROJECTION_ERROR = 2e-3  # Metres.
 _FEWEST_EFFECTIVE = 0.1  # A share of the points.
@@ -34,6 +44,12 @@ class PointSet:
 
     def __len__(self) -> int:
         return len(self.points)
+
+    def distinct(self) -> PointSet:
+        """The first point at each place."""
+        first = np.unique(self.points[:, 0] + 1j * self.points[:, 1], return_index=True)[1]
+        intensity = None if self.intensity is None else self.intensity[first]
+        return PointSet(self.points[first], intensity)
 
     def masses(self, area: float) -> FloatArray:
         """The area that each point stands for."""
@@ -56,7 +72,9 @@ class Pattern:
         return None if self.frame.crs is None else "m"
 
 
-def read_pattern(points: Any, win: Any, intensity: Any = None) -> Pattern:
+def read_pattern(
+    points: PointsLike, win: WindowLike | Frame, intensity: IntensityLike | None = None
+) -> Pattern:
     frame = as_frame(win)
     frame.require_plane("Analysis")
     layer = _one_realisation(points, frame)
@@ -66,7 +84,7 @@ def read_pattern(points: Any, win: Any, intensity: Any = None) -> Pattern:
     inside[inside] = frame.region.near(metric[inside], slack)
     _check_count(inside, layer, frame)
     metric = metric[inside]
-    duplicates = len(metric) - len(np.unique(metric[:, 0] + 1j * metric[:, 1]))
+    duplicates = len(metric) - len(PointSet(metric).distinct())
     if duplicates:
         warn(
             f"{duplicates:,} of the {len(metric):,} points duplicate another. They are kept, and "
@@ -79,7 +97,7 @@ def read_pattern(points: Any, win: Any, intensity: Any = None) -> Pattern:
     effective = 1 / (point_set.masses(1.0) ** 2).sum()
     if effective < _FEWEST_EFFECTIVE * len(point_set):
         warn(
-            f"intensity is so low at a few points that they outweigh the rest: the "
+            f"{named('intensity')} is so low at a few points that they outweigh the rest: the "
             f"{len(point_set):,} points count as about {effective:,.0f}. Check that the points "
             "follow this trend."
         )
@@ -91,29 +109,34 @@ def positive(intensity: FloatArray, what: str) -> FloatArray:
     wrong = ~(np.isfinite(intensity) & (intensity > 0))
     if wrong.any():
         raise InputError(
-            f"intensity must be greater than zero wherever there is a point, but is zero, "
-            f"negative or missing at {wrong.sum():,} of the {len(wrong):,} {what}. Give it a "
-            "value there, or cut those places out of the window."
+            f"{named('intensity')} must be greater than zero wherever there is a point, but is "
+            f"zero, negative or missing at {wrong.sum():,} of the {len(wrong):,} {what}.",
+            "Give it a value there, or cut those places out of the window.",
+            argument="intensity",
         )
     return intensity
 
 
-def _one_realisation(points: Any, frame: Frame) -> Layer:
+def _one_realisation(points: PointsLike, frame: Frame) -> Layer:
     if isinstance(points, list | tuple) and points:
         first = points[0][0] if isinstance(points[0], tuple) and points[0] else points[0]
         if isinstance(first, pd.DataFrame):
             raise InputError(
-                "points holds several layers: realisations, or points with their parents. "
-                "Analyse one, such as points[0]."
+                f"{named('points')} holds several layers: realisations, or points with their "
+                "parents.",
+                "Analyse one, such as points[0].",
+                argument="points",
             )
     layer = load_points(
         points, argument="points", fallback_crs=frame.crs, plain_ok=frame.crs is None
     )
     features = layer.features
     if "sim" in features and (count := features["sim"].nunique()) > 1:
+        one = either(python='points[points["sim"] == 0]', cli=keyword("sim", 0))
         raise InputError(
-            f"{layer.label} holds {count:,} realisations in its sim column. Analyse one, such as "
-            'points[points["sim"] == 0], or drop the column to treat them as one pattern.'
+            f"{layer.label} holds {count:,} realisations in its sim column.",
+            f"Analyse one, with {one}, or drop the column to treat them as one pattern.",
+            argument="points",
         )
     frame.meet_crs(features.crs, "the points")
     return layer
@@ -131,12 +154,14 @@ def _check_count(inside: BoolArray, layer: Layer, frame: Frame) -> None:
     total, kept = len(inside), int(inside.sum())
     if total < 2:
         held = "only one point" if total else "no points"
-        raise InputError(f"{layer.label} holds {held}, and analysis needs at least 2.")
+        cause = f"{layer.label} holds {held}, and analysis needs at least 2."
+        raise InputError(cause, "Give more points.", argument="points")
     if kept < 2:
         raise InputError(
             f"{'Only one' if kept else 'None'} of the {total:,} points is inside the window "
-            f"({frame.label}), and analysis needs at least 2. Check the CRS of both, and that "
-            "x and y are not swapped."
+            f"({frame.label}), and analysis needs at least 2.",
+            "Check the CRS of both, and that x and y are not swapped.",
+            argument="points",
         )
     if kept < total:
         warn(
@@ -146,8 +171,8 @@ def _check_count(inside: BoolArray, layer: Layer, frame: Frame) -> None:
 
 
 def _intensity(
-    intensity: Any, layer: Layer, frame: Frame, xy: FloatArray, inside: BoolArray
-) -> tuple[Any, FloatArray]:
+    intensity: object, layer: Layer, frame: Frame, xy: FloatArray, inside: BoolArray
+) -> tuple[Surface | None, FloatArray]:
     """The surface, if there is one, and the values at the points inside."""
     if names_column(intensity, layer.features.columns):
         return None, numeric_column(layer.features, intensity, "intensity", layer.label)[inside]

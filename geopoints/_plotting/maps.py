@@ -3,43 +3,53 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
+from pyproj import CRS
 
 from geopoints._engine.arrays import FloatArray
 from geopoints._frames.frame import Frame
-from geopoints._frames.window import as_frame
+from geopoints._frames.window import WindowLike, as_frame
 from geopoints._geo.crs import horizontal
 from geopoints._geo.projection import Transform
-from geopoints._io.read.points import load_points
+from geopoints._io.read.points import PointsLike, load_points
 from geopoints._io.record import extra_output_name
 from geopoints._plotting import style
+from geopoints._plotting.style import Axes
+from geopoints._run.options import Pair
+from geopoints._wording import named
 from geopoints.errors import InputError
 
 MAP_SIZE = (8.0, 7.0)
 _UNITS = {"metre": "m", "US survey foot": "US ft", "foot": "ft", "degree": "°"}
 
 
-def plot(points: Any, win: Any = None, *, parents: Any = None, ax: Any = None) -> Any:
+def plot(
+    points: PointsLike | Pair,
+    win: WindowLike | None = None,
+    *,
+    parents: PointsLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw points on their window, in the window's CRS.
 
     Parameters
     ----------
-    points
+    points : points or pair
         A result, a ``(points, parents)`` pair, or anything that `read_points` takes.
-    win
+    win : window, optional
         The window to draw beneath them. None draws no window.
-    parents
+    parents : points, optional
         Parents or proposals, drawn as crosses.
-    ax
-        Matplotlib axes. By default, those of a new figure.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
-    The axes. ``ax.figure.savefig("map.png")`` saves the picture.
+    matplotlib.axes.Axes
+        ``ax.figure.savefig("map.png")`` saves the picture.
 
     Examples
     --------
@@ -51,7 +61,8 @@ def plot(points: Any, win: Any = None, *, parents: Any = None, ax: Any = None) -
         if isinstance(points, tuple) and len(points) == 2:
             points, parents = points[0], points[1] if parents is None else parents
         elif isinstance(points[0], GeoDataFrame):
-            raise InputError("points is a list of realisations. Plot one, such as points[0].")
+            cause = f"{named('points')} is a list of realisations."
+            raise InputError(cause, "Plot one, such as points[0].", argument="points")
     frame = None if win is None else as_frame(win)
     crs = None if frame is None else frame.crs
     drawn = load_points(points, argument="points", fallback_crs=crs, plain_ok=True).features
@@ -61,29 +72,34 @@ def plot(points: Any, win: Any = None, *, parents: Any = None, ax: Any = None) -
         draw_window(ax, frame)
     xy = _coordinates(drawn.geometry, crs, frame)
     size = float(np.clip(110 / math.sqrt(len(xy) + 1), 0.3, 5))
-    dots = {"ms": size, "mew": 0, "color": style.BLUE, "rasterized": len(xy) > 20_000, "zorder": 3}
-    ax.plot(*xy.T, "o", label=f"{len(xy):,} points", **dots)
+    ax.plot(
+        *xy.T,
+        "o",
+        label=f"{len(xy):,} points",
+        ms=size,
+        mew=0,
+        color=style.BLUE,
+        rasterized=len(xy) > 20_000,
+        zorder=3,
+    )
     if parents is not None:
         others = load_points(parents, argument="parents", fallback_crs=crs, plain_ok=True).features
         kind = extra_output_name(others) or "parents"
-        crosses = {
-            "ms": 1.8 * size,
-            "mew": size / 3,
-            "color": style.VERMILION,
-            "zorder": 4 if kind == "parents" else 2,
-        }
         ax.plot(
             *_coordinates(others.geometry, crs, frame).T,
             "+",
             label=f"{len(others):,} {kind}",
-            **crosses,
+            ms=1.8 * size,
+            mew=size / 3,
+            color=style.VERMILION,
+            zorder=4 if kind == "parents" else 2,
         )
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, markerscale=5 / size)
     label_map(ax, crs)
     return ax
 
 
-def _coordinates(points: GeoSeries, crs: Any, frame: Frame | None) -> FloatArray:
+def _coordinates(points: GeoSeries, crs: CRS | None, frame: Frame | None) -> FloatArray:
     xy = shapely.get_coordinates(points.to_numpy())
     if frame is None and points.crs == crs:
         return xy
@@ -102,7 +118,7 @@ def _in_one_piece(frame: Frame) -> Transform:
     return Transform(None, back.period, back.middle)
 
 
-def draw_window(ax: Any, frame: Frame) -> None:
+def draw_window(ax: Axes, frame: Frame) -> None:
     shift = _in_one_piece(frame)
     if 1 < len(frame.features) <= 2000:
         GeoSeries(shapely.transform(frame.features.boundary.to_numpy(), shift)).plot(
@@ -114,7 +130,7 @@ def draw_window(ax: Any, frame: Frame) -> None:
     )
 
 
-def label_map(ax: Any, crs: Any) -> None:
+def label_map(ax: Axes, crs: CRS | None) -> None:
     """Name the axes with their unit, and keep shapes true."""
     names, aspect = ["x", "y"], 1.0
     if crs is not None:

@@ -1,5 +1,7 @@
 """Envelopes: the ordering of curves, the test's size and its power."""
 
+import time
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +13,9 @@ from support import ALPHA, HOLED, assert_mean, xy
 
 import geopoints as gp
 from geopoints._analysis.inference import ranks, replicates
+from geopoints._analysis.inference.trend import trend_of
 from geopoints._analysis.pattern import read_pattern
+from geopoints._engine.streams import Streams
 
 WIN = gp.read_window(HOLED)
 SQUARE = gp.read_window((0, 0, 1, 1))
@@ -67,6 +71,36 @@ def test_a_five_percent_test_rejects_five_percent_of_true_nulls(statistic, model
     assert not rejects_five_percent(sum(strays), trials)
 
 
+def test_the_size_holds_with_the_seed_that_made_the_data():
+    r = np.linspace(0.01, 0.12, 12)
+    results = [
+        gp.envelope(gp.uniform(40, rng=seed), SQUARE, nsim=19, r=r, rng=seed) for seed in range(200)
+    ]
+    p = np.array([result.p_value for result in results])
+    # A simulation that is the data ties with it, and then no null is ever rejected.
+    assert (p <= 0.05).any() and rejects_five_percent((p <= 0.05).sum(), 200)
+    assert_mean(p, 21 / 40)
+
+
+def test_an_interrupt_stops_the_simulations_that_are_under_way(monkeypatch):
+    monkeypatch.setattr(replicates, "worker_count", lambda workers: 2)
+    null = replicates.Replicates(read_pattern(POINTS, WIN), None, None, 1, "envelope")
+    first, finished = null.draw(0).points, []
+
+    def measure(point_set, report):
+        for _ in range(0 if np.array_equal(point_set.points, first) else 1000):
+            report(0.5)
+            time.sleep(0.005)
+        finished.append(point_set)
+
+    def interrupt(fraction):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        null.map(measure, 4, interrupt)
+    assert len(finished) == 1
+
+
 @pytest.mark.parametrize("statistic", ["K", "L", "pcf", "G", "F", "J"])
 @pytest.mark.parametrize("model", [gp.models.Thomas(40, 0.015, 6), gp.models.MaternII(900, 0.04)])
 def test_clustering_and_inhibition_are_detected(statistic, model):
@@ -78,14 +112,15 @@ def test_clustering_and_inhibition_are_detected(statistic, model):
 def test_the_simulations_are_those_of_the_model():
     model, r = gp.models.MaternCluster(30, 0.05, 5), [0.03, 0.1]
     table = gp.envelope(POINTS, WIN, "K", model, 19, r=r, rng=5).table
-    curves = [gp.k_function(p, WIN, r)["value"] for p in model.simulate(WIN, nsim=19, rng=5)]
+    patterns = model.simulate(WIN, nsim=19, rng=Streams(5)("envelope"))
+    curves = [gp.k_function(p, WIN, r)["value"] for p in patterns]
     expected = [np.mean(curves, axis=0), np.min(curves, axis=0), np.max(curves, axis=0)]
     np.testing.assert_allclose(table[["sim_mean", "lower", "upper"]].T, expected)
 
 
 def test_with_a_trend_the_null_keeps_the_count_and_follows_the_trend():
     pattern = read_pattern(gp.uniform(80, rng=6), SQUARE, slope)
-    null = replicates.Replicates(pattern, None, replicates.trend_of(pattern, "This"), 7)
+    null = replicates.Replicates(pattern, None, trend_of(pattern, "This"), 7, "envelope")
     x = np.array([null.draw(sim).points[:, 0] for sim in range(60)])
     assert x.shape == (60, 80)
     assert stats.kstest(x.ravel(), lambda x: np.expm1(2.5 * x) / np.expm1(2.5)).pvalue > ALPHA
@@ -119,7 +154,7 @@ def test_a_seed_gives_one_result_for_any_thread_count(monkeypatch):
     again = gp.envelope(POINTS, WIN, nsim=19, rng=first.table.attrs["seed"])
     pd.testing.assert_frame_equal(first.table, again.table, check_exact=True)
     assert not first.table.equals(gp.envelope(POINTS, WIN, nsim=19).table)
-    assert len(seen) == 19 and seen[-1] == 1
+    assert len(seen) == 20 and seen == sorted(seen) and seen[-1] == 1
 
 
 def test_undefined_distances_are_left_out_of_the_test():
@@ -149,7 +184,7 @@ def test_too_few_simulations_are_warned_of():
         ({"intensity": np.ones(60)}, "only at the observed ones"),
         ({"statistic": "G", "intensity": slope}, "not to G"),
         ({"bandwidth": 0.1}, "not to L"),
-        ({"correction": "border", "r": [0.5]}, "no r at which"),
+        ({"correction": "border", "r": [0.5]}, "no distance at which"),
     ],
 )
 def test_bad_input(change, message):

@@ -2,6 +2,8 @@
 
 import json
 import pickle
+import re
+import typing
 import warnings
 
 import geopandas
@@ -13,8 +15,10 @@ from support import ALPHA, HOLED, assert_mean, run_r, shared, xy, z_score
 
 import geopoints as gp
 from geopoints._analysis.fitting.contrast import Contrast
+from geopoints._analysis.fitting.fit import ModelName
 from geopoints._analysis.summaries.estimators import SummaryOptions
-from geopoints.models import MaternCluster, MaternI, MaternII, Thomas
+from geopoints.models import CauchyCluster, MaternCluster, MaternI, MaternII, Thomas
+from geopoints.models._catalog import fittable_models
 
 WIN = gp.read_window(HOLED)
 SQUARE = gp.read_window((0, 0, 1, 1))
@@ -34,8 +38,8 @@ def logs(fits):
 @pytest.mark.parametrize("statistic", ["K", "pcf"])
 @pytest.mark.parametrize(("kappa", "sigma"), [(5, 0.08), (2000, 0.002), (40, 0.02)])
 def test_the_search_finds_an_exact_curve_from_nothing(statistic, kappa, sigma):
-    recipe = SummaryOptions(statistic, "isotropic", np.linspace(0, 0.25, 513), 0.01)
-    contrast = Contrast(lambda d: -np.expm1(-(d**2) / 4), recipe)
+    summary = SummaryOptions(statistic, "isotropic", np.linspace(0, 0.25, 513), 0.01)
+    contrast = Contrast(lambda d: -np.expm1(-(d**2) / 4), summary)
     best = contrast.minimise(contrast.curve(kappa, sigma), 0.01, 1e6)
     assert best.converged
     np.testing.assert_allclose([best.kappa, best.scale], [kappa, sigma], rtol=1e-4)
@@ -48,6 +52,7 @@ def test_the_search_finds_an_exact_curve_from_nothing(statistic, kappa, sigma):
         (MaternCluster, (150, 0.025, 6), "pcf"),
         (Thomas, (150, 0.012, 6), "K"),
         (Thomas, (150, 0.012, 6), "pcf"),
+        (CauchyCluster, (150, 0.005, 6), "K"),
         (MaternCluster, (150, 0.0003, 6), "K"),  # Smaller than a step of the default distances.
     ],
 )
@@ -58,12 +63,72 @@ def test_cluster_parameters_are_recovered_in_a_polygon_with_holes(model, truth, 
     assert found.std(axis=0).max() < 0.5
 
 
-@pytest.mark.parametrize("model", [MaternI(500, 0.015), MaternII(900, 0.025)])
+@pytest.mark.parametrize(
+    "model", [MaternI(2500, 0.005), MaternI(20_000, 0.0065), MaternII(900, 0.025)]
+)
 def test_inhibition_parameters_are_recovered_in_a_polygon_with_holes(model):
     fits = [gp.fit(points, WIN, model._name) for points in model.simulate(WIN, nsim=30, rng=3)]
     assert all(model.r <= fit.model.r < 1.1 * model.r for fit in fits)
     assert_mean([fit.model.intensity for fit in fits], model.intensity)
     assert_mean(logs(fits)[:, 0], np.log(model.kappa))
+
+
+def test_the_names_for_type_checkers_are_those_of_the_catalogue():
+    assert list(typing.get_args(ModelName)) == [model._name for model in fittable_models()]
+
+
+@pytest.mark.parametrize("load", [0.4, 2.0])
+def test_a_small_matern_i_pattern_is_on_the_right_root_or_says_that_it_may_not_be(load):
+    model = MaternI(load / (np.pi * 0.03**2), 0.03)
+    fits = [quiet_fit(points, SQUARE, MaternI) for points in model.simulate(nsim=60, rng=11)]
+    wrong = np.array([(fit.model.kappa * np.pi * 0.03**2 > 1) != (load > 1) for fit in fits])
+    ok = np.array([fit.status == "ok" for fit in fits])
+    assert "ambiguous" in {fit.status for fit in fits} and ok.any()
+    assert stats.binomtest(int((wrong & ok).sum()), 60, 0.01, alternative="greater").pvalue > ALPHA
+
+
+def test_the_bootstrap_of_a_crowded_matern_i_stays_on_its_root():
+    fit = gp.fit(gp.matern_i(1000, 0.0252, (0, 0, 3, 3), rng=1), (0, 0, 3, 3), "matern_i")
+    kappa = fit.confint(0.9, nsim=19, rng=1).loc["kappa"]
+    assert 800 < kappa["lower"] < kappa["estimate"] < kappa["upper"] < 1200
+
+
+def test_the_bootstrap_does_not_redraw_the_data():
+    fit = gp.fit(CLUMPS, WIN)
+    lookalike = gp.fit(fit.model.simulate(WIN, rng=1), WIN)
+    with pytest.warns(gp.GeopointsWarning, match="too narrow"):
+        refit = fit.confint(nsim=1, rng=1)["lower"]
+    assert not np.allclose(refit, list(lookalike.parameters.values()))
+
+
+@pytest.mark.parametrize("statistic", ["K", "pcf"])
+@pytest.mark.parametrize("points", [gp.uniform(300, WIN, rng=1), CLUMPS], ids=["random", "clumps"])
+def test_a_fit_that_rests_on_duplicates_is_not_ok(points, statistic):
+    repeated = np.vstack([xy(points), *[xy(points)[::2]] * 4])
+    assert quiet_fit(repeated, WIN, "thomas", statistic=statistic).status == "duplicates"
+
+
+def test_one_duplicate_among_clear_clusters_does_no_harm():
+    assert quiet_fit(np.vstack([xy(CLUMPS), xy(CLUMPS)[:1]]), WIN).status == "ok"
+    assert quiet_fit([(0.1, 0.1)] * 9, WIN).status == "duplicates"
+
+
+@pytest.mark.parametrize("model", ["thomas", "matern_i"])
+def test_progress_rises_to_the_end(model):
+    seen = []
+    quiet_fit(CLUMPS, WIN, model, statistic="pcf", progress=seen.append)
+    assert len(seen) > 2 and seen == sorted(seen) and seen[-1] == 1
+
+
+@pytest.mark.parametrize(("side", "units"), [(500, ("/ha", "m")), (600_000, ("/km2", "km"))])
+def test_the_parameters_are_shown_in_units_that_read_back(side, units):
+    win = gp.read_window((0, 0, side, side), crs="+proj=laea +x_0=300000 +y_0=300000")
+    fit = gp.fit(gp.matern_ii(200 / side**2, side / 20, win, rng=1), win, "matern_ii")
+    kappa, r = re.fullmatch(r"<Fit of matern_ii: kappa=(.+), r=(.+) \(ok\)>", repr(fit)).groups()
+    assert (kappa.lstrip("0123456789."), r.lstrip("0123456789.")) == units
+    shown = MaternII(kappa, r)
+    assert {"kappa": shown.kappa, "r": shown.r} == pytest.approx(fit.parameters, rel=1e-3)
+    assert f"<td>{kappa}</td><td>{r}</td><td>ok</td>" in fit._repr_html_()
 
 
 def test_a_trend_in_the_offspring_is_told_from_clustering():
@@ -121,11 +186,13 @@ def test_the_fit_does_not_depend_on_the_unit_of_length():
 def test_agreement_with_spatstat():
     theirs = run_r(
         """X <- ppp(input$xy[, 1], input$xy[, 2], window = as.owin(sf::st_as_sfc(input$wkt)))
-        lapply(c("MatClust", "Thomas"), function(m) unname(kppm(X, ~1, m)$clustpar))""",
+        lapply(c("MatClust", "Thomas", "Cauchy"), function(m) unname(kppm(X, ~1, m)$clustpar))""",
         xy=xy(CLUMPS).tolist(),
         wkt=HOLED.wkt,
     )
-    ours = np.exp(logs(gp.fit(CLUMPS, WIN, name) for name in ("matern_cluster", "thomas")))
+    ours = np.exp(
+        logs(gp.fit(CLUMPS, WIN, model) for model in (MaternCluster, Thomas, CauchyCluster))
+    )
     np.testing.assert_allclose(ours[:, :2], theirs, rtol=0.01)
 
 
@@ -196,9 +263,10 @@ def test_a_fit_that_fails_says_so(points, keywords, status, message):
     ("change", "message"),
     [
         ({"model": "strauss"}, "model must be one of"),
+        ({"model": gp.models.GaussPoisson}, "model must be one of"),
         ({"statistic": "G"}, "statistic must be one of K, pcf"),
         ({"rmax": -1}, "rmax must be greater than zero"),
-        ({"model": "matern_ii", "intensity": step}, "not to matern_ii"),
+        ({"model": "matern_ii", "intensity": step}, "not to Matérn II"),
         ({"model": "matern_i", "points": [(0.1, 0.1)] * 2}, "Drop the duplicates"),
     ],
 )

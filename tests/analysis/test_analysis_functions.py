@@ -2,6 +2,7 @@
 
 import json
 import tracemalloc
+import typing
 
 import geopandas
 import numpy as np
@@ -13,7 +14,7 @@ from scipy.spatial.distance import cdist
 from support import HOLED, assert_mean, run_r, shared, xy, z_score
 
 import geopoints as gp
-from geopoints._analysis.summaries import functions, pairs
+from geopoints._analysis.summaries import estimators, functions, pairs
 
 WIN = gp.read_window(HOLED)
 SQUARE = (0, 0, 1, 1)
@@ -263,10 +264,27 @@ def test_a_narrow_strip_is_measured_without_bias_or_with_a_warning():
             gp.k_function(gp.uniform(50, strip, rng=8), strip, r, correction=correction)
 
 
-def test_progress_reaches_the_end():
-    seen = []
-    gp.k_function(gp.uniform(3000, rng=7), SQUARE, progress=seen.append)
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_progress_reaches_the_end(function, monkeypatch):
+    monkeypatch.setattr(pairs, "BLOCK_PAIRS", 1000)
+    whole, seen = function(POINTS, WIN), []
+    monkeypatch.setattr(estimators, "_BLOCK_PLACES", 64)
+    assert function(POINTS, WIN, progress=seen.append).equals(whole)
     assert len(seen) > 2 and seen == sorted(seen) and seen[-1] == 1
+
+
+@pytest.mark.parametrize("function", [gp.k_function, gp.pair_correlation, gp.g_function])
+def test_every_correction_in_the_annotation_works_and_r_names_mean_ours(function):
+    default = function(POINTS, SQUARE, R).attrs["correction"]
+    ours = {"iso": "isotropic", "Ripley": "isotropic", "rs": "border", "un": "none", "raw": "none"}
+    ours |= {"translate": "translation", "trans": "translation", "best": default, "good": default}
+    ours |= dict.fromkeys(["km", "KM", "Kaplan"], "kaplan-meier")
+    for name in typing.get_args(typing.get_type_hints(function)["correction"]):
+        assert function(POINTS, SQUARE, R, correction=name).attrs["correction"] == ours.get(
+            name, name
+        )
+    with pytest.raises(gp.InputError, match="not 'Hanisch'"):
+        function(POINTS, SQUARE, correction="Hanisch")
 
 
 def test_points_outside_are_left_out_with_their_intensity():

@@ -3,30 +3,36 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from html import escape
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from geopoints import _checks
-from geopoints._analysis.fitting.fitters import (
-    CLUSTERS,
-    INHIBITIONS,
-    ClusterFitter,
-    InhibitionFitter,
-)
-from geopoints._analysis.inference.replicates import Replicates, trend_of
-from geopoints._analysis.pattern import Pattern, read_pattern
-from geopoints._analysis.summaries.options import curve_table
+from geopoints._analysis.fitting.fitters import Fitter, InhibitionFitter, Status, fitter_for
+from geopoints._analysis.inference.replicates import Replicates
+from geopoints._analysis.inference.trend import trend_of
+from geopoints._analysis.pattern import IntensityLike, Pattern, read_pattern
+from geopoints._analysis.summaries.estimators import curve_table
 from geopoints._checks import fraction
 from geopoints._engine.streams import Seed, resolve_seed
 from geopoints._engine.threads import worker_count
-from geopoints._plotting.curves import plot_curve
-from geopoints._progress import Progress
+from geopoints._frames.window import WindowLike
+from geopoints._io.read.points import PointsLike
+from geopoints._plotting.curves import curve_svg, plot_curve
+from geopoints._plotting.style import Axes
+from geopoints._progress import Progress, reporting
+from geopoints._run.declaration import parameters_of
 from geopoints._run.job import MAX_NSIM
-from geopoints._units import length
+from geopoints._run.model import FittableModel
+from geopoints._units import Length, length
+from geopoints._wording import keyword, named
 from geopoints.errors import InputError
-from geopoints.models import Model
+from geopoints.models._catalog import fittable_models
+
+#: For type checkers alone. What can be fitted follows from the models' declarations.
+ModelName = Literal["matern_cluster", "thomas", "matern_i", "matern_ii", "cauchy_cluster"]
 
 _TOLERATED_FAILURES = 0.1
 
@@ -37,26 +43,49 @@ class Fit:
 
     Attributes
     ----------
-    model
-        The fitted model, one of `geopoints.models`, ready to simulate.
+    model : Model
+        The fitted model, one of `geopoints.models`, with ``simulate``, ``k`` and ``pcf``.
     parameters : dict
         Its parameters, in metres and per m². With a trend, ``mu`` is the mean over the window.
     status : str
-        "ok", or one of "no clustering", "not converged", "no inhibition" and "too dense", each
-        of which `fit` explains in a warning.
+        "ok", or one of "no clustering", "not converged", "duplicates", "no inhibition",
+        "too dense" and "ambiguous", each of which `fit` explains in a warning.
     table : DataFrame
         ``r``, ``theo`` and ``value`` as the summary function gives them, and the ``fitted`` curve.
+
+    Examples
+    --------
+    >>> import geopoints as gp
+    >>> fitted = gp.fit(gp.matern_ii(kappa=200, r=0.05, rng=1), (0, 0, 1, 1), "matern_ii")
+    >>> fitted.status, float(fitted.model.k(0.04))
+    ('ok', 0.0)
     """
 
-    model: Model
+    model: FittableModel
     parameters: dict[str, float]
-    status: str
+    status: Status
     table: pd.DataFrame
     _pattern: Pattern
-    _fitter: ClusterFitter | InhibitionFitter
+    _fitter: Fitter
 
-    def plot(self, *, ax: Any = None) -> Any:
-        """Draw the observed and the fitted curve, and return the Matplotlib axes."""
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """Draw the observed and the fitted curve.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import geopoints as gp
+        >>> gp.fit(gp.thomas(50, 0.02, 8, rng=1), (0, 0, 1, 1), "thomas").plot().get_ylabel()
+        'K(r)'
+        """
         return plot_curve(self.table, ax=ax)
 
     def confint(
@@ -66,12 +95,14 @@ class Fit:
 
         Parameters
         ----------
-        level
+        level : float
             The confidence level.
-        nsim
+        nsim : int
             The number of simulations.
-        rng, progress
-            As for `envelope`.
+        rng : int, SeedSequence or Generator, optional
+            The seed. The simulations are independent of anything else that was drawn with it.
+        progress : bool or callable, optional
+            True, False, or a function given the fraction done. By default, a bar on long work.
 
         Returns
         -------
@@ -92,22 +123,26 @@ class Fit:
         nsim = _checks.whole(nsim, "nsim", least=1, most=MAX_NSIM)
         if self.status != "ok":
             raise InputError(
-                f"The fit's status is '{self.status}', so intervals around it would mislead. "
-                "Follow the warning that fit gave."
+                f"The fit's status is '{self.status}', so intervals around it would mislead.",
+                "Follow the warning that the fit gave.",
+                argument=None,
             )
         tail = (1 - level) / 2
         if (nsim + 1) * tail < 1 - 1e-9:
             _checks.warn(
-                f"With nsim={nsim} the intervals are too narrow for level={level:g}. Use at least "
-                f"{round(1 / tail) - 1:,} simulations."
+                f"With {keyword('nsim', nsim)} the intervals are too narrow for a level of "
+                f"{level:g}. Use at least {round(1 / tail) - 1:,} simulations."
             )
-        replicates = Replicates(self._pattern, self.model, trend_of(self._pattern, "confint"), seed)
-        refits = list(replicates.map(self._fitter, nsim, progress, "Bootstrap"))
+        trend = trend_of(self._pattern, "The bootstrap")
+        replicates = Replicates(self._pattern, self.model, trend, seed, "bootstrap")
+        with reporting(progress, "Bootstrap") as report:
+            refits = replicates.map(self._fitter, nsim, report)
         failed = sum(refit.status != "ok" for refit in refits)
         if failed > _TOLERATED_FAILURES * nsim:
             _checks.warn(
-                f"{failed:,} of the {nsim:,} bootstrap fits ended at a limit of the model, so the "
-                "intervals are rough. The points say little about these parameters."
+                f"{failed:,} of the {nsim:,} bootstrap fits were ambiguous or ended at a limit "
+                "of the model, so the intervals are rough. The points say little about these "
+                "parameters."
             )
         values = pd.DataFrame([refit.parameters for refit in refits])
         lower, upper = np.quantile(values, [tail, 1 - tail], axis=0, method="weibull")
@@ -120,12 +155,26 @@ class Fit:
         table.attrs = {"level": level, "nsim": nsim, "seed": seed}
         return table
 
-    def __repr__(self) -> str:
-        shown = []
+    def _readable(self) -> dict[str, str]:
+        """Each parameter as text that the model's function reads."""
+        described = {about.name: about for about in parameters_of(type(self.model))}
+        shown = {}
         for name, value in self.parameters.items():
-            unit, factor = readable_unit(name, value, metric=self._pattern.unit is not None)
-            shown.append(f"{name}={value * factor:.4g}{unit}")
-        return f"<Fit of {self.model._name}: {', '.join(shown)} ({self.status})>"
+            unit, factor = described[name].readable_unit(value) if self._pattern.unit else ("", 1)
+            shown[name] = f"{value * factor:.4g}{unit}"
+        return shown
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{name}={text}" for name, text in self._readable().items())
+        return f"<Fit of {self.model._name}: {shown} ({self.status})>"
+
+    def _repr_html_(self) -> str:
+        """The curves and the parameters, for a notebook."""
+        facts = {**self._readable(), "status": self.status}
+        names = "".join(f"<th>{name}</th>" for name in facts)
+        values = "".join(f"<td>{escape(text)}</td>" for text in facts.values())
+        table = f'<table cellpadding="4"><tr>{names}</tr><tr>{values}</tr></table>'
+        return f"<div>{curve_svg(self.table)}{table}</div>"
 
 
 def readable_unit(name: str, value: float, *, metric: bool) -> tuple[str, float]:
@@ -137,41 +186,64 @@ def readable_unit(name: str, value: float, *, metric: bool) -> tuple[str, float]
     return ("km", 1e-3) if value >= 1e4 else ("m", 1.0)
 
 
+def _model_class(model: object) -> type[FittableModel]:
+    models = {known._name: known for known in fittable_models()}
+    for known in models.values():
+        if model is known:
+            return known
+    name = model.replace("-", "_") if isinstance(model, str) else model
+    return models[_checks.choice(name, "model", models)]
+
+
 def fit(
-    points: Any,
-    win: Any,
-    model: str = "matern_cluster",
+    points: PointsLike,
+    win: WindowLike,
+    model: ModelName | type[FittableModel] = "matern_cluster",
     *,
-    statistic: str = "K",
-    intensity: Any = None,
-    rmax: float | str | None = None,
+    statistic: Literal["K", "pcf"] = "K",
+    intensity: IntensityLike | None = None,
+    rmax: Length | None = None,
+    progress: Progress = None,
 ) -> Fit:
     """Fit a cluster or inhibition model to a pattern. No starting values are needed.
 
     The cluster models are fitted by minimum contrast: the squared difference between the fourth
     roots of the observed and the model's curve. Matérn I and II take r from the smallest spacing,
-    and kappa from the intensity (for Matérn I, the lower of the two that give it).
+    and kappa from the intensity. Two values of kappa give Matérn I the same intensity, and the fit
+    takes the one that better explains the pairs between r and 2r apart.
 
     Parameters
     ----------
-    points, win
-        As for `k_function`.
-    model : {"matern_cluster", "thomas", "matern_i", "matern_ii"}
-        The model to fit.
+    points : points
+        One pattern, in any CRS: anything that `read_points` takes.
+    win : window
+        Where the points were looked for: anything that `read_window` takes.
+    model : {"matern_cluster", "thomas", "cauchy_cluster", "matern_i", "matern_ii"} or class
+        The model to fit, by its name or as its class, such as ``geopoints.models.Thomas``.
     statistic : {"K", "pcf"}
         The curve that a cluster model is fitted to, with the isotropic correction.
-    intensity
+    intensity : surface, str or array_like, optional
         For a cluster model, a trend as in `k_function`. The parents stay uniform and the model's
         ``mu`` follows the trend (Waagepetersen, 2007).
-    rmax
+    rmax : float or str, optional
         The largest distance to compare, in metres or as text with a unit. By default that of
         `k_function`, or less where the clusters turn out to be far smaller.
+    progress : bool or callable, optional
+        True, False, or a function given the fraction done. By default, a bar on long work.
 
     Returns
     -------
     Fit
         With ``.model``, ``.parameters``, ``.status``, ``.table``, ``.plot()`` and ``.confint()``.
         A fit that cannot be trusted gives a warning, and a status other than "ok".
+
+    References
+    ----------
+    Diggle, P. J. and Gratton, R. J. (1984). Monte Carlo methods of inference for implicit
+    statistical models. Journal of the Royal Statistical Society B 46, 193-227.
+
+    Waagepetersen, R. P. (2007). An estimating function approach to inference for inhomogeneous
+    Neyman-Scott processes. Biometrics 63, 252-258.
 
     Examples
     --------
@@ -182,14 +254,14 @@ def fit(
     ('ok', 0.03)
     >>> lookalike = fitted.model.simulate((0, 0, 1, 1), rng=2)
     """
-    name = model.replace("-", "_") if isinstance(model, str) else model
-    name = _checks.choice(name, "model", [*CLUSTERS, *INHIBITIONS])
-    statistic = _checks.choice(statistic, "statistic", ("K", "pcf"))
+    declared = _model_class(model)
+    _checks.choice(statistic, "statistic", ("K", "pcf"))
     reach = None if rmax is None else length(rmax, "rmax", positive=True)
     pattern = read_pattern(points, win, intensity)
-    family = ClusterFitter if name in CLUSTERS else InhibitionFitter
-    fitter = family(name, pattern, statistic, reach)
-    estimate, observed = fitter.first_fit(worker_count(None))
+    fitter = fitter_for(declared, pattern, statistic, reach)
+    with reporting(progress, "Fit") as report:
+        estimate, observed = fitter.first_fit(worker_count(None), report)
+        report(1.0)
     if estimate.advice:
         _checks.warn(estimate.advice)
     trend = None
@@ -197,8 +269,8 @@ def fit(
         trend = trend_of(pattern, "fit")
     elif intensity is not None:
         _checks.warn(
-            "intensity is known only at the points, so the fit allows for the trend but its model "
-            "simulates without it. To keep it, give intensity as a raster, zones or a function."
+            f"{named('intensity')} is known only at the points, so the fit allows for the trend "
+            "but its model simulates without it. To keep it, give a raster, zones or a function."
         )
     fitted = fitter.model(estimate.parameters, trend)
     table = curve_table(

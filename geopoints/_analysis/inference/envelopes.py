@@ -4,21 +4,34 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geopoints import _checks
 from geopoints._analysis.inference import ranks
-from geopoints._analysis.inference.replicates import Replicates, trend_of
-from geopoints._analysis.pattern import read_pattern
-from geopoints._analysis.summaries.options import curve_table, estimator_for
+from geopoints._analysis.inference.replicates import Replicates
+from geopoints._analysis.inference.trend import trend_of
+from geopoints._analysis.pattern import IntensityLike, read_pattern
+from geopoints._analysis.summaries.estimators import (
+    Correction,
+    Distances,
+    Statistic,
+    curve_table,
+    estimator_for,
+    part_of,
+)
 from geopoints._checks import fraction
 from geopoints._engine.streams import Seed, resolve_seed
-from geopoints._plotting.curves import plot_curve
-from geopoints._progress import Progress
+from geopoints._engine.threads import worker_count
+from geopoints._frames.window import WindowLike
+from geopoints._io.read.points import PointsLike
+from geopoints._plotting.curves import curve_svg, plot_curve
+from geopoints._plotting.style import Axes
+from geopoints._progress import Progress, reporting
 from geopoints._run.job import MAX_NSIM
+from geopoints._units import Length
+from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 from geopoints.models import Model
 
@@ -38,14 +51,41 @@ class Envelope:
         holds the settings and the seed.
     p_value : float
         Of the global rank envelope test. The least possible is 1 / (nsim + 1).
+
+    Examples
+    --------
+    >>> import geopoints as gp
+    >>> test = gp.envelope(gp.thomas(30, 0.02, 8, rng=1), (0, 0, 1, 1), nsim=39, rng=1)
+    >>> test.p_value, bool((test.table.value > test.table.global_upper).any())
+    (0.025, True)
     """
 
     table: pd.DataFrame
     p_value: float
 
-    def plot(self, *, ax: Any = None) -> Any:
-        """Draw the observed curve over the envelopes, and return the Matplotlib axes."""
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """Draw the observed curve over the envelopes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import geopoints as gp
+        >>> gp.envelope(gp.uniform(50, rng=1), (0, 0, 1, 1), nsim=19, rng=1).plot().get_ylabel()
+        'L(r) − r'
+        """
         return plot_curve(self.table, ax=ax)
+
+    def _repr_html_(self) -> str:
+        """The curve, its envelopes and the p-value, for a notebook."""
+        return f"<div>{curve_svg(self.table)}</div>"
 
     def __repr__(self) -> str:
         about = self.table.attrs
@@ -56,16 +96,16 @@ class Envelope:
 
 
 def envelope(
-    points: Any,
-    win: Any,
-    statistic: str = "L",
+    points: PointsLike,
+    win: WindowLike,
+    statistic: Statistic = "L",
     model: Model | None = None,
     nsim: int = 199,
     *,
-    r: Any = None,
-    correction: str | None = None,
-    intensity: Any = None,
-    bandwidth: float | str | None = None,
+    r: Distances | None = None,
+    correction: Correction | None = None,
+    intensity: IntensityLike | None = None,
+    bandwidth: Length | None = None,
     alpha: float = 0.05,
     rng: Seed = None,
     progress: Progress = None,
@@ -78,30 +118,42 @@ def envelope(
 
     Parameters
     ----------
-    points, win
-        As for `k_function`.
+    points : points
+        One pattern, in any CRS: anything that `read_points` takes.
+    win : window
+        Where the points were looked for: anything that `read_window` takes.
     statistic : {"K", "L", "pcf", "G", "F", "J"}
         The summary function to compare.
-    model
+    model : Model, optional
         One of `geopoints.models`, such as ``fit(...).model``. By default, as many independent
         points as were observed: uniform, or following `intensity` if that is given.
-    nsim
+    nsim : int
         The number of simulations.
-    r, correction, bandwidth
-        As for the summary function, with its defaults. Distances are in metres.
-    intensity
+    r : float, str or sequence, optional
+        The largest distance or all the distances, in metres, as for the summary function.
+    correction : str, optional
+        One of the summary function's edge corrections. By default, its own default.
+    intensity : surface, optional
         For K, L and pcf, a surface (a function, a raster or zones) with the trend to allow for.
-    alpha
+    bandwidth : float or str, optional
+        For pcf, as for `pair_correlation`.
+    alpha : float
         The significance level of the bands.
-    rng
-        An int, a SeedSequence, a Generator, or None for a fresh seed (see ``table.attrs``).
-    progress
+    rng : int, SeedSequence or Generator, optional
+        The seed, by default a fresh one (see ``table.attrs``). The simulations are independent of
+        anything else that was drawn with it, such as the points.
+    progress : bool or callable, optional
         True, False, or a function given the fraction done. By default, a bar on long work.
 
     Returns
     -------
     Envelope
         With ``.table``, ``.p_value`` and ``.plot()``.
+
+    References
+    ----------
+    Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017). Global envelope
+    tests for spatial processes. Journal of the Royal Statistical Society B 79, 381-404.
 
     Examples
     --------
@@ -111,10 +163,8 @@ def envelope(
     <Envelope of L: Complete spatial randomness, 99 simulations, p = 0.01>
     """
     if not (model is None or isinstance(model, Model)):
-        raise InputError(
-            "model must be one of geopoints.models, such as MaternII(kappa, r) or "
-            f"fit(points, win).model, not {_checks.show(model)}."
-        )
+        remedy = "Give one such as MaternII(kappa, r), or fit(points, win).model."
+        raise _checks.must_be("model", "one of geopoints.models", model, remedy)
     seed, alpha = resolve_seed(rng), fraction(alpha, "alpha")
     pattern = read_pattern(points, win, intensity)
     estimator = estimator_for(pattern, statistic, r, correction, bandwidth)
@@ -122,18 +172,24 @@ def envelope(
     nsim = _checks.whole(nsim, "nsim", least=1, most=most)
     if 1 / (nsim + 1) > alpha:
         _checks.warn(
-            f"With nsim={nsim} the test can never reject at alpha={alpha:g}. Use at least "
-            f"{math.ceil(1 / alpha) - 1:,} simulations."
+            f"With {keyword('nsim', nsim)} the test can never reject at a level of {alpha:g}. Use "
+            f"at least {math.ceil(1 / alpha) - 1:,} simulations."
         )
-    replicates = Replicates(pattern, model, trend_of(pattern, "An envelope"), seed)
-    observed = estimator(pattern.point_set)
-    curves = np.array([observed, *replicates.map(estimator, nsim, progress, "Envelope")])
+    replicates = Replicates(pattern, model, trend_of(pattern, "An envelope"), seed, "envelope")
+    with reporting(progress, "Envelope") as report:
+        first = 1 / (nsim + 1)
+        observed = estimator(pattern.point_set, worker_count(None), part_of(report, 0, first))
+        simulated = replicates.map(
+            lambda point_set, step: estimator(point_set, 1, step), nsim, part_of(report, first, 1)
+        )
+    curves = np.array([observed, *simulated])
 
     defined = np.isfinite(curves).all(axis=0)
     if not (defined & (estimator.summary.r > 0)).any():
         raise InputError(
-            f"There is no r at which {statistic} is defined for all the patterns. Use smaller "
-            "distances or another correction."
+            f"There is no distance at which {statistic} is defined for all the patterns.",
+            f"Use smaller distances or another {named('correction')}.",
+            argument="r",
         )
     curves = curves[:, defined]
     p = ranks.p_values(curves)

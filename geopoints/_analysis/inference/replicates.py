@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from threading import Event
 from typing import TypeVar
 
 import numpy as np
@@ -11,11 +13,12 @@ import numpy as np
 from geopoints._analysis.inference.trend import Trend
 from geopoints._analysis.pattern import Pattern, PointSet, positive
 from geopoints._engine.arrays import FloatArray
-from geopoints._engine.streams import Streams
-from geopoints._engine.threads import ordered_map, worker_count
-from geopoints._progress import Progress, reporting
+from geopoints._engine.streams import Streams, resolve_seed
+from geopoints._engine.threads import worker_count
+from geopoints._progress import Report
 from geopoints._run.job import MAX_NSIM, Job
 from geopoints._run.plan import MAX_POINTS
+from geopoints._wording import named
 from geopoints.errors import InputError
 from geopoints.models import Model, Poisson, Uniform
 
@@ -24,23 +27,14 @@ Result = TypeVar("Result")
 _ATTEMPTS = 200
 
 
-def trend_of(pattern: Pattern, purpose: str) -> Trend | None:
-    if pattern.point_set.intensity is None:
-        return None
-    if pattern.surface is None:
-        raise InputError(
-            f"{purpose} needs the intensity at simulated points too, and a column or an array "
-            "gives it only at the observed ones. Give intensity as a raster, zones or a function."
-        )
-    return Trend(pattern.surface, pattern.frame)
-
-
 class Replicates:
     """Realisations of a model. With no model, as many independent points as were observed."""
 
     def __init__(
-        self, pattern: Pattern, model: Model | None, trend: Trend | None, seed: int
+        self, pattern: Pattern, model: Model | None, trend: Trend | None, seed: int, purpose: str
     ) -> None:
+        # The user's seed may have made the data, which would then be the first simulation.
+        seed = resolve_seed(Streams(seed)(purpose))
         self._trend, self._seed, self._count = trend, seed, None
         n = len(pattern.point_set)
         if model is None and trend is None:
@@ -62,13 +56,24 @@ class Replicates:
         ).plan
 
     def map(
-        self, measure: Callable[[PointSet], Result], nsim: int, progress: Progress, label: str
-    ) -> Iterator[Result]:
-        results = ordered_map(lambda sim: measure(self.draw(sim)), range(nsim), worker_count(None))
-        with reporting(progress, label) as report:
-            for done, result in enumerate(results, start=1):
-                report(done / nsim)
-                yield result
+        self, measure: Callable[[PointSet, Report], Result], nsim: int, report: Report
+    ) -> list[Result]:
+        """Measure the simulations on threads, which an interrupt stops between blocks of work."""
+        stopped, results = Event(), []
+
+        def carry_on(fraction: float) -> None:
+            if stopped.is_set():
+                raise CancelledError
+
+        pool = ThreadPoolExecutor(worker_count(None), thread_name_prefix="geopoints")
+        try:
+            for result in pool.map(lambda sim: measure(self.draw(sim), carry_on), range(nsim)):
+                results.append(result)
+                report(len(results) / nsim)
+        finally:
+            stopped.set()
+            pool.shutdown(cancel_futures=True)
+        return results
 
     def draw(self, sim: int) -> PointSet:
         points = self._points(sim)
@@ -88,6 +93,7 @@ class Replicates:
             if self._count is not None and len(points) >= self._count:
                 return streams("choice").choice(points, self._count, replace=False)
         raise InputError(
-            f"model gave too few points to analyse in {_ATTEMPTS} simulations running. Check its "
-            "units: a plain density is points per m²."
+            f"{named('model')} gave too few points to analyse in {_ATTEMPTS} simulations running.",
+            "Check its units: a plain density is points per m².",
+            argument="model",
         )

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from geopoints._analysis.pattern import Pattern
 from geopoints._analysis.summaries.spacing import spread_locations
 from geopoints._engine.arrays import FloatArray
 from geopoints._frames.frame import Frame
 from geopoints._surfaces.arguments import SurfaceValue
 from geopoints._surfaces.surface import Surface
+from geopoints._wording import named
 from geopoints.errors import InputError
 
 _LOCATIONS = 2**16
@@ -20,8 +22,9 @@ class Trend:
         self._mean = float(self.values(spread_locations(frame.region, _LOCATIONS)).mean())
         if self._mean == 0:
             raise InputError(
-                "intensity is zero on nearly all of the window. Cut the window down to where "
-                "points can be."
+                f"{named('intensity')} is zero on nearly all of the window.",
+                "Cut the window down to where points can be.",
+                argument="intensity",
             )
 
     def values(self, points: FloatArray) -> FloatArray:
@@ -32,3 +35,16 @@ class Trend:
     def with_mean(self, mean: float) -> SurfaceValue:
         """A surface of the same kind and shape, with this mean over the window and no unit."""
         return self._surface._scaled(mean / self._mean)
+
+
+def trend_of(pattern: Pattern, purpose: str) -> Trend | None:
+    if pattern.point_set.intensity is None:
+        return None
+    if pattern.surface is None:
+        raise InputError(
+            f"{purpose} needs {named('intensity')} at simulated points too, and a column or an "
+            "array gives it only at the observed ones.",
+            "Give it as a raster, zones or a function.",
+            argument="intensity",
+        )
+    return Trend(pattern.surface, pattern.frame)

@@ -4,21 +4,59 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 
-from geopoints._analysis.pattern import PointSet
+from geopoints._analysis.pattern import Pattern, PointSet
 from geopoints._analysis.summaries import second_order, spacing
 from geopoints._analysis.summaries.outline import BoundaryDistance
 from geopoints._analysis.summaries.second_order import PairSums
+from geopoints._checks import choice, must_be, warn
 from geopoints._engine.arrays import FloatArray
 from geopoints._engine.neighbours import kdtree
 from geopoints._engine.regions import Region
 from geopoints._progress import Report
+from geopoints._units import Length, length
+from geopoints._wording import keyword, named
+from geopoints.errors import InputError
+
+Statistic = Literal["K", "L", "pcf", "G", "F", "J"]
+#: The largest distance, or all of them.
+Distances = Length | Iterable[Length]
+_AnyCorrection = Literal["none", "un", "raw", "best", "good"]
+_BorderCorrection = Literal["border", "rs"]
+PcfCorrection = Literal[
+    "isotropic", "iso", "Ripley", "translation", "translate", "trans", _AnyCorrection
+]
+KCorrection = Literal[PcfCorrection, _BorderCorrection]
+SpacingCorrection = Literal["kaplan-meier", "km", "KM", "Kaplan", _BorderCorrection, _AnyCorrection]
+Correction = Literal[KCorrection, SpacingCorrection]
 
 PAIR_STATISTICS, SPACING_STATISTICS = ("K", "L", "pcf"), ("G", "F", "J")
+STEPS = 512
 _FEWEST_LOCATIONS, _MOST_LOCATIONS = 2**14, 2**19
+_BLOCK_PLACES = 2**15
+#: Stoyan's rule: the kernel's half-width, in units of 1 / sqrt(intensity).
+_BANDWIDTH = 0.15
+_PROBES, _MOST_UNSEEN = 64, 0.1
+#: The default is the first.
+_CORRECTIONS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("K", "L"), ("isotropic", "translation", "border", "none")),
+    "pcf": ("isotropic", "translation", "none"),
+    **dict.fromkeys(SPACING_STATISTICS, ("kaplan-meier", "border", "none")),
+}
+#: The names in R's spatstat, in lower case.
+_R_NAMES = {
+    **dict.fromkeys(("iso", "ripley"), "isotropic"),
+    **dict.fromkeys(("translate", "trans"), "translation"),
+    **dict.fromkeys(("km", "kaplan"), "kaplan-meier"),
+    **dict.fromkeys(("un", "raw"), "none"),
+    "rs": "border",
+}
 
 
 @dataclass(frozen=True)
@@ -32,8 +70,13 @@ class SummaryOptions:
     bandwidth: float = 0.0
 
 
-def _silent(fraction: float) -> None:
+def silent(fraction: float) -> None:
     """Report to nobody."""
+
+
+def part_of(report: Report, start: float, stop: float) -> Report:
+    """The report of a step that takes the whole work from one fraction to another."""
+    return lambda fraction: report(start * (1 - fraction) + stop * fraction)
 
 
 class Estimator(ABC):
@@ -42,9 +85,9 @@ class Estimator(ABC):
 
     @abstractmethod
     def __call__(
-        self, point_set: PointSet, workers: int = 1, report: Report = _silent
+        self, point_set: PointSet, workers: int = 1, report: Report = silent
     ) -> FloatArray:
-        """The estimate at the recipe's distances."""
+        """The estimate at the summary's distances."""
 
     def poisson(self, n: int) -> FloatArray:
         """The function for a Poisson process with n points in the window, on average."""
@@ -63,7 +106,7 @@ class PairEstimator(Estimator):
         self.sums = PairSums(region, limits, summary.correction, slack)
 
     def __call__(
-        self, point_set: PointSet, workers: int = 1, report: Report = _silent
+        self, point_set: PointSet, workers: int = 1, report: Report = silent
     ) -> FloatArray:
         summary, n = self.summary, len(point_set)
         # With equal masses, sums of ones are exact, and so patterns that tie do so exactly.
@@ -90,27 +133,41 @@ class SpacingEstimator(Estimator):
             self._location_boundary = self._boundary(self._locations)
 
     def __call__(
-        self, point_set: PointSet, workers: int = 1, report: Report = _silent
+        self, point_set: PointSet, workers: int = 1, report: Report = silent
     ) -> FloatArray:
-        if self.summary.statistic == "G":
-            return self._g(point_set.points)
-        f = self._f(point_set.points)
-        if self.summary.statistic == "F":
-            return f
-        return (1 - self._g(point_set.points)) / np.where(f < 1, 1 - f, np.nan)
+        points, statistic = point_set.points, self.summary.statistic
+        tree = kdtree(points)
 
-    def _g(self, points: FloatArray) -> FloatArray:
-        return self._distribution(spacing.neighbour_distances(points), self._boundary(points))
+        def g(report: Report) -> FloatArray:
+            def measure(some: FloatArray) -> FloatArray:
+                return np.array([tree.query(some, k=2)[0][:, 1], self._boundary(some)])
 
-    def _f(self, points: FloatArray) -> FloatArray:
-        distance = kdtree(points).query(self._locations)[0]
-        return self._distribution(distance, self._location_boundary)
+            return self._distribution(*_in_blocks(measure, points[tree.indices], report))
+
+        def f(report: Report) -> FloatArray:
+            distance = _in_blocks(lambda some: tree.query(some)[0], self._locations, report)
+            return self._distribution(distance, self._location_boundary)
+
+        if statistic != "J":
+            return g(report) if statistic == "G" else f(report)
+        empty = 1 - f(part_of(report, 0, 0.5))
+        return (1 - g(part_of(report, 0.5, 1))) / np.where(empty > 0, empty, np.nan)
 
     def _distribution(self, distance: FloatArray, boundary: FloatArray) -> FloatArray:
         if self.summary.correction == "none":
             return spacing.uncorrected(distance, self.summary.r)
         rule = spacing.border if self.summary.correction == "border" else spacing.kaplan_meier
         return rule(distance, boundary, self.summary.r)
+
+
+def _in_blocks(
+    measure: Callable[[FloatArray], FloatArray], places: FloatArray, report: Report
+) -> FloatArray:
+    parts = []
+    for start in range(0, len(places), _BLOCK_PLACES):
+        parts.append(measure(places[start : start + _BLOCK_PLACES]))
+        report(min((start + _BLOCK_PLACES) / len(places), 1))
+    return np.concatenate(parts, axis=-1)
 
 
 def default_rmax(statistic: str, region: Region, n: int) -> float:
@@ -126,3 +183,80 @@ def default_rmax(statistic: str, region: Region, n: int) -> float:
     # The bounding box says little of scattered islands, or of a winding strip.
     width = 2 * region.measure / region.polygon.length
     return min(shorter / 4, holding(1000), math.sqrt(region.measure) / 2, 5 * width)
+
+
+def estimator_for(
+    pattern: Pattern,
+    statistic: str,
+    r: Distances | None,
+    correction: str | None = None,
+    bandwidth: Length | None = None,
+) -> Estimator:
+    """Check the arguments that choose a summary function."""
+    statistic = choice(statistic, "statistic", _CORRECTIONS)
+    correction = _correction(correction, statistic)
+    if bandwidth is not None and statistic != "pcf":
+        cause = f"{named('bandwidth')} applies to pcf, and not to {statistic}."
+        raise InputError(cause, "Leave it out.", argument="bandwidth")
+    region, n = pattern.frame.region, len(pattern.point_set)
+    distances = _distances(default_rmax(statistic, region, n) if r is None else r)
+    if statistic not in PAIR_STATISTICS:
+        if pattern.point_set.intensity is not None:
+            cause = f"{named('intensity')} applies to K, L and pcf, and not to {statistic}."
+            raise InputError(cause, "Leave it out.", argument="intensity")
+        return SpacingEstimator(SummaryOptions(statistic, correction, distances), region, n)
+    if bandwidth is None:
+        bandwidth = _BANDWIDTH * math.sqrt(region.measure / n)
+    half_width = length(bandwidth, "bandwidth", positive=True)
+    if statistic == "pcf" and half_width < 1e-5 * distances[-1]:
+        raise InputError(
+            f"{keyword('bandwidth', half_width)} is too narrow for distances up to "
+            f"{distances[-1]:g}.",
+            "Widen it, or use smaller distances.",
+            argument="bandwidth",
+        )
+    summary = SummaryOptions(statistic, correction, distances, half_width)
+    estimator = PairEstimator(summary, region, pattern.slack)
+    if estimator.sums.unseen_share(pattern.frame.probes[:_PROBES]) > _MOST_UNSEEN:
+        warn(
+            f"The distances reach {distances[-1]:,.6g}, too far for the {correction} correction "
+            f"in a window so small or narrow, and {statistic} comes out too low there. Use smaller "
+            "distances."
+        )
+    return estimator
+
+
+def _correction(given: object, statistic: str) -> str:
+    options = _CORRECTIONS[statistic]
+    name = given.lower() if isinstance(given, str) else ""
+    if given is None or name in ("best", "good"):
+        return options[0]
+    name = _R_NAMES.get(name, name)
+    return choice(name if name in options else given, f"correction for {statistic}", options)
+
+
+def _distances(r: Distances) -> FloatArray:
+    if isinstance(r, str) or not np.iterable(r):
+        return np.linspace(0, length(r, "r", positive=True), STEPS + 1)
+    values = np.array([length(value, "r") for value in r])
+    if len(values) == 0 or values[-1] == 0 or np.any(np.diff(values) <= 0):
+        raise must_be("r", "the largest distance, or distances in increasing order", r)
+    return values
+
+
+def curve_table(
+    pattern: Pattern, estimator: Estimator, value: FloatArray, **columns: FloatArray
+) -> pd.DataFrame:
+    summary, n = estimator.summary, len(pattern.point_set)
+    table = pd.DataFrame({"r": summary.r, "theo": estimator.poisson(n), "value": value, **columns})
+    table.attrs = {
+        "statistic": summary.statistic,
+        "correction": summary.correction,
+        "inhomogeneous": pattern.point_set.intensity is not None,
+        "n": n,
+        "area": estimator.area,
+        "unit": pattern.unit,
+    }
+    if summary.statistic == "pcf":
+        table.attrs["bandwidth"] = summary.bandwidth
+    return table

@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pandas as pd
 
-from geopoints._analysis.pattern import read_pattern
-from geopoints._analysis.summaries.options import curve_table, estimator_for
+from geopoints._analysis.pattern import IntensityLike, read_pattern
+from geopoints._analysis.summaries.estimators import (
+    Distances,
+    KCorrection,
+    PcfCorrection,
+    SpacingCorrection,
+    curve_table,
+    estimator_for,
+)
 from geopoints._engine.threads import worker_count
+from geopoints._frames.window import WindowLike
+from geopoints._io.read.points import PointsLike
 from geopoints._progress import Progress, reporting
+from geopoints._units import Length
 
 
 def summarise(
-    points: Any,
-    win: Any,
+    points: PointsLike,
+    win: WindowLike,
     statistic: str,
-    r: Any,
+    r: Distances | None,
     correction: str | None,
-    intensity: Any = None,
-    bandwidth: Any = None,
+    intensity: IntensityLike | None = None,
+    bandwidth: Length | None = None,
     progress: Progress = False,
 ) -> pd.DataFrame:
     pattern = read_pattern(points, win, intensity)
@@ -31,12 +39,12 @@ def summarise(
 
 
 def k_function(
-    points: Any,
-    win: Any,
-    r: Any = None,
+    points: PointsLike,
+    win: WindowLike,
+    r: Distances | None = None,
     *,
-    correction: str = "isotropic",
-    intensity: Any = None,
+    correction: KCorrection = "isotropic",
+    intensity: IntensityLike | None = None,
     progress: Progress = None,
 ) -> pd.DataFrame:
     """Ripley's K: the mean number of other points within r of a point, over the intensity.
@@ -45,28 +53,38 @@ def k_function(
 
     Parameters
     ----------
-    points
+    points : points
         One pattern, in any CRS: anything that `read_points` takes. Points outside the window
         are left out, with a warning.
-    win
+    win : window
         Where the points were looked for: anything that `read_window` takes.
-    r
+    r : float, str or sequence, optional
         The largest distance, in metres or as text such as "2 km", for 513 distances from zero;
-        or a sequence of increasing distances. By default, up to a quarter of the shorter side of
-        the window's bounds, and less for dense patterns and for scattered or narrow windows.
+        or a sequence of increasing distances.
+        By default, up to a quarter of the shorter side of the window's bounds, and less for dense
+        patterns and for scattered or narrow windows.
     correction : {"isotropic", "translation", "border", "none"}
-        How to make up for the neighbours that the boundary hides.
-    intensity
+        How to make up for the neighbours that the boundary hides. The names in R's spatstat
+        work too, such as "Ripley", "translate" and "best".
+    intensity : surface, str or array_like, optional
         For the inhomogeneous K, the trend to allow for: a surface (a function, a raster or
         zones), a column of `points`, or an array with a value for each point. It is rescaled to
         the number of points, so only its shape matters.
-    progress
+    progress : bool or callable, optional
         True, False, or a function given the fraction done. By default, a bar on long work.
 
     Returns
     -------
     DataFrame
         ``r`` in metres; ``theo``, the Poisson process's K, and ``value``, the estimate, in m².
+
+    References
+    ----------
+    Ripley, B. D. (1977). Modelling spatial patterns. Journal of the Royal Statistical Society B
+    39, 172-212.
+
+    Baddeley, A. J., Møller, J. and Waagepetersen, R. (2000). Non- and semi-parametric estimation
+    of interaction in inhomogeneous point patterns. Statistica Neerlandica 54, 329-350.
 
     Examples
     --------
@@ -81,25 +99,44 @@ def k_function(
 
 
 def l_function(
-    points: Any,
-    win: Any,
-    r: Any = None,
+    points: PointsLike,
+    win: WindowLike,
+    r: Distances | None = None,
     *,
-    correction: str = "isotropic",
-    intensity: Any = None,
+    correction: KCorrection = "isotropic",
+    intensity: IntensityLike | None = None,
     progress: Progress = None,
 ) -> pd.DataFrame:
     """Besag's L, the square root of K/π, which is r for a Poisson process.
 
     Parameters
     ----------
-    points, win, r, correction, intensity, progress
-        As for `k_function`.
+    points : points
+        One pattern, in any CRS: anything that `read_points` takes. Points outside the window
+        are left out, with a warning.
+    win : window
+        Where the points were looked for: anything that `read_window` takes.
+    r : float, str or sequence, optional
+        The largest distance, in metres or as text such as "2 km", for 513 distances from zero;
+        or a sequence of increasing distances.
+        By default, those of `k_function`.
+    correction : {"isotropic", "translation", "border", "none"}
+        How to make up for the neighbours that the boundary hides. The names in R's spatstat
+        work too, such as "Ripley", "translate" and "best".
+    intensity : surface, str or array_like, optional
+        A trend to allow for, as for `k_function`.
+    progress : bool or callable, optional
+        True, False, or a function given the fraction done. By default, a bar on long work.
 
     Returns
     -------
     DataFrame
         ``r``, ``theo`` and ``value``, all in metres.
+
+    References
+    ----------
+    Besag, J. (1977). Discussion of Dr Ripley's paper. Journal of the Royal Statistical Society B
+    39, 193-195.
 
     Examples
     --------
@@ -113,32 +150,48 @@ def l_function(
 
 
 def pair_correlation(
-    points: Any,
-    win: Any,
-    r: Any = None,
+    points: PointsLike,
+    win: WindowLike,
+    r: Distances | None = None,
     *,
-    correction: str = "isotropic",
-    intensity: Any = None,
-    bandwidth: float | str | None = None,
+    correction: PcfCorrection = "isotropic",
+    intensity: IntensityLike | None = None,
+    bandwidth: Length | None = None,
     progress: Progress = None,
 ) -> pd.DataFrame:
     """The pair correlation g: how common pairs r apart are, relative to a Poisson process.
 
     Parameters
     ----------
-    points, win, r, intensity, progress
-        As for `k_function`.
+    points : points
+        One pattern, in any CRS: anything that `read_points` takes. Points outside the window
+        are left out, with a warning.
+    win : window
+        Where the points were looked for: anything that `read_window` takes.
+    r : float, str or sequence, optional
+        The largest distance, in metres or as text such as "2 km", for 513 distances from zero;
+        or a sequence of increasing distances.
+        By default, those of `k_function`.
     correction : {"isotropic", "translation", "none"}
-        How to make up for the neighbours that the boundary hides.
-    bandwidth
+        How to make up for the neighbours that the boundary hides. The names in R's spatstat
+        work too, such as "Ripley", "translate" and "best".
+    intensity : surface, str or array_like, optional
+        A trend to allow for, as for `k_function`.
+    bandwidth : float or str, optional
         The half-width of the Epanechnikov kernel, in metres or as text with a unit. By default,
         0.15 over the square root of the mean intensity.
+    progress : bool or callable, optional
+        True, False, or a function given the fraction done. By default, a bar on long work.
 
     Returns
     -------
     DataFrame
         ``r`` in metres, ``theo`` (1) and ``value``. The value is NaN at r = 0, and tends to be
         too high for r below the bandwidth.
+
+    References
+    ----------
+    Stoyan, D. and Stoyan, H. (1994). Fractals, Random Shapes and Point Fields. Wiley.
 
     Examples
     --------
@@ -151,7 +204,12 @@ def pair_correlation(
 
 
 def g_function(
-    points: Any, win: Any, r: Any = None, *, correction: str = "kaplan-meier"
+    points: PointsLike,
+    win: WindowLike,
+    r: Distances | None = None,
+    *,
+    correction: SpacingCorrection = "kaplan-meier",
+    progress: Progress = None,
 ) -> pd.DataFrame:
     """The nearest-neighbour function G: the share of points with another within r.
 
@@ -159,28 +217,46 @@ def g_function(
 
     Parameters
     ----------
-    points, win
-        As for `k_function`.
-    r
-        As for `k_function`. By default, up to where the Poisson process's G is 0.99999.
+    points : points
+        One pattern, in any CRS: anything that `read_points` takes. Points outside the window
+        are left out, with a warning.
+    win : window
+        Where the points were looked for: anything that `read_window` takes.
+    r : float, str or sequence, optional
+        The largest distance, in metres or as text such as "2 km", for 513 distances from zero;
+        or a sequence of increasing distances.
+        By default, up to where the Poisson process's G is 0.99999.
     correction : {"kaplan-meier", "border", "none"}
-        How to treat points that are nearer to the boundary than to any other point.
+        How to treat places that are nearer to the boundary than to a point. The names in R's
+        spatstat work too, such as "km", "rs" and "best".
+    progress : bool or callable, optional
+        True, False, or a function given the fraction done. By default, a bar on long work.
 
     Returns
     -------
     DataFrame
         ``r`` in metres; ``theo``, for a Poisson process of the same intensity; and ``value``.
 
+    References
+    ----------
+    Baddeley, A. and Gill, R. D. (1997). Kaplan-Meier estimators of distance distributions for
+    spatial point processes. Annals of Statistics 25, 263-292.
+
     Examples
     --------
     >>> g_function([(4, 5), (5, 5), (7, 5), (5, 7)], (0, 0, 10, 10), r=[1, 2]).value.tolist()
     [0.5, 1.0]
     """
-    return summarise(points, win, "G", r, correction)
+    return summarise(points, win, "G", r, correction, progress=progress)
 
 
 def f_function(
-    points: Any, win: Any, r: Any = None, *, correction: str = "kaplan-meier"
+    points: PointsLike,
+    win: WindowLike,
+    r: Distances | None = None,
+    *,
+    correction: SpacingCorrection = "kaplan-meier",
+    progress: Progress = None,
 ) -> pd.DataFrame:
     """The empty-space function F: the share of the window that is within r of a point.
 
@@ -189,13 +265,30 @@ def f_function(
 
     Parameters
     ----------
-    points, win, r, correction
-        As for `g_function`.
+    points : points
+        One pattern, in any CRS: anything that `read_points` takes. Points outside the window
+        are left out, with a warning.
+    win : window
+        Where the points were looked for: anything that `read_window` takes.
+    r : float, str or sequence, optional
+        The largest distance, in metres or as text such as "2 km", for 513 distances from zero;
+        or a sequence of increasing distances.
+        By default, up to where the Poisson process's F is 0.99999.
+    correction : {"kaplan-meier", "border", "none"}
+        How to treat places that are nearer to the boundary than to a point. The names in R's
+        spatstat work too, such as "km", "rs" and "best".
+    progress : bool or callable, optional
+        True, False, or a function given the fraction done. By default, a bar on long work.
 
     Returns
     -------
     DataFrame
         ``r`` in metres; ``theo``, for a Poisson process of the same intensity; and ``value``.
+
+    References
+    ----------
+    Baddeley, A. and Gill, R. D. (1997). Kaplan-Meier estimators of distance distributions for
+    spatial point processes. Annals of Statistics 25, 263-292.
 
     Examples
     --------
@@ -203,25 +296,45 @@ def f_function(
     >>> two_discs.value.round(2).tolist()
     [0.25]
     """
-    return summarise(points, win, "F", r, correction)
+    return summarise(points, win, "F", r, correction, progress=progress)
 
 
 def j_function(
-    points: Any, win: Any, r: Any = None, *, correction: str = "kaplan-meier"
+    points: PointsLike,
+    win: WindowLike,
+    r: Distances | None = None,
+    *,
+    correction: SpacingCorrection = "kaplan-meier",
+    progress: Progress = None,
 ) -> pd.DataFrame:
     """The J function, (1 − G) / (1 − F): below 1 for clustered patterns, above for regular ones.
 
     Parameters
     ----------
-    points, win, correction
-        As for `g_function`.
-    r
-        As for `k_function`. By default, up to where the Poisson process's F is 0.9.
+    points : points
+        One pattern, in any CRS: anything that `read_points` takes. Points outside the window
+        are left out, with a warning.
+    win : window
+        Where the points were looked for: anything that `read_window` takes.
+    r : float, str or sequence, optional
+        The largest distance, in metres or as text such as "2 km", for 513 distances from zero;
+        or a sequence of increasing distances.
+        By default, up to where the Poisson process's F is 0.9.
+    correction : {"kaplan-meier", "border", "none"}
+        How to treat places that are nearer to the boundary than to a point. The names in R's
+        spatstat work too, such as "km", "rs" and "best".
+    progress : bool or callable, optional
+        True, False, or a function given the fraction done. By default, a bar on long work.
 
     Returns
     -------
     DataFrame
         ``r`` in metres, ``theo`` (1) and ``value``, which is NaN where F is 1.
+
+    References
+    ----------
+    van Lieshout, M. N. M. and Baddeley, A. J. (1996). A nonparametric measure of spatial
+    interaction in point patterns. Statistica Neerlandica 50, 344-361.
 
     Examples
     --------
@@ -230,4 +343,4 @@ def j_function(
     >>> bool(j_function(spaced, (0, 0, 1, 1), r=[0.04]).value[0] > 1)
     True
     """
-    return summarise(points, win, "J", r, correction)
+    return summarise(points, win, "J", r, correction, progress=progress)
