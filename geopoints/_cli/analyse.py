@@ -142,10 +142,11 @@ def command(
             table.to_csv(staged, index=False)
     if plot is not None:
         patterns.save_plot(draw, plot, overwrite)
-    summary = _summary({**table.attrs, **test})
+    report: dict[Any, Any] = {**table.attrs, **test}
+    summary = _summary(report)
     if as_json:
         columns = table.to_dict("list")
-        patterns.echo_json({**table.attrs, **test, "summary": summary, "table": columns})
+        patterns.echo_json({**report, "summary": summary, "table": columns})
     else:
         click.echo("\n".join(summary))
         _echo_table(table)
@@ -194,7 +195,7 @@ def _null_model(
     return model(**values)
 
 
-def _summary(about: dict[Any, Any]) -> list[str]:
+def _summary(about: dict[str, Any]) -> list[str]:
     """The result in sentences."""
     kind = f"Inhomogeneous {about['statistic']}" if about["inhomogeneous"] else about["statistic"]
     lines = [

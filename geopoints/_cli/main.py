@@ -75,7 +75,8 @@ class _LazyGroup(click.Group):
             except BrokenPipeError:
                 raise
             except click.BadParameter as error:
-                error.param_hint = error.param and wording.title(error.param)
+                if error.param is not None:
+                    error.param_hint = wording.title(error.param)
                 raise
             except (GeopointsError, OSError) as error:
                 show("Error", error)

@@ -78,8 +78,8 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option(
     "--calibrate",
     type=click.IntRange(min=0),
-    default=0,
-    help="Repeats of the design, such as 200, that correct the weights for --min-distance.",
+    help="Repeats of the design that correct the weights for --min-distance. 0 keeps the nominal "
+    "weights. Default: automatic.",
 )
 @click.option(
     "--on-shortfall",
@@ -146,7 +146,7 @@ def command(
     if report:
         from geopoints._design.report.page import report_page
 
-        page = report_page(design)
+        page = report_page(design, path=report)
         with atomic_file(report, overwrite=overwrite) as staged:
             staged.write_text(page, encoding="utf-8")
     click.echo(_table_text(design.readable_table()))

@@ -91,6 +91,18 @@ def test_the_command_that_fit_prints_simulates_the_fit(seedlings, tmp_path):
         assert recorded[name] == pytest.approx(value, rel=1e-4)
 
 
+def test_the_cauchy_process_is_simulated_replayed_fitted_and_tested_against(tmp_path):
+    made, parameters = tmp_path / "made.gpkg", ["--kappa", "20/km2", "--scale", 10, "--mu", 8]
+    run_cli("simulate", "cauchy-cluster", FOREST, *parameters, "--seed", 1, "-o", made)
+    again = tmp_path / "again.gpkg"
+    assert "the same" in run_cli("replay", made, "--layer", "made", "-o", again).stdout
+    fit = gp.fit(gp.cauchy_cluster("20/km2", 10, 8, WIN, rng=1), WIN, "cauchy_cluster")
+    common = [again, FOREST, "--model", "cauchy-cluster"]
+    assert report("fit", *common)["parameters"] == pytest.approx(fit.parameters)
+    assert f"--scale {fit.parameters['scale']:.5g}m" in run_cli("fit", *common).stdout
+    assert report("analyse", *common, "--nsim", 19, "--seed", 2)["fitted"]
+
+
 def test_a_failed_fit_is_reported_without_intervals(seedlings):
     found = report("fit", seedlings, FOREST, "--model", "matern-ii", "--nsim", 39)
     assert found["status"] == "no inhibition" and found["intervals"] is None
@@ -104,7 +116,8 @@ def test_a_failed_fit_is_reported_without_intervals(seedlings):
         ("--nsim 19 --model thomas --param r=3", "kappa, sigma, mu"),
         ("--nsim 19 --model thomas --param mu=3", "needs --param kappa=...,sigma=..."),
         ("--statistic G --correction isotropic", "kaplan-meier, border, none"),
-        ("--rmax far", "--rmax"),
+        ("--rmax far", "--rmax far is not a distance"),
+        ("--nsim 19 --model ssi --param r=-3", "Error: r must be"),
         ("--sim 0", "no sim column"),
         ("-o table.gpkg", "end the name in .csv"),
         ("--plot picture", "end the name in .png"),

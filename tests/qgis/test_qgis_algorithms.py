@@ -4,7 +4,10 @@ import json
 import re
 import shutil
 import sys
+from pathlib import Path
+from unittest import mock
 
+import click
 import geopandas
 import numpy as np
 import pandas as pd
@@ -17,6 +20,7 @@ from support import xy
 
 import geopoints as gp
 from geopoints._qgis.bundle import descriptions
+from geopoints._qgis.controls import Options, describe
 
 FOREST, PLOTS, ROADS = (SAMPLE_DATA / f"{name}.gpkg" for name in ("forest", "plots", "roads"))
 HABITAT = SAMPLE_DATA / "habitat.tif"
@@ -209,6 +213,14 @@ def test_a_fit_gives_the_estimates_of_the_python_call(qgis, seedlings, tmp_path)
     assert (reply.outputs["STATUS"], reply.outputs["R"]) == ("ok", None)
 
 
+def test_a_models_own_parameters_are_outputs_of_its_fit(qgis, seedlings):
+    reply = qgis.run("fit", {"INPUT": seedlings, "WIN": FOREST, "MODEL": "cauchy_cluster"})
+    expected = gp.fit(seedlings, FOREST, "cauchy_cluster").parameters
+    assert {name: reply.outputs[name.upper()] for name in expected} == expected
+    table = reply.outputs["OUTPUT"]["fields"]
+    assert dict(zip(table["parameter"], table["unit"], strict=True))["scale"] == "m"
+
+
 def test_a_model_feeds_a_fit_to_a_simulation(qgis, seedlings):
     model = {
         "first": ["geopoints:fit", {"INPUT": seedlings, "WIN": FOREST, "OUTPUT": "memory:"}],
@@ -345,6 +357,35 @@ def test_no_points_and_more_than_one_batch(qgis, n):
     expected = gp.uniform(n, FOREST, keep=["age"], rng=1)
     assert layer["xy"] == xy(expected).tolist()
     assert layer["fields"] == {"age": expected["age"].tolist()}
+
+
+def test_a_new_geopackage_is_the_same_as_one_that_qgis_replaces(qgis, tmp_path):
+    output, seen = tmp_path / "forêt 2.gpkg", []
+    for _ in range(2):
+        reply = qgis.run("uniform", {**ANY_POINTS, "KEEP": ["fid", "type"], "OUTPUT": output})
+        assert reply.outputs["OUTPUT"] == str(output) and reply.warnings == []
+        seen.append(gp.read_points(output, layer="forêt 2"))
+    pd.testing.assert_frame_equal(*seen)
+    assert seen[0].attrs == seen[1].attrs and seen[0].attrs["window"]["path"] == str(FOREST)
+    assert not list(tmp_path.glob(".*"))
+
+
+def test_a_raster_result_needs_only_a_description(tmp_path):
+    """The program here is a script that copies a GeoTIFF to its -o."""
+    python, version = tmp_path / "python", f"echo geopoints, version {gp.__version__}"
+    copy = f'for last; do :; done; cp "{HABITAT}" "${{last#--output=}}"'
+    python.write_text(f'#!/bin/sh\ncase "$*" in *--version) {version};; *) {copy};; esac')
+    python.chmod(0o755)
+    options = Options(click.Command("surface", params=[click.Option(["--output"])]))
+    tool = describe(options, [options.raster("Map")], [], id="surface", title="Map", group="Maps")
+    with (
+        mock.patch("geopoints._qgis.bundle.descriptions", return_value=[tool]),
+        running_qgis(tmp_path) as qgis,
+    ):
+        for output in (TEMPORARY, tmp_path / "map.tif"):
+            made = qgis.run("surface", {"OUTPUT": output}, python=python).outputs
+            assert list(made) == ["OUTPUT"]
+            assert Path(made["OUTPUT"]).read_bytes() == HABITAT.read_bytes()
 
 
 def test_a_record_names_its_inputs_from_its_own_folder_and_so_can_move(qgis, tmp_path):

@@ -7,9 +7,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from support import run_cli
+from support import ROOT, run_cli
 
 import geopoints as gp
+from geopoints._qgis import bundle
 
 PLUGIN = "python/plugins/geopoints_qgis"
 ENABLED = b"[PythonPlugins]\ngeopoints_qgis=true\n"
@@ -141,6 +142,14 @@ def test_each_generation_gets_the_plugin_in_the_profile_that_it_starts_with(home
     assert profiles_with_plugin(home) == expected
 
 
+def test_a_flatpak_gets_the_plugin_and_advice_on_its_sandbox(home, monkeypatch):
+    monkeypatch.setattr("geopoints._qgis.profile._SYSTEM", "linux")
+    profile = ".var/app/org.qgis.qgis/data/QGIS/QGIS3/profiles/default"
+    (home / profile).mkdir(parents=True)
+    assert "flatpak override --user --filesystem=" in run_cli("qgis", "install").stdout
+    assert profiles_with_plugin(home) == {profile}
+
+
 def test_a_custom_configuration_path_is_honoured(home, monkeypatch):
     monkeypatch.setenv("QGIS_CUSTOM_CONFIG_PATH", str(home / "site"))
     install()
@@ -166,6 +175,23 @@ def test_the_zip_holds_the_installed_files_and_no_path_of_this_computer(home):
     metadata.read_string(files["geopoints_qgis/metadata.txt"])
     assert metadata["general"]["version"] == gp.__version__
     assert f"geopoints_qgis/{metadata['general']['icon']}" in files
+
+
+def test_the_zip_has_the_licence_and_only_the_contacts_that_were_given(home):
+    tracker = "https://example.org/faults?tag=a%20b"
+    run_cli("qgis", "package", "-o", home / "p.zip", "--author", "Åsa\nB", "--tracker", tracker)
+    metadata = configparser.ConfigParser()
+    with zipfile.ZipFile(home / "p.zip") as archive:
+        assert archive.read("geopoints_qgis/LICENSE").decode() == (ROOT / "LICENSE").read_text()
+        metadata.read_string(archive.read("geopoints_qgis/metadata.txt").decode())
+    fields = metadata["general"]
+    assert (fields["author"], fields["tracker"]) == ("Åsa B", tracker)
+    assert not {"email", "homepage", "repository"} & set(fields)
+
+
+def test_an_installed_wheel_has_no_source_folder_and_still_gives_the_licence(home, monkeypatch):
+    monkeypatch.setattr(bundle, "FOLDER", home / "site-packages/geopoints/_qgis/plugin")
+    assert bundle._licence().startswith("MIT License")
 
 
 def test_packaging_replaces_a_file_only_when_told_to(home):

@@ -9,6 +9,7 @@ from typing import Any
 from qgis.core import QgsProcessingException
 
 from .description import FILES, LAYERS, Control
+from .files import new_geopackage
 from .handover import Handed, hand_over
 from .values import Form
 
@@ -18,20 +19,22 @@ class Command:
     arguments: list[str]
     #: Where the child runs, and finds its inputs and leaves its results.
     folder: Path
+    #: The user's file for the points, if the child's GeoPackage can become it.
+    new_geopackage: Path | None
     inputs: list[Handed] = field(default_factory=list)
     #: For each file output's id: where the child writes it, and where the user wants it.
     files: dict[str, tuple[Path, Path]] = field(default_factory=dict)
 
     @property
     def geopackage(self) -> Path:
-        """Where the child writes its points."""
-        return self.folder / "OUTPUT.gpkg"
+        """Where the child writes its points. The layer takes the file's name."""
+        return self.folder / (self.new_geopackage.name if self.new_geopackage else "OUTPUT.gpkg")
 
 
 def build_command(form: Form, folder: Path, feedback: Any) -> Command:
     """Hand the layers over in a folder, and name the outputs there."""
     description = form.description
-    command = Command([*description.command, *description.fixed], folder)
+    command = Command([*description.command, *description.fixed], folder, new_geopackage(form))
     for control in description.controls:
         option = control.option
         if not option or not form.applies(control):

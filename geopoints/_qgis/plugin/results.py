@@ -4,18 +4,14 @@ from __future__ import annotations
 
 import json
 import re
-import secrets
-import shutil
-from contextlib import suppress
 from html import escape, unescape
 from pathlib import Path
 from typing import Any
 
 from qgis import core
 
-from . import records, sinks
+from . import files, records, sinks
 from .command import Command
-from .description import Control
 from .values import Form
 
 
@@ -31,18 +27,14 @@ def deliver(form: Form, command: Command, printed: str, feedback: Any) -> dict[s
         feedback.pushConsoleInfo(printed.rstrip().rpartition("\n")[0])
     outputs = {output.id: _look_up(report, output.keys) for output in description.outputs}
     outputs.update(_deliver_points(form, command, feedback))
-    for control in _wanted(form, "table_sink"):
+    for control in form.filled_in("table_sink"):
         outputs[control.id] = sinks.write_table(form, control.id, report[control.source], feedback)
     for name, (staged, wanted) in command.files.items():
         if staged.suffix == ".html":
             _name_own_files(staged, wanted, command)
-        _copy_file(staged, wanted)
+        files.copy_file(staged, wanted)
         outputs[name] = str(wanted)
     return outputs
-
-
-def _wanted(form: Form, kind: str) -> list[Control]:
-    return [it for it in form.description.controls if it.kind == kind and form.has(it.id)]
 
 
 def _look_up(report: Any, keys: list[str]) -> Any:
@@ -53,7 +45,7 @@ def _look_up(report: Any, keys: list[str]) -> Any:
 
 def _deliver_points(form: Form, command: Command, feedback: Any) -> dict[str, str]:
     outputs = {}
-    wanted, path = _wanted(form, "point_sink"), command.geopackage
+    wanted, path = form.filled_in("point_sink"), command.geopackage
     layers = [control.source or path.stem for control in wanted]
     # All before QGIS opens the file, whose locks a second copy of SQLite would break.
     stored = [records.read_record(path, layer) for layer in layers]
@@ -61,7 +53,12 @@ def _deliver_points(form: Form, command: Command, feedback: Any) -> dict[str, st
     for step, (control, layer, record) in enumerate(zip(wanted, layers, stored)):
         steps.setCurrentStep(step)
         crs = command.inputs[0].crs
-        outputs[control.id] = sinks.copy_points(form, control.id, path, layer, crs, steps)
+        if command.new_geopackage and files.copy_geopackage(path, command.new_geopackage, crs):
+            # This also has QGIS add the layer to the project.
+            arguments = form.parameters, control.id, form.context
+            outputs[control.id] = form.algorithm.parameterAsOutputLayer(*arguments)
+        else:
+            outputs[control.id] = sinks.copy_points(form, control.id, path, layer, crs, steps)
         feedback.pushInfo(f"{control.label}: {record['points']['count']:,}")
         given = form.parameters[control.id]
         if isinstance(given, core.QgsProcessingOutputLayerDefinition) and given.useRemapping():
@@ -71,23 +68,6 @@ def _deliver_points(form: Form, command: Command, feedback: Any) -> dict[str, st
         except (OSError, core.QgsProviderConnectionException) as error:
             feedback.pushWarning(f"The points are saved, but not their run record: {error}")
     return outputs
-
-
-def _copy_file(staged: Path, wanted: Path) -> None:
-    """Copy beside the target and then rename, so that a failure leaves the old file whole."""
-    partial = wanted.with_name(f".geopoints-{secrets.token_hex(8)}.partial")
-    try:
-        shutil.copyfile(staged, partial)
-        partial.replace(wanted)
-    except OSError as error:
-        with suppress(OSError):
-            partial.unlink()
-        raise core.QgsProcessingException(
-            f"{wanted} could not be written: {error.strerror}. Check that the disk has room, and "
-            "that neither QGIS nor another program has the file open."
-        ) from None
-    with suppress(OSError):  # GDAL would read the old raster's statistics from it.
-        wanted.with_name(f"{wanted.name}.aux.xml").unlink()
 
 
 def _name_own_files(page: Path, wanted: Path, command: Command) -> None:

@@ -25,8 +25,8 @@ def copy_points(form: Form, name: str, path: Path, layer_name: str, crs: Any, fe
         if at != key and not column.name().endswith(ROW_COLUMN):
             fields.append(column)
     shape = (fields, layer.wkbType(), crs)
-    (found,) = core.QgsProviderRegistry.instance().querySublayers(layer.source())
-    geometry = found.geometryColumnName()
+    listed = core.QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(path))
+    geometry = next(it.geometryColumnName() for it in listed if it.name() == layer_name)
     batches = _batches(layer, layer_name, layer.fields().at(key).name(), geometry, fields)
     destination = _fill(form, name, shape, batches, layer.featureCount(), feedback)
     in_memory = form.context.getMapLayer(destination)

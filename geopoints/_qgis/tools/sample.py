@@ -81,7 +81,8 @@ def description() -> Description:
             "--calibrate",
             "whole",
             "Repeats to calibrate the weights",
-            help="Such as 200. They correct the weights for the least distance between sites.",
+            help="They correct the weights for the least distance between sites. Left empty, they "
+            "are chosen automatically. 0 keeps the nominal weights.",
             advanced=True,
         ),
         row("--on-shortfall", "choice", "If the sites do not fit", advanced=True),
