@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from geopoints._frames.window import Window
 
 
-@click.command()
+@click.command("info")
 @click.argument("file")
 @inputs.file_options("file", (*inputs.POLYGONS, *inputs.TABLE), main=True)
 def command(file: str) -> None:

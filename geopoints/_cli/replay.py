@@ -11,7 +11,7 @@ from geopoints._cli import inputs, options
 from geopoints._progress import Progress
 
 
-@click.command()
+@click.command("replay")
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option(
     "-o", "--output", required=True, type=click.Path(path_type=Path), help="The new file."
