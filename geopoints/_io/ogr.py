@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,12 +15,14 @@ import pyogrio
 import pyogrio.errors
 import pyogrio.raw
 import shapely
+from numpy.typing import NDArray
+from pandas.api.extensions import ExtensionArray
 
 from geopoints._checks import warn
-from geopoints._io import shapefile
+from geopoints._engine.arrays import IntArray, ShapeArray
+from geopoints._geo.crs import CrsLike
 from geopoints._io.columns import sql_name
-from geopoints._io.sources import GEOJSON
-from geopoints.errors import GeopointsError, InputError
+from geopoints.errors import GeopointsError, GeopointsWarning, InputError
 
 GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
 
@@ -35,12 +36,6 @@ _HARMLESS = (
     "invalid winding order",
     "of field waypoints.",  # GDAL only counts GPX waypoints.
 )
-# What GDAL adds to every KML feature, with the value that means "not set".
-_KML_DEFAULTS = {
-    **dict.fromkeys(("description", "timestamp", "begin", "end", "altitudeMode", "icon"), ""),
-    **{"Description": "", "drawOrder": "", "id": "", "tessellate": -1, "extrude": 0},
-    "visibility": -1,
-}
 
 # pyogrio lacks names for "any geometry" with Z, M or both, and cannot open a file with such a
 # layer, which is what converting KML or CAD data makes.
@@ -53,8 +48,12 @@ class Features:
     """A layer as its file holds it. The table's index is the features' ids."""
 
     table: pd.DataFrame
-    geometries: np.ndarray
-    crs: Any
+    geometries: ShapeArray
+    crs: CrsLike | None
+
+    def take(self, rows: IntArray) -> Features:
+        """The features at some positions."""
+        return Features(self.table.iloc[rows], self.geometries[rows], self.crs)
 
 
 @contextmanager
@@ -68,30 +67,38 @@ def reading(label: str) -> Iterator[None]:
         raise
     except UnicodeDecodeError:
         raise InputError(
-            f"The text in {label} is not in the encoding that the file states. Export it again "
-            "as UTF-8 or, for a shapefile, put the right code page in its .cpg file."
+            f"The text in {label} is not in the encoding that the file states.",
+            "Export it again as UTF-8 or, for a shapefile, put the right code page in its .cpg "
+            "file.",
+            argument=None,
         ) from None
-    except (*GDAL_ERRORS, ValueError, IndexError, shapely.errors.ShapelyError) as error:
+    except (*GDAL_ERRORS, ValueError, LookupError, TypeError, shapely.errors.ShapelyError) as error:
         cause = str(error).partition("; It might help")[0].rstrip(". ")
         raise InputError(
-            f"{label} cannot be read, and may be truncated or damaged: {cause}. "
-            "Copy or export it again."
+            f"{label} cannot be read, and may be truncated or damaged: {cause}.",
+            "Copy or export it again.",
+            argument=None,
         ) from error
+    for ours in (w for w in caught if w.category is GeopointsWarning):
+        warnings.warn_explicit(ours.message, ours.category, ours.filename, ours.lineno)
     messages = dict.fromkeys(str(w.message) for w in caught if w.category is RuntimeWarning)
     for message in [text for text in messages if not any(h in text for h in _HARMLESS)][:3]:
         warn(f"{label}: GDAL reports: {message}")
 
 
-def open_options(path: Path) -> dict[str, Any]:
-    """Keywords for pyogrio that keep a dataset's text as it is."""
-    if path.suffix.lower() in GEOJSON:
-        return {"DATE_AS_STRING": "YES"}
-    if path.suffix.lower() == ".shp" and (encoding := shapefile.unstated_encoding(path)):
-        return {"encoding": encoding}
-    return {}
+@contextmanager
+def configured(**options: str) -> Iterator[None]:
+    """Set GDAL's configuration options for a while."""
+    before = {name: pyogrio.get_gdal_config_option(name) for name in options}
+    pyogrio.set_gdal_config_options(options)
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options(before)
 
 
-def _from_wkb(wkb: np.ndarray) -> np.ndarray:
+def from_wkb(wkb: NDArray[np.object_]) -> ShapeArray:
+    """The geometries that GDAL gives."""
     # Shapely 2.1 and later can close open rings.
     fixes = tuple(map(int, shapely.__version__.split(".")[:2])) >= (2, 1)
     if not (fixes and shapely.geos_version >= (3, 11)):
@@ -99,7 +106,7 @@ def _from_wkb(wkb: np.ndarray) -> np.ndarray:
     return np.asarray(shapely.from_wkb(wkb, on_invalid="fix"))
 
 
-def _times(texts: np.ndarray) -> Any:
+def _times(texts: NDArray[np.object_]) -> ExtensionArray | NDArray[np.object_]:
     column = pd.Series(texts, dtype=object).str.replace("/", "-")
     zoned = column.dropna().str.contains(r":\d\d(?:\.\d+)?(?:Z|[+-]\d\d)").any()
     try:
@@ -108,7 +115,9 @@ def _times(texts: np.ndarray) -> Any:
         return texts
 
 
-def _exact_integers(path: Path, layer: str | None, name: str, ids: np.ndarray) -> Any:
+def _exact_integers(
+    path: Path, layer: str | int | None, name: str, ids: IntArray
+) -> ExtensionArray:
     """pyogrio gives integers with nulls as floats, which round beyond 2**53. Skip the nulls."""
     _, present, _, (values,) = pyogrio.raw.read(
         path,
@@ -123,11 +132,11 @@ def _exact_integers(path: Path, layer: str | None, name: str, ids: np.ndarray) -
 
 def read_features(
     path: Path,
-    layer: str | None,
+    layer: str | int | None,
     *,
     ids: Sequence[int] | None = None,
     columns: list[str] | None = None,
-    **options: Any,
+    **options: str,
 ) -> Features:
     """Read a layer: all of it, the features with some ids, or some columns without geometry."""
     meta, fids, wkb, fields = pyogrio.raw.read(
@@ -156,12 +165,6 @@ def read_features(
     table = pd.DataFrame(data, index=pd.RangeIndex(len(fids)))
     if pd.Index(fids).is_unique:
         table.index = pd.Index(fids)
-    if path.suffix.lower() in (".kml", ".kmz"):
-        if "id" in table and table["id"].astype(str).str.fullmatch(r".+\.\d+").all():
-            del table["id"]  # GDAL numbers the placemarks that it writes.
-        for name, default in _KML_DEFAULTS.items():
-            if name in table and (table[name].isna() | (table[name] == default)).all():
-                del table[name]
-    geometries = np.full(len(table), None) if wkb is None else _from_wkb(wkb)
+    geometries = np.full(len(table), None) if wkb is None else from_wkb(wkb)
     # GDAL gives GeoJSON with heights the three-dimensional form of WGS 84.
     return Features(table, geometries, "EPSG:4326" if meta["crs"] == "EPSG:4979" else meta["crs"])

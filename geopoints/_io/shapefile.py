@@ -5,7 +5,11 @@ from __future__ import annotations
 import struct
 from pathlib import Path
 
+import pyproj
+
 from geopoints._checks import warn
+from geopoints._geo.crs import without_false_code
+from geopoints._io.sources import check_size, files_of
 from geopoints.errors import InputError
 
 SIDECARS = (
@@ -17,12 +21,7 @@ _UNSTATED_CODE_PAGES = (0, 87)  # none, and "whatever this computer uses"
 
 def parts(path: Path) -> list[Path]:
     """The files of a shapefile that exist, whatever the letter case of their suffixes."""
-    stem = path.stem
-    return sorted(
-        file
-        for file in path.parent.iterdir()
-        if file.name.startswith(stem) and file.name[len(stem) :].lower() in (".shp", *SIDECARS)
-    )
+    return files_of(path.with_suffix(".shp"), SIDECARS)
 
 
 def _by_suffix(path: Path) -> dict[str, Path]:
@@ -34,23 +33,14 @@ def _header(path: Path) -> bytes:
         return file.read(32).ljust(32, b"\0")
 
 
-def check_size(path: Path, promised: int) -> None:
-    """Refuse a file that is shorter than its header says."""
-    size = path.stat().st_size
-    if size < promised:
-        raise InputError(
-            f"{path.name} is truncated: it has {size:,} of at least {promised:,} bytes. "
-            "Copy or download it again."
-        )
-
-
 def check_whole(path: Path) -> None:
     """Refuse a shapefile with a missing or short part. GDAL reads those with features missing."""
     files = _by_suffix(path)
     if ".shx" not in files:
         raise InputError(
-            f"{path.name} lacks its index, {path.stem}.shx. A shapefile is several files: "
-            "copy the .shx, .dbf and .prj along with the .shp."
+            f"{path.name} lacks its index, {path.stem}.shx.",
+            "A shapefile is several files: copy the .shx, .dbf and .prj along with the .shp.",
+            argument=None,
         )
     for file in (path, files[".shx"]):
         check_size(file, max(100, 2 * int.from_bytes(_header(file)[24:28], "big")))
@@ -60,9 +50,20 @@ def check_whole(path: Path) -> None:
         shapes = (2 * int.from_bytes(_header(files[".shx"])[24:28], "big") - 100) // 8
         if rows != shapes:
             raise InputError(
-                f"{path.name} has {shapes:,} shapes but {files['.dbf'].name} has {rows:,} rows. "
-                "The files do not belong together: export the layer again."
+                f"{path.name} has {shapes:,} shapes but {files['.dbf'].name} has {rows:,} rows.",
+                "The files do not belong together: export the layer again.",
+                argument=None,
             )
+
+
+def edited_crs(path: Path) -> pyproj.CRS | None:
+    """The CRS in the .prj, if it was edited under its old code. pyogrio gives only the code."""
+    try:
+        crs = pyproj.CRS.from_wkt(_by_suffix(path)[".prj"].read_text("latin-1"))
+    except (KeyError, pyproj.exceptions.CRSError):
+        return None
+    honest = without_false_code(crs)
+    return None if honest is crs else honest
 
 
 def unstated_encoding(path: Path) -> str | None:

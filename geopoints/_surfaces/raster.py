@@ -83,7 +83,9 @@ class Raster(Surface):
         self._per, self._unit = per, area_unit(per, "per")
 
     @classmethod
-    def read(cls, path: StrPath, band: int = 1, per: str = "m2") -> Raster:
+    def read(
+        cls, path: StrPath, band: int = 1, per: str = "m2", *, variable: str | None = None
+    ) -> Raster:
         """A band of a raster file. Cells are read later, and only those that a window needs.
 
         Parameters
@@ -94,6 +96,8 @@ class Raster(Surface):
             The band, counted from 1.
         per : str
             For an intensity, the unit of area that the values count points in.
+        variable : str, optional
+            The variable of a NetCDF or HDF file, or the table of a GeoPackage, that has several.
 
         Returns
         -------
@@ -104,9 +108,23 @@ class Raster(Surface):
         >>> Raster.read("sample_data/habitat.tif", per="ha").crs.is_projected
         True
         """
+        return cls._read(path, band, per, variable=variable, argument="path")
+
+    @classmethod
+    def _read(
+        cls,
+        path: StrPath,
+        band: int = 1,
+        per: str = "m2",
+        *,
+        variable: str | None = None,
+        argument: str,
+    ) -> Raster:
+        """`read`, with messages that name the argument that the file was given as."""
         raster = cls.__new__(cls)
         raster._per, raster._unit = per, area_unit(per, "per")
-        raster._grid = RasterFile.open(Path(path).expanduser(), whole(band, "band", least=1))
+        band = whole(band, "band", least=1)
+        raster._grid = RasterFile.open(Path(path).expanduser(), band, variable, argument)
         return raster
 
     @classmethod
@@ -210,4 +228,6 @@ class Raster(Surface):
         record: Json = {"kind": "raster", "per": self._per}
         if isinstance(self._grid, RasterFile):
             record |= {"path": str(self._grid.path), "band": self._grid.band}
+            if self._grid.variable is not None:
+                record["variable"] = self._grid.variable
         return record

@@ -17,6 +17,7 @@ from geopoints._io.tables.values import typed_column
 from geopoints.errors import InputError
 
 POINT_TAGS = {"waypoints": "wpt", "route_points": "rtept", "track_points": "trkpt"}
+VERTICES = ("route_points", "track_points")
 
 _GPX = "{http://www.topografix.com/GPX/"
 _TEXT_FIELDS = ("name", "cmt", "desc", "src", "sym", "type")
@@ -37,8 +38,9 @@ def read_points(path: Path, layer: str) -> Features:
         xy = [(float(point.attrib["lon"]), float(point.attrib["lat"])) for point in points]
     except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise InputError(
-            f"{path.name} is truncated, or has a point without lon and lat ({error}). "
-            "Export it again."
+            f"{path.name} is truncated, or has a point without lon and lat ({error}).",
+            "Export it again.",
+            argument=None,
         ) from None
     fields: dict[str, list[str]] = {}
     for row, point in enumerate(points):
@@ -54,4 +56,4 @@ def read_points(path: Path, layer: str) -> Features:
             cells, name, ".", "text" if tag.startswith(_GPX) and name in _TEXT_FIELDS else None
         )
         table[unused_name(name, ["geometry"])] = column
-    return Features(table, shapely.points(np.reshape(xy, (-1, 2))), WGS84)
+    return Features(table, np.asarray(shapely.points(np.reshape(xy, (-1, 2)))), WGS84)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -15,13 +14,14 @@ import pyproj
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
 from geopandas.array import GeometryArray
-from shapely.geometry import shape
 from shapely.geometry.base import BaseGeometry
 
-from geopoints._checks import show, warn
+from geopoints._checks import must_be, show, warn
 from geopoints._engine.arrays import IntArray
 from geopoints._geo import repair
 from geopoints._geo.crs import (
+    WGS84,
+    CrsLike,
     could_be_degrees,
     defined,
     look_like_degrees,
@@ -29,11 +29,17 @@ from geopoints._geo.crs import (
     report_missing_crs,
     settle_crs,
 )
-from geopoints._io import ogr, parquet, sources
+from geopoints._io import ogr, parquet, shapefile, sources
 from geopoints._io.columns import unused_name
 from geopoints._io.ogr import Features
-from geopoints._io.read import catalogue, gpx
+from geopoints._io.read import catalogue, gpx, kml
+from geopoints._io.read.catalogue import Kind
+from geopoints._io.read.datasets import Dataset, open_datasets
+from geopoints._io.read.formats import DATABASES, Format
+from geopoints._io.read.memory import from_memory
 from geopoints._io.read.where import matching_rows, mentioned
+from geopoints._io.tables import wkt
+from geopoints._wording import either, keyword, named
 from geopoints.errors import InputError
 
 
@@ -52,9 +58,8 @@ LayerLike = (
     | Mapping[str, object]
     | HasGeoInterface
 )
-Kind = Literal["polygon", "point", "any"]
 
-_RANDOM_ACCESS = (".gpkg", ".shp", ".gdb")
+_RANDOM_ACCESS = (*DATABASES, Format.SHAPEFILE, Format.GEODATABASE)
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,7 @@ class Layer:
 
     features: GeoDataFrame
     path: Path | None
-    #: The layer's name. None in memory, and in formats that hold just one layer.
+    #: The layer's name. None in memory, in formats with just one layer, and for joined folders.
     name: str | None
     #: The ids of the features that `where` or `fids` selected.
     fids: list[int] | None
@@ -83,64 +88,27 @@ class LayerInfo:
     crs: pyproj.CRS | None
 
 
-def list_layers(path: str | os.PathLike[str]) -> list[LayerInfo]:
+def _describe(entry: catalogue.Entry) -> LayerInfo:
+    path = entry.dataset.readable
+    crs: object
+    if entry.dataset.format is Format.PARQUET:
+        kind, count, crs = parquet.describe(path)
+    elif entry.dataset.format is Format.TABLE:
+        table, _, crs = wkt.read_wkt(path, argument="path")
+        kind, count = catalogue.geometry_type(entry), len(table)
+    elif entry.dataset.format in catalogue.FOLDERS:
+        kind, count, crs = catalogue.geometry_type(entry), len(_placemarks([entry]).table), WGS84
+    else:
+        info = pyogrio.read_info(path, layer=entry.layer, force_feature_count=True)
+        kind, count, crs = catalogue.geometry_type(entry), info["features"], info["crs"]
+    return LayerInfo(entry.name, kind, int(count), defined(crs))
+
+
+def list_layers(path: sources.StrPath) -> list[LayerInfo]:
     """Describe each layer of a file that has geometry."""
     file = sources.existing(path, "path")
-    described = []
-    with sources.datasets(file) as datasets, ogr.reading(file.name):
-        for entry in catalogue.entries(datasets):
-            if entry.dataset.suffix.lower() in sources.PARQUET:
-                kind, count, crs = parquet.describe(entry.dataset)
-            else:
-                info = pyogrio.read_info(entry.dataset, layer=entry.layer, force_feature_count=True)
-                declared = replace(entry, geometry_type=info["geometry_type"] or "Unknown")
-                kind, count, crs = catalogue.geometry_type(declared), info["features"], info["crs"]
-            described.append(LayerInfo(entry.name, kind, int(count), defined(crs)))
-    return described
-
-
-def _from_interface(source: Any) -> Features:
-    data = getattr(source, "__geo_interface__", source)
-    if data["type"] == "FeatureCollection":
-        features = list(data["features"])
-    else:
-        features = [data if data["type"] == "Feature" else {"geometry": data}]
-    features = [getattr(feature, "__geo_interface__", feature) for feature in features]
-    shapes = [shape(f["geometry"]) if f.get("geometry") else None for f in features]
-    rows = [dict(feature.get("properties") or {}) for feature in features]
-    table = pd.DataFrame(rows, index=pd.RangeIndex(len(rows)), dtype=object)
-    for name in table:
-        has_nulls = table[name].isna().any()
-        table[name] = table[name].convert_dtypes() if has_nulls else table[name].infer_objects()
-    crs = (data.get("crs") or {}).get("properties", {}).get("name")
-    return Features(table, np.array(shapes, dtype=object), crs and parse_crs(crs, "crs"))
-
-
-def _from_memory(source: Any, argument: str) -> Features:
-    if isinstance(source, GeoDataFrame):
-        if source.active_geometry_name not in source.columns:
-            raise InputError(f"{argument} has no geometry column. Choose one with set_geometry.")
-        table = pd.DataFrame(source).drop(columns=source.active_geometry_name)
-        return Features(table.reset_index(drop=True), np.asarray(source.geometry.array), source.crs)
-    if isinstance(source, shapely.Geometry):
-        source = [source]
-    if isinstance(source, GeoSeries | GeometryArray) or (
-        isinstance(source, list | tuple | np.ndarray | pd.Series)
-        and getattr(source, "ndim", 1) == 1
-        and all(item is None or isinstance(item, shapely.Geometry) for item in source)
-    ):
-        table = pd.DataFrame(index=pd.RangeIndex(len(source)))
-        return Features(table, np.asarray(source, dtype=object), getattr(source, "crs", None))
-    if isinstance(source, Mapping) or hasattr(source, "__geo_interface__"):
-        try:
-            return _from_interface(source)
-        except (LookupError, TypeError, ValueError, AttributeError, shapely.errors.ShapelyError):
-            raise InputError(
-                f"{argument} is not a well-formed GeoJSON geometry, feature or collection."
-            ) from None
-    raise InputError(
-        f"{argument} must be a file's path, a GeoDataFrame or a geometry, not {show(source)}."
-    )
+    with open_datasets(file, "path") as datasets, ogr.reading(file.name):
+        return [_describe(entry) for entry in catalogue.entries(datasets)]
 
 
 def _selected_rows(
@@ -152,11 +120,12 @@ def _selected_rows(
 ) -> IntArray:
     if where is not None:
         return matching_rows(table, where, label, columns)
-    rows = table.index.get_indexer(fids)
+    rows = table.index.get_indexer(pd.Index(np.asarray(fids)))
     if (rows < 0).any():
         raise InputError(
-            f"{label} has no feature with the id {show(np.asarray(fids)[rows < 0][0])}. "
-            "The layer has changed since those features were chosen."
+            f"{label} has no feature with the id {show(np.asarray(fids)[rows < 0][0])}.",
+            "The layer has changed since those features were chosen. Choose them again.",
+            argument="fids",
         )
     return np.asarray(rows, dtype=np.int64)
 
@@ -166,23 +135,38 @@ def _select(
 ) -> Features:
     if where is None and fids is None:
         return features
-    rows = _selected_rows(features.table, where, fids, label, list(features.table))
-    return Features(features.table.iloc[rows], features.geometries[rows], features.crs)
+    return features.take(
+        _selected_rows(features.table, where, fids, label, list(features.table.columns))
+    )
+
+
+def _open_options(dataset: Dataset) -> dict[str, str]:
+    """Keywords for pyogrio that keep a dataset's text as it is."""
+    if dataset.format is Format.GEOJSON:
+        return {"DATE_AS_STRING": "YES"}
+    is_shapefile = dataset.format is Format.SHAPEFILE
+    encoding = shapefile.unstated_encoding(dataset.path) if is_shapefile else None
+    return {"encoding": encoding} if encoding else {}
+
+
+def _placemarks(folders: list[catalogue.Entry]) -> Features:
+    read = {e.name: kml.tidied(ogr.read_features(e.dataset.readable, e.layer)) for e in folders}
+    return kml.joined(read) if len(folders) > 1 else read[folders[0].name]
 
 
 def _read_entry(
     entry: catalogue.Entry, where: str | None, fids: Sequence[int] | None, label: str
 ) -> tuple[Features, str | None]:
     """The selected features, and the name of the column of ids if the format has one."""
-    path, suffix = entry.dataset, entry.dataset.suffix.lower()
-    if suffix in sources.PARQUET:
-        return _select(_from_memory(parquet.read(path), label), where, fids, label), None
-    if suffix == ".gpx" and entry.layer in gpx.POINT_TAGS:
-        return _select(gpx.read_points(path, entry.layer), where, fids, label), None
-    options = ogr.open_options(path)
+    path, form = entry.dataset.readable, entry.dataset.format
+    if form is Format.PARQUET:
+        return _select(from_memory(parquet.read(path), label), where, fids, label), None
+    if form is Format.GPX and entry.layer in gpx.POINT_TAGS:
+        return _select(gpx.read_points(path, str(entry.layer)), where, fids, label), None
+    options = _open_options(entry.dataset)
     with ogr.reading(label):
-        if suffix not in _RANDOM_ACCESS:
-            features = ogr.read_features(path, entry.layer, **options)
+        if form not in _RANDOM_ACCESS:
+            features = ogr.read_features(path, entry.layer, ids=None, columns=None, **options)
             return _select(features, where, fids, label), None
         info = pyogrio.read_info(path, layer=entry.layer, **options)
         fields = list(info["fields"])
@@ -191,15 +175,22 @@ def _read_entry(
         if where is not None or fids is not None:
             # Attributes first, so that one county does not cost the geometry of a continent.
             needed = mentioned(where or "", fields)
-            table = ogr.read_features(path, entry.layer, columns=needed, **options).table
+            table = ogr.read_features(path, entry.layer, ids=None, columns=needed, **options).table
             if fid_column:
                 table[fid_column] = table.index
                 fields.insert(0, fid_column)
             ids = table.index[_selected_rows(table, where, fids, label, fields)].tolist()
-        features = ogr.read_features(path, entry.layer, ids=ids, **options)
+        features = ogr.read_features(path, entry.layer, ids=ids, columns=None, **options)
     if fid_column:
         features.table.insert(0, fid_column, features.table.index)
+    if form is Format.SHAPEFILE:
+        features = replace(features, crs=shapefile.edited_crs(path) or features.crs)
     return features, fid_column
+
+
+def _spans_degrees(features: Features) -> bool:
+    xy = shapely.get_coordinates(features.geometries)
+    return bool(len(xy)) and could_be_degrees(xy)
 
 
 def _clean(
@@ -209,7 +200,9 @@ def _clean(
     rows = np.flatnonzero(~(shapely.is_missing(geometries) | shapely.is_empty(geometries)))
     if kind == "polygon" and not len(rows):
         cause = "none of its features has a geometry" if len(geometries) else "it has no features"
-        raise InputError(f"{label} is empty: {cause}. Give a layer of polygons.")
+        raise InputError(
+            f"{label} is empty: {cause}.", "Give a layer of polygons.", argument=argument
+        )
     if blank := len(geometries) - len(rows):
         first = np.setdiff1d(np.arange(len(geometries)), rows)[0] + 1
         warn(
@@ -221,8 +214,9 @@ def _clean(
     if not np.isfinite(xy).all():
         first = rows[owner[~np.isfinite(xy).all(axis=1)][0]] + 1
         raise InputError(
-            f"{label} has coordinates that are not finite numbers, first in row {first}. "
-            "Correct or remove that feature; a failed reprojection is the usual cause."
+            f"{label} has coordinates that are not finite numbers, first in row {first}.",
+            "Correct or remove that feature; a failed reprojection is the usual cause.",
+            argument=argument,
         )
     raised = shapely.get_coordinate_dimension(geometries) > 2
     geometries[raised] = shapely.force_2d(geometries[raised])
@@ -244,7 +238,7 @@ def _clean(
 
 
 def load_layer(
-    source: Any,
+    source: object,
     kind: Kind,
     argument: str,
     layer: str | None = None,
@@ -254,27 +248,43 @@ def load_layer(
 ) -> Layer:
     """`read_layer` up to the checks of the CRS, which stays as the source declares it."""
     if where is not None and not (isinstance(where, str) and where.strip()):
-        raise InputError(f'where must be an SQL filter such as "age > 40", not {show(where)}.')
+        raise must_be("where", 'an SQL filter such as "age > 40"', where)
     if fids is not None:
         where = None
         if not isinstance(fids, Sequence | np.ndarray) or not all(
             isinstance(fid, int | np.integer) for fid in fids
         ):
-            raise InputError(f"fids must be a list of whole numbers, not {show(fids)}.")
+            raise must_be("fids", "a list of whole numbers", fids)
     path = name = fid_column = None
     if sources.is_path(source):
         path = sources.existing(source, argument)
         label = path.name
-        with sources.datasets(path) as datasets:
+        with open_datasets(path, argument) as datasets:
             with ogr.reading(label):
-                entry = catalogue.choose(catalogue.entries(datasets), layer, kind, label, argument)
-            features, fid_column = _read_entry(entry, where, fids, label)
-            name = entry.name if entry.layer or len(datasets) > 1 else None
+                found = catalogue.choose(catalogue.entries(datasets), layer, kind, label, argument)
+            entry, form = found[0], found[0].dataset.format
+            if form in catalogue.FOLDERS:
+                with ogr.reading(label):
+                    features = kml.of_kind(_select(_placemarks(found), where, fids, label), kind)
+            elif form is Format.TABLE:
+                sheet = None if entry.layer is None else entry.name
+                table = Features(*wkt.read_wkt(entry.dataset.readable, sheet, argument))
+                features = _select(table, where, fids, label)
+            else:
+                features, fid_column = _read_entry(entry, where, fids, label)
+        name = entry.name if len(found) == 1 and (entry.layer or len(datasets) > 1) else None
+        # TopoJSON seldom states a CRS. Like GeoJSON, it is then in WGS 84, unless projected.
+        if form is Format.TOPOJSON and not (features.crs or given_crs) and _spans_degrees(features):
+            features = replace(features, crs=WGS84)
     elif layer is not None:
-        raise InputError(f"layer= chooses among a file's layers, but {argument} is not a file.")
+        raise InputError(
+            f"{named('layer')} chooses among a file's layers, but {named(argument)} is not a file.",
+            "Leave it out.",
+            argument="layer",
+        )
     else:
         label = argument
-        features = _select(_from_memory(source, argument), where, fids, label)
+        features = _select(from_memory(source, argument), where, fids, label)
     chosen = None if where is None and fids is None else features.table.index.tolist()
     return Layer(
         _clean(features, kind, label, argument, given_crs), path, name, chosen, label, fid_column
@@ -290,19 +300,19 @@ def with_crs(layer: Layer, crs: pyproj.CRS | None) -> Layer:
     return replace(layer, features=GeoDataFrame(table, geometry=geometry))
 
 
-def _is_map_data(source: Any) -> bool:
+def _is_map_data(source: object) -> bool:
     """Frames and GeoJSON come from maps. A bare geometry is in plain units by definition."""
     described = isinstance(source, Mapping) or hasattr(source, "__geo_interface__")
     return described and not isinstance(source, shapely.Geometry)
 
 
 def read_layer(
-    source: Any,
+    source: object,
     *,
     kind: Kind,
     layer: str | None = None,
     where: str | None = None,
-    crs: Any = None,
+    crs: CrsLike | None = None,
     fids: Sequence[int] | None = None,
     argument: str = "win",
 ) -> Layer:
@@ -317,13 +327,15 @@ def read_layer(
     given = None if crs is None else parse_crs(crs, "crs")
     result = load_layer(source, kind, argument, layer, where, fids, given)
     xy = shapely.get_coordinates(np.asarray(result.features.geometry.array))
-    settled = settle_crs(result.features.crs, given, xy, result.label)
+    settled = settle_crs(result.features.crs, given, xy, result.label, argument)
     if settled is None and len(xy):
         if result.path is not None:
-            report_missing_crs(xy, result.label, degrees=could_be_degrees(xy))
+            report_missing_crs(xy, result.label, argument, degrees=could_be_degrees(xy))
         elif _is_map_data(source) and look_like_degrees(xy):
             warn(
-                f"{argument} has no CRS, so its coordinates are taken as plain units, but they "
-                'look like degrees. If they are, pass crs="EPSG:4326" or use set_crs.'
+                f"{named(argument)} has no CRS, so its coordinates are taken as plain units, but "
+                f"they look like degrees. If they are, pass "
+                f"{keyword('crs', 'EPSG:4326', of=argument)}"
+                f"{either(python=' or use set_crs', cli='')}."
             )
     return with_crs(result, settled)

@@ -2,43 +2,36 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
-from typing import Any
 
-import pyogrio
-
-from geopoints._io import ogr, parquet, record, sources
+from geopoints._io import ogr, record, sources
 from geopoints._io.read import catalogue
+from geopoints._io.read.datasets import open_datasets
+from geopoints._io.read.formats import Format, parquet_parts
+from geopoints._io.record import Json
 from geopoints.errors import InputError
 
 
 def _layer_metadata(path: Path, layer: str | None) -> str | None:
-    with sources.datasets(path) as datasets, ogr.reading(path.name):
+    with open_datasets(path, "path") as datasets, ogr.reading(path.name):
         found = catalogue.entries(datasets)
-        if layer is not None:
-            found = [catalogue.named(found, layer, path.name)]
-        texts = {}
-        for entry in found:
-            metadata = pyogrio.read_info(entry.dataset, layer=entry.layer)["layer_metadata"]
-            if text := (metadata or {}).get(record.METADATA_KEY):
-                texts[entry] = str(text)
-    recorded = catalogue.without_companions(list(texts))
+        if layer is not None and datasets[0].format is not Format.PARQUET:
+            found = [catalogue.named(found, layer, path.name, "path")]
+        texts = {entry: text for entry in found if (text := catalogue.stored_text(entry))}
+        recorded = catalogue.without_extra_outputs(list(texts))
     if len(recorded) > 1:
-        raise InputError(
-            f"{path.name} has {len(recorded)} layers with a run record "
-            f"({', '.join(entry.name for entry in recorded)}). Choose one with layer=."
-        )
+        raise catalogue.several(recorded, "layers with a run record", path.name, "path")
     return texts[recorded[0]] if recorded else None
 
 
-def find_record(path: Path, layer: str | None) -> dict[str, Any] | None:
+def find_record(path: Path, layer: str | None) -> Json | None:
     """The record in a file's metadata or beside it, or None."""
-    suffix, text = path.suffix.lower(), None
-    if suffix in (".gpkg", ".fgb"):
-        text = _layer_metadata(path, layer)
-    elif suffix in sources.PARQUET:
-        text = parquet.stored_record(path)
+    suffix = path.suffix.lower()
+    if path.is_dir():
+        has_metadata = layer is None and bool(parquet_parts(path))
+    else:
+        has_metadata = suffix in (".gpkg", ".fgb", *sources.PARQUET)
+    text = _layer_metadata(path, layer) if has_metadata else None
     if text is not None:
         return record.restored(record.parse(text, path.name), path)
     if suffix == ".gpkg" or not record.sidecar(path).is_file():
@@ -49,14 +42,37 @@ def find_record(path: Path, layer: str | None) -> dict[str, Any] | None:
     return record.restored(content, path) if "format" in content or "points" in content else None
 
 
-def read_record(path: str | os.PathLike[str], *, layer: str | None = None) -> dict[str, Any]:
-    """The run record that was stored with a file of points."""
+def read_record(path: sources.StrPath, *, layer: str | None = None) -> Json:
+    """Read the run record that was stored with a file of points.
+
+    Parameters
+    ----------
+    path : path
+        A file that `write` or `stream` made, or a folder of GeoParquet parts.
+    layer : str, optional
+        The layer, where several of a GeoPackage have a record.
+
+    Returns
+    -------
+    dict
+        What made the points: the model or design, its parameters, its inputs and the seed.
+
+    Examples
+    --------
+    >>> import tempfile, geopoints as gp
+    >>> points = gp.uniform(5, win="sample_data/forest.gpkg", rng=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     read_record(gp.write(points, f"{folder}/points.gpkg"))["points"]["count"]
+    5
+    """
     file = sources.existing(path, "path")
     found = find_record(file, layer)
     if found is None:
         raise InputError(
-            f"{file.name} has no run record. geopoints stores one with the points that it makes: "
-            f"inside a GeoPackage, FlatGeobuf or GeoParquet file, and otherwise as "
-            f"{file.name}.json, which must stay beside the file."
+            f"{file.name} has no run record.",
+            "geopoints stores one with the points that it makes: inside a GeoPackage, FlatGeobuf "
+            f"or GeoParquet file, and otherwise as {file.name}.json, which must stay beside the "
+            "file.",
+            argument="path",
         )
     return found

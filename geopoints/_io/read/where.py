@@ -13,6 +13,7 @@ import pandas as pd
 from geopoints._checks import show
 from geopoints._engine.arrays import IntArray
 from geopoints._io.columns import sql_name, sql_values
+from geopoints._wording import keyword
 from geopoints.errors import InputError
 
 _TOKEN = re.compile(r"""'(?:[^']|'')*'|"((?:[^"]|"")*)"|\b(ilike)\b""", re.IGNORECASE)
@@ -67,8 +68,10 @@ def matching_rows(table: pd.DataFrame, where: str, label: str, columns: list[str
             passed = {row for (row,) in database.execute(query)}
     except (sqlite3.Error, sqlite3.Warning, ValueError, OverflowError) as error:
         raise InputError(
-            f"where={show(where)} cannot be applied to {label}: {error}. Write SQL such as "
-            f"\"type = 'oak' AND age > 40\". The columns are: {', '.join(map(str, columns))}."
+            f"{keyword('where', where)} cannot be applied to {label}: {error}.",
+            "Write SQL such as \"type = 'oak' AND age > 40\". The columns are: "
+            f"{', '.join(map(str, columns))}.",
+            argument="where",
         ) from None
     rows = np.array([row for row in range(len(table)) if row in passed], dtype=np.int64)
     if not len(rows):
@@ -77,7 +80,8 @@ def matching_rows(table: pd.DataFrame, where: str, label: str, columns: list[str
             for name in used.values()
         )
         raise InputError(
-            f"where={show(where)} matches no feature of {label}. Check its spelling and "
-            f"letter case.{hints}"
+            f"{keyword('where', where)} matches no feature of {label}.",
+            f"Check its spelling and letter case.{hints}",
+            argument="where",
         )
     return rows

@@ -1,0 +1,111 @@
+"""KML and KMZ, made into plain KML that both of GDAL's drivers read, with or without LIBKML.
+
+The text is edited, not parsed, because many public files use prefixes that they do not declare.
+"""
+
+from __future__ import annotations
+
+import html
+import posixpath
+import re
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geopoints._io.columns import unused_name
+from geopoints._io.ogr import Features
+from geopoints._io.read import markup
+from geopoints._io.read.formats import Format, check_signature
+from geopoints.errors import InputError
+
+# LIBKML reads a ground overlay as a rectangle. A blank takes its place, so that ids do not move.
+_OVERLAY = "geopoints:overlay"
+_NOT_PLACEMARKS = re.compile(
+    r"<!--.*?-->|<!\[CDATA\[.*?\]\]>"
+    r"|<((?:Ground|Screen|Photo)Overlay|NetworkLink)(?:\s[^>]*)?(?<!/)>.*?</\1\s*>",
+    re.DOTALL,
+)
+_PLAIN_NAMESPACE = r'xmlns="http://www.opengis.net/kml/2.2"'
+# What GDAL adds to every feature, with the value that means "not set".
+_DEFAULTS = {
+    **dict.fromkeys(("description", "timestamp", "begin", "end", "altitudeMode", "icon"), ""),
+    **{"Description": "", "drawOrder": "", "id": "", "tessellate": -1, "extrude": 0},
+    "visibility": -1,
+}
+
+
+def _placemarks(name: str, unread: dict[str, bytes], label: str) -> str:
+    """A document without its images, and with the documents of its archive that it links to."""
+    text = markup.decoded(unread.pop(name), label)
+    check_signature(text[: 2**15], Format.KML, label)
+    if prefix := re.search(r"<(\w+):kml\b", text[: 2**15]):
+        text = re.sub(rf"(</?){prefix[1]}:", r"\1", text)
+        text = re.sub(r"<kml\b(?![^>]*xmlns=)", f"<kml {_PLAIN_NAMESPACE}", text, count=1)
+
+    def replace(element: re.Match[str]) -> str:
+        if element[1] is None:
+            return element[0]
+        if element[1] == "GroundOverlay":
+            return f"<Placemark><name>{_OVERLAY}</name></Placemark>"
+        link = re.search(r"<href>\s*(.*?)\s*</href>", element[0], re.DOTALL)
+        href = html.unescape(link[1]) if link and element[1] == "NetworkLink" else ""
+        linked = posixpath.normpath(posixpath.join(posixpath.dirname(name), href))
+        if linked not in unread:
+            return ""
+        body = re.search(r"<kml\b[^>]*>(.*)</kml", _placemarks(linked, unread, label), re.DOTALL)
+        return body[1] if body else ""
+
+    return _NOT_PLACEMARKS.sub(replace, text)
+
+
+def plain_text(path: Path) -> str:
+    """The KML of a KML or KMZ file. Links that lead out of the file are not followed."""
+    if path.suffix.lower() != ".kmz":
+        return _placemarks(path.name, {path.name: path.read_bytes()}, path.name)
+    with zipfile.ZipFile(path) as archive:
+        names = [name for name in archive.namelist() if name.lower().endswith(".kml")]
+        documents = {name: archive.read(name) for name in names if "__MACOSX" not in name}
+    if not documents:
+        raise InputError(f"{path.name} holds no KML file.", "Export it again.", argument=None)
+    root = min(documents, key=lambda name: (name != "doc.kml", name.count("/")))
+    return _placemarks(root, documents, path.name)
+
+
+def tidied(features: Features) -> Features:
+    """The placemarks, without the columns that GDAL adds and the file does not use."""
+    if "Name" in features.table:
+        features = features.take(np.flatnonzero(~features.table["Name"].isin([_OVERLAY])))
+    table = features.table
+    unused = [
+        name
+        for name, default in _DEFAULTS.items()
+        if name in table and (table[name].isna() | (table[name] == default)).all()
+    ]
+    if "id" in table and table["id"].astype(str).str.fullmatch(r".+\.\d+").all():
+        unused.append("id")  # GDAL numbers the placemarks that it writes.
+    return Features(table.drop(columns=unused), features.geometries, features.crs)
+
+
+def joined(folders: Mapping[str, Features]) -> Features:
+    """The placemarks of several folders, numbered from 0, with their folder as a column."""
+    tables = [features.table for features in folders.values()]
+    table = pd.concat([table.dropna(axis=1, how="all") for table in tables], ignore_index=True)
+    table[unused_name("folder", table.columns)] = np.repeat(list(folders), list(map(len, tables)))
+    geometries = np.concatenate([features.geometries for features in folders.values()])
+    return Features(table, geometries, next(iter(folders.values())).crs)
+
+
+def of_kind(features: Features, kind: str) -> Features:
+    """The pins or the polygons, if there are any. A folder may hold every kind of placemark."""
+    if kind == "any":
+        return features
+    dimensions = shapely.get_dimensions(features.geometries)
+    wanted = dimensions == (0 if kind == "point" else 2)
+    if not wanted.any() or (wanted | (dimensions < 0)).all():
+        return features
+    features = features.take(np.flatnonzero(wanted | (dimensions < 0)))
+    return tidied(features) if kind == "point" else features
