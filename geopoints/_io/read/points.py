@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import copy
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,9 @@ from geopandas import GeoDataFrame, GeoSeries
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from geopoints._checks import choice, show, warn
+from geopoints._checks import show, warn
 from geopoints._geo.crs import (
+    CrsLike,
     impossible,
     look_like_degrees,
     out_of_range,
@@ -27,10 +28,13 @@ from geopoints._geo.crs import (
     settle_crs,
 )
 from geopoints._io import sources
-from geopoints._io.read.layers import Layer, load_layer, with_crs
+from geopoints._io.read.layers import Layer, LayerLike, load_layer, with_crs
 from geopoints._io.read.stored import find_record
-from geopoints._io.record import is_record
+from geopoints._io.record import Json, is_record
 from geopoints._io.tables import coordinates, rows
+from geopoints._io.tables.coordinates import PointOptions
+from geopoints._io.tables.table import DecimalMark, TableOptions
+from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 #: What `read_points` takes.
@@ -45,49 +49,55 @@ PointsLike = (
 )
 
 
-def _as_table(source: Any, argument: str) -> pd.DataFrame | None:
+def _as_table(source: object, argument: str) -> pd.DataFrame | None:
     """The source as a table, if it holds coordinates rather than geometries."""
     if isinstance(source, pd.DataFrame):
         return source
     if not isinstance(source, list | tuple | np.ndarray):
         return None
-    if getattr(source, "ndim", 1) and any(
-        isinstance(item, shapely.Geometry) for item in source[:9]
-    ):
+    if getattr(source, "ndim", 1) and any(isinstance(one, shapely.Geometry) for one in source[:9]):
         return None
     try:
         xy = np.asarray(source, dtype=float)
-        return pd.DataFrame(xy if len(xy) else np.empty((0, 2)), columns=["x", "y"])
+        table = pd.DataFrame(xy if len(xy) else np.empty((0, 2)), columns=["x", "y"])
     except (TypeError, ValueError):
         raise InputError(
-            f"{argument} must have the shape (n, 2), an x and a y for each point, but is "
-            f"{show(source)}."
+            f"{named(argument)} must have the shape (n, 2), but is {show(source)}.",
+            "Give an x and a y for each point.",
+            argument=argument,
         ) from None
+    # An array has no ids, so leaving a row out would shift it against the caller's other arrays.
+    if np.isnan(xy).any():
+        cause = f"{named(argument)}, row {np.argwhere(np.isnan(xy))[0, 0]} has no coordinates."
+        raise InputError(cause, "Fill them in or delete the row.", argument=argument)
+    return table
 
 
-def is_table(source: Any) -> bool:
+def is_table(source: object) -> bool:
     """Whether a source is the path of a CSV file or a spreadsheet."""
-    return sources.is_path(source) and Path(source).suffix.lower() in (*rows.TEXT, *rows.EXCEL)
+    suffix = Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else None
+    return suffix in (*rows.TEXT, *rows.EXCEL)
 
 
-def _load(
-    source: Any, argument: str, layer: str | None, options: coordinates.TableOptions
-) -> tuple[Layer, coordinates.TableOptions]:
-    if sources.is_path(source):
+def _load(source: PointsLike | LayerLike, options: PointOptions) -> tuple[Layer, PointOptions]:
+    argument, layer = options.table.argument, options.table.layer
+    if isinstance(source, str | os.PathLike):
         path = sources.existing(source, argument)
         if is_table(path) and path.is_file():
             options = coordinates.with_description(path, options)
-            frame, sheet = coordinates.read_table(path, layer, options)
+            frame, sheet = coordinates.from_file(path, options)
             return Layer(frame, path, sheet, None, path.name), options
     elif layer is None and not (isinstance(source, GeoDataFrame) and options.x is None):
         table = _as_table(source, argument)
         if table is not None:
-            frame = coordinates.from_dataframe(pd.DataFrame(table), options, argument)
+            frame = coordinates.from_dataframe(pd.DataFrame(table), options)
             frame = frame if table is source else frame[["geometry"]]
             return Layer(frame, None, None, None, argument), options
     if options.x is not None:
         raise InputError(
-            f"x= and y= name the columns of a table, but {argument} has geometry. Leave them out."
+            f"{named(argument)} has geometry, so it has no coordinate columns to name.",
+            f"Leave out {keyword('x', of=argument)} and {keyword('y', of=argument)}.",
+            argument="x",
         )
     loaded = load_layer(source, "point", argument, layer)
     if loaded.fid_column:
@@ -97,7 +107,7 @@ def _load(
     return loaded, options
 
 
-def _record(source: Any, loaded: Layer) -> dict[str, Any]:
+def _record(source: object, loaded: Layer) -> dict[str, Json]:
     if loaded.path is None:
         attrs = getattr(source, "attrs", None)
         return copy.deepcopy(attrs) if isinstance(attrs, dict) and is_record(attrs) else {}
@@ -109,17 +119,17 @@ def _record(source: Any, loaded: Layer) -> dict[str, Any]:
 
 
 def load_points(
-    source: Any,
+    source: PointsLike | LayerLike,
     *,
     argument: str,
     layer: str | None = None,
-    crs: Any = None,
-    x: Any = None,
-    y: Any = None,
-    fallback_crs: Any = None,
+    crs: CrsLike | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    fallback_crs: CrsLike | None = None,
     plain_ok: bool = False,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
 ) -> Layer:
     """`read_points` for callers who have a window.
 
@@ -127,21 +137,21 @@ def load_points(
     unless `plain_ok`, a file then gets a warning, or an error if it seems to hold degrees.
     """
     if (x is None) != (y is None):
-        raise InputError("x= and y= go together. Name both coordinate columns, or neither.")
-    options = coordinates.TableOptions(
-        x=x,
-        y=y,
-        crs=None if crs is None else parse_crs(crs, "crs"),
-        encoding=encoding,
-        decimal=None if decimal is None else choice(decimal, "decimal", (".", ",")),
-    )
+        raise InputError(
+            f"{keyword('x', of=argument)} and {keyword('y', of=argument)} go together.",
+            "Name both coordinate columns, or neither.",
+            argument="x" if x is None else "y",
+        )
+    given = None if crs is None else parse_crs(crs, "crs")
     fallback = None if fallback_crs is None else parse_crs(fallback_crs, "fallback_crs")
-    loaded, options = _load(source, argument, layer, options)
+    options = PointOptions(TableOptions(argument, layer, encoding, decimal), x, y, given, fallback)
+    loaded, options = _load(source, options)
+    described = options.table.kinds is not None
     record = _record(source, loaded)
     declared, label, from_file = loaded.features.crs, loaded.label, loaded.path is not None
     xy = shapely.get_coordinates(np.asarray(loaded.features.geometry.array))
-    given, ours = options.crs, bool(record or options.described)
-    if declared is None and options.described and crs is None:
+    given, ours = options.crs, bool(record or described)
+    if declared is None and described and crs is None:
         declared = given
     # Our own results, and points in the window's CRS, are not suspected of being degrees.
     if given is None and declared is not None and (ours or declared == fallback):
@@ -154,7 +164,7 @@ def load_points(
             if from_file:
                 warn(
                     f"{label} has no CRS, so it is taken to be in the window's, {fallback.name}. "
-                    "If it is not, read it with read_points and crs=."
+                    f"If it is not, name its CRS with {keyword('crs', of=argument)}."
                 )
     elif settled is None and from_file and len(xy) and not (plain_ok or ours):
         report_missing_crs(xy, label, degrees=look_like_degrees(xy))
@@ -164,32 +174,34 @@ def load_points(
 
 
 def read_points(
-    source: Any,
+    source: PointsLike,
     *,
     layer: str | None = None,
-    crs: Any = None,
+    crs: CrsLike | None = None,
     x: str | None = None,
     y: str | None = None,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
 ) -> GeoDataFrame:
     """Read points from a GIS file, a table or an array.
 
     Parameters
     ----------
     source : path, GeoDataFrame, DataFrame, Shapely points or (n, 2) array
-        A file may be any point layer, GPX, CSV or an Excel workbook.
+        A file may be any point layer, GPX, CSV or an Excel workbook. A table has coordinate
+        columns or a column of WKT. The minutes, seconds, hemispheres and units that it states
+        are applied, and rows with empty coordinates are left out with a warning.
     layer : str, optional
         The layer or sheet, where more than one holds points.
-    crs : optional
+    crs : str, int or pyproj.CRS, optional
         The CRS of data that lacks one. Columns headed lon and lat are WGS 84 by default.
     x, y : str, optional
-        A table's coordinate columns, unless they are headed x and y, lon and lat, or easting
-        and northing.
+        A table's coordinate columns, unless they have headings such as x and y, lon and lat, or
+        easting and northing.
     encoding : str, optional
         The code page of a text file that is not Unicode, such as "cp1250".
     decimal : {".", ","}, optional
-        The decimal mark, where the numbers do not reveal it.
+        The decimal mark, where numbers such as 1,234 do not reveal it.
 
     Returns
     -------
@@ -197,12 +209,20 @@ def read_points(
         A row for each point, in two dimensions; multipoints are split. If `write` stored a run
         record with the points, it is in ``attrs``.
 
+    Raises
+    ------
+    InputError
+        If the source holds no points, is ambiguous, or has a coordinate that cannot be read.
+
     Examples
     --------
     >>> import pandas as pd
     >>> plots = read_points(pd.DataFrame({"plot": ["007"], "Lon": [15.1], "Lat": [60.2]}))
     >>> plots.crs.name, plots.geometry[0].wkt
     ('WGS 84', 'POINT (15.1 60.2)')
+    >>> plots = read_points(pd.DataFrame({"Lat (°S)": ["33°30'"], "Lon (°W)": [70.25]}))
+    >>> plots.geometry[0].wkt
+    'POINT (-70.25 -33.5)'
     """
     return load_points(
         source,

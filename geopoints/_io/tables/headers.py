@@ -1,27 +1,41 @@
-"""Which of a table's columns hold the coordinates."""
+"""What a table's headings say: which columns are coordinates, and in what unit and hemisphere."""
 
 from __future__ import annotations
 
+import math
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import pyproj
+from geopoints._io.tables.values import tidy
+from geopoints._units import _METRES
 
-from geopoints._checks import show
-from geopoints.errors import InputError
-
-_AFFIX = r"(?:coord|coords|coordinate|point|pos|utm|gps|decimal|dec|dd|deg|degrees|wgs84|m|ft)"
-_FAMILIES = {
-    family: [re.compile(rf"{_AFFIX}{{0,2}}(?:{names}){_AFFIX}{{0,2}}") for names in pair]
-    for family, pair in {
-        "lonlat": ("lon|long|lng|longitude", "lat|latitude"),
-        "xy": ("x", "y"),
-        "grid": ("east|easting|eastings|utme", "north|northing|northings|utmn"),
-    }.items()
+#: The radians in each unit of angle.
+RADIANS = {
+    **dict.fromkeys(("deg", "degs", "degree", "degrees", "dd"), math.pi / 180),
+    **dict.fromkeys(("rad", "radian", "radians"), 1.0),
+    **dict.fromkeys(("gon", "gons", "grads"), math.pi / 200),
 }
+_SIDES = {
+    word: name[0].upper() for name in ("north", "south", "east", "west") for word in (name, name[0])
+}
+_AXES = {
+    "lonlat": ("lon|long|lng|longitude", "lat|latitude"),
+    "xy": ("x", "y"),
+    "grid": ("east|easting|eastings|utme", "north|northing|northings|utmn"),
+}
+_AFFIX = r"(?:coord|coords|coordinate|point|pos|utm|gps|decimal|dec|dd|deg|degrees|wgs84|m|ft)"
+_QUALIFIER = re.compile(
+    rf"{_AFFIX}|location|position|site|plot|station|geo|cent(?:er|re|roid)|in|us|survey|dd?ms?|d"
+    rf"|(?:wgs|nad|etrs|gda|epsg)\d*|\d{{2,}}|{'|'.join([*_METRES, *RADIANS, *_SIDES])}"
+)
+_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_SIGNS = str.maketrans({"°": " deg ", "'": " min ", '"': " sec "})
+_MINUTES = re.compile(r"(?:dec(?:imal)?)?(?:mm?|(?:min(?:ute[ns]?|s)?){1,2}(?:dec|[nsew])?)")
+_SECONDS = re.compile(r"(?:dec(?:imal)?)?(?:ss?|(?:se[ck](?:onds?|unden?|s)?){1,2}(?:dec|[nsew])?)")
+_HEMISPHERE = re.compile(r"hem(?:is?|isphere)?|(?:hem(?:isphere)?)?(?:n(?:or)?s|sn|e(?:or)?w|we)")
+_DIRECTION = re.compile(r"dir(?:ection)?|ref|h|card(?:inal)?|sign|")
+_UNIT = re.compile(r"units?|uom")
 
 
 @dataclass(frozen=True)
@@ -31,59 +45,201 @@ class Axes:
     x: int
     y: int
     lonlat: bool
+    #: Whether the headings are the usual ones, which win over those such as plot_lat.
+    usual: bool = True
 
 
-def key(name: Any) -> str:
-    """A header without its case, punctuation and bracketed unit."""
-    text = unicodedata.normalize("NFKC", str(name)[:100]).casefold()
-    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", text)
+def key(name: object) -> str:
+    """A heading without its case, punctuation and bracketed unit."""
+    return re.sub(r"[\W_]", "", _BRACKETS.sub("", tidy(str(name)[:100]).casefold()))
 
 
-def named(header: Sequence[Any], name: Any) -> list[int]:
+def _words(name: object) -> list[str]:
+    text = tidy(str(name)[:100]).replace("''", '"').translate(_SIGNS)
+    return re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", text).casefold())
+
+
+def listing(header: Iterable[object]) -> str:
+    """Headings, for a message."""
+    return ", ".join([str(cell)[:40] for cell in header if str(cell).strip()][:30]) or "none"
+
+
+def named(header: Sequence[object], name: object) -> list[int]:
+    """The columns with a heading, in any letter case and spacing if none has exactly that."""
     exact = [i for i, cell in enumerate(header) if str(cell).strip() == str(name).strip()]
     return exact or [i for i, cell in enumerate(header) if key(cell) == key(name) != ""]
 
 
-def candidates(header: Sequence[Any], x: Any, y: Any) -> list[Axes]:
+def _axis(name: object) -> tuple[str, int, bool] | None:
+    """The family and axis that a heading names, and whether it is one of the usual headings."""
+    whole, words = key(name), _words(_BRACKETS.sub("", str(name)[:100]))
+    for family, patterns in _AXES.items():
+        for axis, pattern in enumerate(patterns):
+            if re.fullmatch(rf"{_AFFIX}{{0,2}}(?:{pattern}){_AFFIX}{{0,2}}", whole):
+                return family, axis, True
+            others = [word for word in words if not re.fullmatch(pattern, word)]
+            qualified = len(others) == len(words) - 1 and all(map(_QUALIFIER.fullmatch, others))
+            if qualified or (family == "lonlat" and re.fullmatch(f"(?:{pattern})d", whole)):
+                return family, axis, False
+    return None
+
+
+def candidates(header: Sequence[object], x: object = None, y: object = None) -> list[Axes]:
     """Every pair of columns that could be the coordinates."""
     if x is not None:
-        lon, lat = _FAMILIES["lonlat"]
-        lonlat = bool(lon.fullmatch(key(x)) and lat.fullmatch(key(y)))
+        lonlat = [(_axis(name) or ())[:2] for name in (x, y)] == [("lonlat", 0), ("lonlat", 1)]
         return [Axes(i, j, lonlat) for i in named(header, x) for j in named(header, y) if i != j]
-    keys = [key(cell) for cell in header]
-    found = []
-    for family, patterns in _FAMILIES.items():
-        across, up = ([i for i, k in enumerate(keys) if p.fullmatch(k)] for p in patterns)
-        found += [Axes(i, j, family == "lonlat") for i in across[:4] for j in up[:4]]
-    return found
+    found = {at: axis for at, name in enumerate(header) if (axis := _axis(name))}
+    for at in [at for at, (family, *_) in found.items() if family == "lonlat"][:20]:
+        for other in (*sexagesimal(header, at), *hemisphere_columns(header, at)[0]):
+            found.pop(other, None)
+    pairs = []
+    for family in _AXES:
+        across, up = ([at for at in found if found[at][:2] == (family, axis)] for axis in (0, 1))
+        pairs += [
+            Axes(i, j, family == "lonlat", found[i][2] and found[j][2])
+            for i in across[:4]
+            for j in up[:4]
+        ]
+    return pairs
 
 
-def choose_axes(header: Sequence[Any], x: Any, y: Any, crs: pyproj.CRS | None, label: str) -> Axes:
-    """The coordinate columns. Of two pairs, lon and lat win unless `crs` is projected."""
-    found = candidates(header, x, y)
-    if not found:
-        wanted = f"columns {show(x)} and {show(y)}" if x is not None else "coordinate columns"
-        names = ", ".join(str(cell)[:40] for cell in header[:30] if str(cell).strip()) or "none"
-        raise InputError(
-            f"{label} has no {wanted}. Head them x and y, lon and lat, or easting and northing, "
-            f"or name them with x= and y=. Its columns are: {names}."
-        )
-    wants_degrees = crs is None or crs.is_geographic
-    found = [axes for axes in found if axes.lonlat == wants_degrees] or found
-    if len(found) > 1:
-        pairs = "; ".join(f"{header[axes.x]} and {header[axes.y]}" for axes in found[:4])
-        raise InputError(
-            f"{label} has more than one pair of coordinate columns ({pairs}). "
-            "Give them distinct names, and choose with x= and y=."
-        )
-    return found[0]
+def _joined(words: Iterable[str]) -> str:
+    return re.sub("long(?:itude)?|lng", "lon", "".join(words)).replace("latitude", "lat")
+
+
+def _stem(name: object) -> str:
+    """What the headings of one coordinate's columns share: "lat" for Latitude (°S) and lat_d."""
+    words = _words(name)
+    while len(words) > 1 and (words[-1] in (*RADIANS, *_SIDES, "d") or "wgs" in words[-1]):
+        words.pop()
+    return re.sub("(?<=lat|lon)(?:deg(?:rees?)?|dd?)$", "", _joined(words))
+
+
+def _tails(header: Sequence[object], at: int) -> dict[int, str]:
+    """For each other column that is named after the one at a position, the rest of its heading."""
+    stems = (_stem(header[at]), _stem(_BRACKETS.sub("", str(header[at]))))
+    tails = {}
+    for other, name in enumerate(header):
+        text = _joined(_words(name))
+        stem = next((stem for stem in stems if stem and text.startswith(stem)), None)
+        if other != at and stem:
+            tails[other] = text.removeprefix(stem)
+    return tails
+
+
+def _bare(header: Sequence[object], at: int) -> str:
+    # pandas numbers repeated headings as min.1, and calls blank ones Unnamed: 3.
+    name = re.sub(r"[._]\d$|^Unnamed: \d+", "", str(header[at])) if at < len(header) else "none"
+    return "".join(_words(name))
+
+
+def sexagesimal(header: Sequence[object], at: int) -> list[int]:
+    """The columns that are headed as a coordinate's minutes, and then its seconds."""
+    tails, found = _tails(header, at), [at]
+    for pattern in (_MINUTES, _SECONDS):
+        matches = [other for other, tail in tails.items() if pattern.fullmatch(tail)]
+        # A bare "m" or "s" may be anything.
+        bare = _bare(header, found[-1] + 1)
+        if pattern.fullmatch(bare) and (len(bare) > 2 or says_degrees(header[at])):
+            matches.append(found[-1] + 1)
+        if not matches:
+            break
+        found.append(min(matches, key=lambda other: (other < at, abs(other - at))))
+    if len(found) == 2 and not says_minutes(header[found[1]]):
+        after = _bare(header, found[1] + 1)
+        if any(tail.startswith("max") for tail in (*tails.values(), after)):
+            return []  # lat_min beside lat_max
+    return found[1:]
+
+
+def says_degrees(name: object) -> bool:
+    """Whether a heading such as lat_deg says that it holds degrees."""
+    return bool(re.search("(?:deg(?:rees?|s)?|d)[nsew]?$", "".join(_words(name))))
+
+
+def says_minutes(name: object) -> bool:
+    """Whether a heading can only mean minutes, which min and m do not."""
+    return bool(re.search("minute|'|dec", tidy(str(name)).casefold()))
+
+
+def hemisphere_columns(header: Sequence[object], at: int) -> tuple[list[int], int | None]:
+    """The columns headed as hemispheres, and the next column if it is headed such as "dir"."""
+    parts, tails = sexagesimal(header, at), _tails(header, at)
+    own = [
+        other
+        for other, tail in tails.items()
+        if tail and (_HEMISPHERE.fullmatch(tail) or _DIRECTION.fullmatch(tail))
+    ]
+    shared = [other for other in range(len(header)) if _HEMISPHERE.fullmatch(_bare(header, other))]
+    after = max([at, *parts]) + 1
+    return own + shared, after if _DIRECTION.fullmatch(_bare(header, after)) else None
+
+
+def unit_columns(header: Sequence[object], at: int) -> tuple[list[int], list[int]]:
+    """The columns headed as a coordinate's unit, and those headed just "unit"."""
+    stem = _stem(header[at])
+    own = re.compile(rf"(?:{re.escape(stem)}|xy|coord(?:inate)?s?|map|crs|utm)(?:{_UNIT.pattern})")
+    names = [_joined([_bare(header, other)]) for other in range(len(header))]
+    return (
+        [other for other, name in enumerate(names) if own.fullmatch(name)],
+        [other for other, name in enumerate(names) if _UNIT.fullmatch(name)],
+    )
+
+
+def side(cell: object) -> str | None:
+    """N, S, E or W, if that is all that a cell says."""
+    return _SIDES.get(str(cell).strip(" °.").casefold())
+
+
+def stated_side(name: object, sides: str) -> str | None:
+    """Which of two hemispheres, EW or NS, a heading says that its positive values are in.
+
+    >>> [stated_side(name, "NS") for name in ("Lat (°S)", "lat (N/S)", "lat (south is negative)")]
+    ['S', None, None]
+    """
+    words = _words(name)
+    found = {_SIDES[word] for word in words if word in _SIDES} & set(sides)
+    explains_sign = re.search(r"(?i)neg|minus|[(\[=,:] *-|- *[)\]=]|< *0", tidy(str(name)))
+    # In "d m s" the s is seconds.
+    if len(found) != 1 or explains_sign or re.search(r"\b(?:mm?|min) s$", " ".join(words)):
+        return None
+    return found.pop()
+
+
+def stated_unit(name: object, *, angle: bool) -> float | None:
+    """The radians or metres in the unit that a heading or cell names.
+
+    >>> stated_unit("Easting (km)", angle=False), stated_unit("x", angle=False)
+    (1000.0, None)
+    """
+    text = re.sub(
+        r"\bu ?s (?:survey )?f(?:oo|ee)?t|f(?:oo|ee)?t us\b", "usft", " ".join(_words(name))
+    )
+    sizes = RADIANS if angle else _METRES
+    # Headings such as XKM have the unit run in.
+    words = [*text.split(), re.sub("^(?:x|y|easting|northing)", "", text)]
+    found = {sizes[word] for word in words if word in sizes}
+    return found.pop() if len(found) == 1 else None
 
 
 def is_unit(text: str) -> bool:
     """Whether a cell could stand in a row of units."""
-    return bool(re.fullmatch(r"[(\[]?(?:m|km|ft|°|deg\w*)[)\]]?", text, re.I))
-
-
-def listing(header: Any) -> str:
-    """Headings, for a message."""
-    return ", ".join(str(cell)[:40] for cell in header[:30] if str(cell).strip()) or "none"
+    words = _words(text)
+    known = (
+        *_METRES,
+        *RADIANS,
+        *_SIDES,
+        "decimal",
+        "us",
+        "survey",
+        "ha",
+        "kg",
+        "m2",
+        "m3",
+        "wgs84",
+    )
+    return text in ("%", "(%)", "[%]") or (
+        bool(words)
+        and all(w in known or _MINUTES.fullmatch(w) or _SECONDS.fullmatch(w) for w in words)
+    )

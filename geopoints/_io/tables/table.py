@@ -3,28 +3,40 @@
 from __future__ import annotations
 
 import itertools
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from functools import cached_property, partial
+from numbers import Real
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from geopoints._checks import choice, show, warn
-from geopoints._engine.arrays import IntArray
+from geopoints._engine.arrays import FloatArray, IntArray
 from geopoints._io import sources
 from geopoints._io.columns import unused_name
 from geopoints._io.tables import bulk, delimited, headers, rows
 from geopoints._io.tables.bulk import Numbers
 from geopoints._io.tables.rows import Row
-from geopoints._io.tables.values import evident_mark, is_blank, is_null, two_readings, typed_column
+from geopoints._io.tables.values import (
+    evident_mark,
+    is_blank,
+    is_null,
+    tidy,
+    two_readings,
+    typed_column,
+)
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 DecimalMark = Literal[".", ","]
-Column = Numbers | list[object]
+Column = Numbers | list[object] | NDArray[np.generic]
 #: Rates a row as the header, given the rows below it: 0 if it is none, 1 if it has the right
 #: headings, and 2 if the right values follow too.
 HeaderTest = Callable[[list[object], list[list[object]]], int]
@@ -71,9 +83,26 @@ class Table:
         place = self.label if row is None else f"{self.label}, row {self.numbers[row]}"
         return InputError(f"{place} {cause}.", remedy, argument=self.options.argument)
 
+    @cached_property
+    def headings(self) -> list[str]:
+        """The names, each with what the row of units says below it."""
+        units = self.units + [""] * len(self.names)
+        pairs = zip(self.names, units, strict=False)
+        return [f"{n} ({unit.strip('()[]')})" if unit.strip("-") else n for n, unit in pairs]
+
+    @cached_property
+    def mark(self) -> str | None:
+        """The decimal mark, if some columns show it and all of those agree."""
+        marks = {evident_mark(examples(column)) for column in self.columns} - {None}
+        return marks.pop() if len(marks) == 1 else None
+
+    def cells(self, rows: IntArray, column: int) -> list[object]:
+        """Some of a column's cells."""
+        return list(_take(self.columns[column], rows))
+
     def cell(self, row: int, column: int) -> object:
         """One cell."""
-        return next(iter(_take(self.columns[column], np.array([row]))))
+        return self.cells(np.array([row]), column)[0]
 
     def take(self, kept: IntArray) -> Table:
         """Some of the rows."""
@@ -87,12 +116,57 @@ class Table:
 
 
 def _take(column: Column, kept: IntArray) -> Column:
-    return column.take(kept) if isinstance(column, Numbers) else [column[i] for i in kept.tolist()]
+    return [column[i] for i in kept.tolist()] if isinstance(column, list) else column.take(kept)
 
 
 def examples(column: Column) -> list[object]:
     """Cells that show every way in which a column's values are written."""
+    if isinstance(column, np.ndarray):
+        return list(column if column.dtype == object else column[:1])
     return list(column.examples()) if isinstance(column, Numbers) else column
+
+
+def numbers_in(column: Column, parse: Callable[[str], float]) -> FloatArray:
+    """A column's numbers, with NaN for other cells. `parse` reads those that are text."""
+
+    def number(cell: object) -> float:
+        if isinstance(cell, str):
+            return parse(tidy(cell))
+        return (
+            float(cell) if isinstance(cell, Real | Decimal) and type(cell) is not bool else math.nan
+        )
+
+    if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
+        return column.astype(float)
+    if isinstance(column, Numbers):
+        some = column.examples()
+        if np.array_equal(list(map(number, some)), some.values, equal_nan=True):
+            return column.values
+    return np.array(list(map(number, column)), dtype=float)
+
+
+def decimal_mark(
+    table: Table, cells: list[object], known: str | None = None
+) -> tuple[str, str | None]:
+    """The decimal mark of some cells, and what one could mean if nothing settles that.
+
+    `known` is the mark that the table's coordinates show.
+    """
+    if mark := table.options.decimal or evident_mark(cells):
+        return mark, None
+    doubt = next(filter(None, map(two_readings, cells)), None)
+    if doubt is None or table.options.kinds is not None:
+        return ".", None
+    mark, semicolons = known or table.mark, table.delimiter == ";"
+    if "," in doubt:
+        # Semicolons suggest a decimal comma, even beside numbers that a GPS wrote with points.
+        settled = None if mark == "." and semicolons else mark
+    elif mark == ",":
+        # A stray "1,2" in another column must not make 512.345 a thousand times larger.
+        settled = mark if known or semicolons else "." if table.delimiter == "," else None
+    else:
+        settled = mark if semicolons else "."
+    return settled or ".", None if settled else doubt
 
 
 def listed(numbers: Sequence[object] | pd.Index, most: int = 10) -> str:
@@ -109,6 +183,10 @@ def _top(found: Iterable[Row]) -> list[Row]:
     return list(itertools.islice(_filled(found), _TITLE_ROWS))
 
 
+def _width(row: list[object]) -> int:
+    return sum(not is_blank(cell) for cell in row)
+
+
 def _find_header(top: list[Row], test: HeaderTest) -> tuple[int, int]:
     """The likeliest header's rating and position. With none, the widest row stands in."""
     cells, best = [row for _, row in top], (0, 0)
@@ -117,7 +195,7 @@ def _find_header(top: list[Row], test: HeaderTest) -> tuple[int, int]:
         if rating == 2:
             return rating, position
         best = best if best[0] >= rating else (rating, position)
-    widths = [sum(not is_blank(cell) for cell in row) for row in cells[:20]]
+    widths = [_width(row) for row in cells[:20]]
     return best if best[0] or not top else (0, widths.index(max(widths)))
 
 
@@ -313,40 +391,29 @@ def _typed(column: Column, name: str, mark: str, kinds: Mapping[str, str] | None
     return typed_column(cells, name, mark, kind)
 
 
-def _attribute(table: Table, at: int, name: str, mark: str | None) -> pd.Series:
+def _attribute(table: Table, at: int, name: str, known: str | None) -> pd.Series:
     """A column in its type. Numbers that could be a thousand times larger stay text."""
-    column, options = table.columns[at], table.options
-    typed = _typed(column, name, options.decimal or mark or ".", options.kinds)
-    if typed.dtype.kind != "f" or options.decimal or options.kinds is not None:
+    column, kinds = table.columns[at], table.options.kinds
+    typed = _typed(column, name, ".", kinds)
+    if typed.dtype.kind != "f":
         return typed
-    cells = examples(column)
-    doubt = None if evident_mark(cells) else next(filter(None, map(two_readings, cells)), None)
-    if doubt is None:
-        return typed
-    # Semicolons suggest a decimal comma, even beside coordinates that a GPS wrote with points.
-    if "," in doubt:
-        settled = mark == "," or (mark == "." and table.delimiter != ";")
-    else:
-        settled = mark is not None or table.delimiter != ";"
-    if settled:
-        return typed
-    warn(f"{table.label}: {name} is kept as text, since {doubt}. {table.decimal_remedy()}")
-    return _typed(column, name, ".", {name: "text"})
+    mark, doubt = decimal_mark(table, examples(column), known)
+    if doubt:
+        warn(f"{table.label}: {name} is kept as text, since {doubt}. {table.decimal_remedy()}")
+        return _typed(column, name, ".", {name: "text"})
+    return typed if mark == "." else _typed(column, name, mark, kinds)
 
 
-def table_mark(table: Table) -> str | None:
-    """The decimal mark, if some columns show it and all of those agree."""
-    marks = {evident_mark(examples(column)[:1000]) for column in table.columns} - {None}
-    return marks.pop() if len(marks) == 1 else None
-
-
-def to_frame(table: Table, ready: Mapping[int, object] | None = None) -> pd.DataFrame:
+def to_frame(
+    table: Table, ready: Mapping[int, FloatArray | None] | None = None, mark: str | None = None
+) -> pd.DataFrame:
     """The table with distinct names and typed columns.
 
-    `ready` has the values of columns that the caller has read, or None to leave one out.
+    `ready` has the values of columns that the caller has read, or None to leave one out, and
+    `mark` is the decimal mark that they show.
     """
-    data: dict[str, object] = {}
-    mark, ready = table_mark(table), ready or {}
+    data: dict[str, pd.Series | FloatArray] = {}
+    ready = ready or {}
     for at, name in enumerate(table.names):
         if not name and all(map(is_blank, table.columns[at])):
             continue
@@ -359,10 +426,11 @@ def to_frame(table: Table, ready: Mapping[int, object] | None = None) -> pd.Data
     return pd.DataFrame(data, index=pd.RangeIndex(len(table.numbers)))
 
 
-def with_kinds(path: Path, options: TableOptions) -> TableOptions:
-    """Add the columns' types, if we noted them beside a CSV when we wrote it."""
-    noted = delimited.read_description(path)
-    return options if noted is None else replace(options, kinds=noted["kinds"])
+def _rate_header(expect: str | None, row: list[object], below: list[list[object]]) -> int:
+    """The `HeaderTest` for a plain table. A row with only one cell may be a title."""
+    if expect is None:
+        return int(_width(row) >= max([2, *map(_width, below)]))
+    return min(_width(row), 2) if headers.named(row, expect) else 0
 
 
 def read_plain_table(
@@ -390,17 +458,11 @@ def read_plain_table(
                 cause, "Give a CSV file, a workbook or a DataFrame.", argument=argument
             )
 
-        def test(row: list[object], below: list[list[object]]) -> int:
-            if expect is None:
-                return int(len(row) >= max(map(len, below), default=0) and not is_blank(row[-1]))
-            alone = sum(not is_blank(cell) for cell in row) == 1  # as a title is
-            return 0 if not headers.named(row, expect) else 1 if alone else 2
-
+        test = partial(_rate_header, expect)
         wanted = "a table" if expect is None else f"a column {expect}"
-        frame, label = (
-            to_frame(load_table(path, with_kinds(path, options), test, wanted)),
-            path.name,
-        )
+        noted = delimited.read_description(path)
+        options = replace(options, kinds=noted["kinds"]) if noted else options
+        frame, label = to_frame(load_table(path, options, test, wanted)), path.name
     if expect is None:
         return frame
     found = headers.named(list(frame.columns), expect)

@@ -1,0 +1,152 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import xy
+
+from geopoints import GeopointsWarning, InputError, read_points, write
+from geopoints._io.read.points import load_points
+
+UTM, LONG_ISLAND_FEET = 32633, 2263
+
+
+def save(folder, text):
+    (folder / "plots.csv").write_text(text, encoding="utf-8")
+    return folder / "plots.csv"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec\n-33,30,0,-70,14,60",
+        "LatD,LatM,LatS,LonD,LonM,LonS\n-33,30,,-70,15,0",
+        "latd,latm,lats,latNS,longd,longm,longs,longEW\n33,30,0,S,70,15,0,W",
+        "Lat (deg),Lat (min),Long (deg),Long (min)\n-33,30.0,-70,-15",
+        "Latitude,min,sec,N/S,Longitude,min,sec,E/W\n33,30,0,S,70,15,0,W",
+        "Latitude,,,,Longitude,,,\ndeg,min,sec,,deg,min,sec,\n33,30,0,S,70,15,0,W",
+        "Lat °;Lat ';Lon °;Lon '\n33°;30,0' S;70°;15,0' W",
+        "Latitude (°S),Longitude (°W)\n33.5,70.25",
+        "Latitude (°S),Longitude (°W)\n-33.5,-70.25",
+        "Latitude (°N),Longitude (°E)\n-33.5,-70.25",
+        "Lat_S,Lon_W\n33.5,70.25 W",
+        "Latitude South,West longitude\n33.5,70.25",
+        "lat,lon\ndegrees_south,°W\n33.5,70.25",
+        "lat,lat_hem,lon,lon_dir\n33.5,south,-70.25,w",
+        "GPSLatitude,GPSLatitudeRef,GPSLongitude,GPSLongitudeRef\n33.5,S,70.25,W",
+        "lat,lon,hemisphere\n33.5,-70.25,S",
+        "lat,lon,lat_min,lat_max\n-33.5,-70.25,-34,-33",
+        "lat,lon,lat_min,lon_min\n-33.5,-70.25,-34,-71",
+        "lat,lat_min,lat_sec,lon,lon_min,lon_sec\n-33.5,30,0,-70.25,15,0",
+        f"lat (rad),lon (rad)\n{np.radians(-33.5)},{np.radians(-70.25)}",
+    ],
+)
+def test_one_place_in_many_forms(tmp_path, text):
+    np.testing.assert_allclose(xy(read_points(save(tmp_path, text))), [[-70.25, -33.5]], rtol=1e-15)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "lat,lon,lat_min,lat_max,lon_min,lon_max\n44,10,20,50,5,15",
+        "lat,lon,min_lat\n44,10,30",
+        "lat,lon,min,max\n44,10,30,50",
+        "lat,aspect,lon,direction\n44,S,10,W",
+        "lat (south is negative),lon (-W)\n44,10",
+        "lat (d m s),lon (E/W)\n44 0 0,10",
+        "lat (°S),lon (°W)\n44 N,10 E",
+    ],
+)
+def test_what_only_looks_like_minutes_or_a_hemisphere(tmp_path, text):
+    assert xy(read_points(save(tmp_path, text))).tolist() == [[10, 44]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("lat_deg,lat_min,lon_deg,lon_min\n44,75,10,0", "row 2 has lat_min = '75'"),
+        ("lat_deg,lat_min,lon_deg,lon_min\n44,-5,10,0", "row 2 has lat_min = '-5'"),
+        ("lat_deg,lat_min,lon_deg,lon_min\n44,half,10,0", "row 2 has lat_min = 'half'"),
+        ("lat,lat_minutes,lon\n44.1,50,10", "has a fraction already"),
+        ("lat (°S),lon\n33,10\n-2,10", "row 3.*could mean N or S"),
+        ("lat,NS,lon\n-33,N,10", "other hemisphere"),
+        ("lat,NS,lon\n33,S,10\n34,,10", "row 3.*not a hemisphere"),
+        ("lat (dd.mmss),lon (dd.mmss)\n44.3000,10.4500", "minutes after the decimal point"),
+        ("x,y,xy_unit\n500,6650,km\n500,6650,", "row 3.*not a unit"),
+    ],
+)
+def test_contradictions_are_refused(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read_points(save(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("lat,lon,lat_min\n44,10,43.5", "minutes or a minimum"),
+        ("lat_deg,lat_min,lon_deg\n44,,10", "no minutes in row 2"),
+    ],
+)
+def test_doubtful_minutes_get_a_warning(tmp_path, text, message):
+    with pytest.warns(GeopointsWarning, match=message):
+        assert xy(read_points(save(tmp_path, text))).tolist() == [[10, 44]]
+
+
+@settings(max_examples=30)
+@given(st.lists(st.integers(-5000, 5000) | st.integers(-324_000, 324_000), min_size=1, max_size=4))
+def test_any_angle_survives_as_columns(tmp_path_factory, seconds):
+    text = "lon,lat_deg,lat_min,lat_sec\n" + "".join(
+        f"1,{'-' if s < 0 else ''}{abs(s) // 3600},{abs(s) // 60 % 60},{abs(s) % 60}\n"
+        for s in seconds
+    )
+    frame = pd.read_csv(io.StringIO(text), dtype=str)
+    for source in (save(tmp_path_factory.getbasetemp(), text), frame):
+        np.testing.assert_allclose(read_points(source).geometry.y * 3600, seconds, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Easting (km),Northing [km]\n512.5,6650.25",
+        "x_km,y_km\n512.5,6650.25",
+        "x,y\nkm,km\n512.5,6650.25",
+        "x,y,unit\n512.5,6650.25,km\n512500,6650250,m",
+        "coord_units,x,y\nkilometres,512.5,6650.25",
+        "x,y,height,unit\n512500,6650250,12,cm",
+        "x,y,unit\n512500,6650250,North block",
+        f"x (ft),y (ft)\n{512_500 / 0.3048},{6_650_250 / 0.3048}",
+        f"x (US survey feet),y (ftUS)\n{512_500 * 3937 / 1200},{6_650_250 * 3937 / 1200}",
+    ],
+)
+def test_units_become_those_of_the_crs(tmp_path, text):
+    found = xy(read_points(save(tmp_path, text), crs=UTM))
+    np.testing.assert_allclose(found, [[512_500, 6_650_250]] * len(found), rtol=1e-14)
+
+
+def test_a_crs_in_feet(tmp_path):
+    feet = read_points(save(tmp_path, "x (ft),y (ft)\n984250,196850"), crs=LONG_ISLAND_FEET)
+    assert xy(feet).tolist() == [[984_250, 196_850]]
+    metres = pd.DataFrame({"x (m)": [300_000], "y (m)": [60_000]})
+    found = load_points(metres, argument="existing", fallback_crs=LONG_ISLAND_FEET).features
+    np.testing.assert_allclose(xy(found), xy(feet), rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "crs", "message", "x"),
+    [
+        ("x,y (km)\n512.5,6650", UTM, "only one", 512_500),
+        ("x (km),y (km)\n512.5,6650", None, "converted to metres", 512_500),
+        ("unit,x,y\nft,512500,6650000", UTM, "not applied", 512_500),
+    ],
+)
+def test_a_doubtful_unit_gets_a_warning(text, crs, message, x):
+    with pytest.warns(GeopointsWarning, match=message):
+        assert xy(read_points(pd.read_csv(io.StringIO(text)), crs=crs))[0, 0] == x
+
+
+def test_what_we_wrote_is_not_converted_again(tmp_path):
+    points = read_points(save(tmp_path, "x,y,unit\n512.5,6650.25,km"), crs=UTM)
+    again = read_points(write(points, tmp_path / "out.csv"))
+    assert xy(again).tolist() == [[512_500, 6_650_250]]

@@ -1,0 +1,35 @@
+import openpyxl
+import pandas as pd
+import pytest
+
+from geopoints import InputError
+from geopoints._io.tables.table import read_plain_table
+
+
+@pytest.mark.parametrize("expect", ["site_id", None])
+def test_a_field_sheet_with_a_title_and_units(tmp_path, expect):
+    path = tmp_path / "field.csv"
+    path.write_text("Field work\n\nsite_id;height;note\n;m;\n007;1,5;wet\n008;;\n", "utf-16")
+    found = read_plain_table(path, "data", expect=expect)
+    assert (found["site_id"].tolist(), found["height"][0]) == (["007", "008"], 1.5)
+
+
+def test_the_expected_column_chooses_the_sheet(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "field.xlsx"
+    book.active.append(["Read", "me"])
+    sheet = book.create_sheet("June")
+    for row in [["Field work"], ["Site ID", "trees"], ["P1", 4]]:
+        sheet.append(row)
+    book.save(path)
+    found = read_plain_table(path, "data", expect="site_id")
+    assert found.to_dict("list") == {"site_id": ["P1"], "trees": [4]}
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [(pd.DataFrame({"plot": [1]}), "no column 'site_id'.*are: plot"), (5, "not a table")],
+)
+def test_faults_name_the_argument(source, message):
+    with pytest.raises(InputError, match=message) as caught:
+        read_plain_table(source, "data", expect="site_id")
+    assert caught.value.argument == "data"
