@@ -11,7 +11,7 @@ from decimal import Decimal
 from functools import cached_property, partial
 from numbers import Real
 from pathlib import Path
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -384,24 +384,24 @@ def _typed(column: Column, name: str, mark: str, kinds: Mapping[str, str] | None
             typed.to_numpy(dtype=float, na_value=np.nan), some.values, equal_nan=True
         ):
             return pd.Series(column.values).astype(typed.dtype)
-    if kinds is None:
-        cells = [cell.strip() if isinstance(cell, str) else cell for cell in column]
-    else:
-        cells = [delimited.unguard(cell) if isinstance(cell, str) else cell for cell in column]
+    clean = str.strip if kinds is None else delimited.unguard
+    try:
+        cells: list[object] = list(map(clean, cast("Iterable[str]", column)))
+    except (TypeError, AttributeError):  # A sheet also has cells that are not text.
+        cells = [clean(cell) if isinstance(cell, str) else cell for cell in column]
     return typed_column(cells, name, mark, kind)
 
 
 def _attribute(table: Table, at: int, name: str, known: str | None) -> pd.Series:
     """A column in its type. Numbers that could be a thousand times larger stay text."""
     column, kinds = table.columns[at], table.options.kinds
-    typed = _typed(column, name, ".", kinds)
-    if typed.dtype.kind != "f":
-        return typed
-    mark, doubt = decimal_mark(table, examples(column), known)
+    cells = examples(column)
+    typed = _typed(cells, name, ".", kinds)
+    mark, doubt = decimal_mark(table, cells, known) if typed.dtype.kind == "f" else (".", None)
     if doubt:
         warn(f"{table.label}: {name} is kept as text, since {doubt}. {table.decimal_remedy()}")
         return _typed(column, name, ".", {name: "text"})
-    return typed if mark == "." else _typed(column, name, mark, kinds)
+    return typed if cells is column and mark == "." else _typed(column, name, mark, kinds)
 
 
 def to_frame(

@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -172,17 +173,19 @@ def typed_column(
     >>> typed_column(["007", "12"], "plot", ".").tolist()
     ['007', '12']
     """
-    texts = [cell for cell in cells if isinstance(cell, str)]
+    mixed = not all(issubclass(each, str) for each in set(map(type, cells)))
     if kind != "text":
         try:
-            if len(texts) < len(cells):
+            if mixed:
                 return _from_sheet(cells, name, decimal)
-            if (column := _from_text(texts, name, decimal, kind)) is not None:
+            if (
+                column := _from_text(cast("Sequence[str]", cells), name, decimal, kind)
+            ) is not None:
                 return column
         except (ValueError, OverflowError, TypeError):
             pass  # Beyond the range of the type: text keeps the value.
     values = np.array(cells, dtype=object)
     values[values == ""] = None
-    if len(texts) < len(cells):
+    if mixed:
         values = as_text(pd.Series(values, dtype=object)).to_numpy()
     return pd.Series(values)

@@ -88,7 +88,7 @@ def test_lon_and_lat_are_wgs84(tmp_path, content):
     [
         ("title\n\nlon,lat,n\n1,2,a\n\n?,2,b\n?,?,c", "row 6 has lon = '.'.*fault: 1"),
         ("lon,lat,n\n,,a", "no coordinates in any row"),
-        ("WKT\nLINESTRING (0 0, 1 1)", "must hold points"),
+        ('WKT\n"LINESTRING (0 0, 1 1)"', "must hold points"),
         ("lon,lat\n1,2\nabout 3,4", "row 3 has lon = 'about 3'"),
         ("lon,lat\n1,2\n3,inf", "row 3 has lat = 'inf'"),
         ("lon,lat\n1 N,2 E", "row 2 has lon = '1 N'"),
