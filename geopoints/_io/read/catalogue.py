@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 import pyogrio
 import pyogrio.raw
 import shapely
@@ -122,12 +123,19 @@ def _is_extra_output(entry: Entry) -> bool:
     with suppress(InputError):  # A damaged record says nothing about its layer.
         text = stored_text(entry)
         found = record.parse(text, entry.name) if text else record.read_sidecar(entry.dataset.path)
-        return bool(found and record.is_record(found) and found.get("output", "points") != "points")
-    return False
+        if found and record.is_record(found) and found.get("output", "points") != "points":
+            return True
+    if entry.dataset.format in (Format.PARQUET, Format.TABLE):
+        return False
+    # A merge drops the record. `write` then names the layer after what its columns show.
+    if not entry.name.endswith(("parents", "proposals")):
+        return False
+    fields = pyogrio.read_info(entry.dataset.readable, layer=entry.layer)["fields"]
+    return entry.name.rpartition("_")[2] == record.extra_output_name(pd.DataFrame(columns=fields))
 
 
 def without_extra_outputs(found: list[Entry]) -> list[Entry]:
-    """Leave out the layers, such as parents, whose run record says that they go with a pattern."""
+    """Leave out the layers, such as parents, that geopoints wrote beside a pattern."""
     if len(found) < 2:
         return found
     return [entry for entry in found if not _is_extra_output(entry)] or found

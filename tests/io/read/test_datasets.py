@@ -167,6 +167,12 @@ def test_extra_outputs_are_known_by_their_record(tmp_path, suffix):
         read_layer(path, kind="point")
 
 
+def test_parents_that_lost_their_record_are_still_known(tmp_path):
+    points, parents = gp.thomas("5/ha", 10, 4, win=stands(), rng=1, return_parents=True)
+    points.attrs, parents.attrs = {}, {}
+    assert read_layer(gp.write((points, parents), tmp_path / "a.gpkg"), kind="point").name == "a"
+
+
 def test_numbered_parquet_parts_are_one_layer(tmp_path):
     for number in range(12):
         part = gpd.GeoDataFrame({"n": [number]}, geometry=[square(number)], crs=UTM)
