@@ -107,7 +107,7 @@ def _load(source: PointsLike | LayerLike, options: PointOptions) -> tuple[Layer,
     return loaded, options
 
 
-def _record(source: object, loaded: Layer) -> dict[str, Json]:
+def _record(source: object, loaded: Layer) -> Json:
     if loaded.path is None:
         attrs = getattr(source, "attrs", None)
         return copy.deepcopy(attrs) if isinstance(attrs, dict) and is_record(attrs) else {}

@@ -17,7 +17,9 @@ RADIANS = {
     **dict.fromkeys(("gon", "gons", "grads"), math.pi / 200),
 }
 _SIDES = {
-    word: name[0].upper() for name in ("north", "south", "east", "west") for word in (name, name[0])
+    word: name[0].upper()
+    for name in ("north", "south", "east", "west")
+    for word in (name[0], name, f"{name}ern")
 }
 _AXES = {
     "lonlat": ("lon|long|lng|longitude", "lat|latitude"),
@@ -31,6 +33,7 @@ _QUALIFIER = re.compile(
 )
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _SIGNS = str.maketrans({"°": " deg ", "'": " min ", '"': " sec "})
+_DEGREES = r"(?:deg(?:rees?|s)?|d)"
 _MINUTES = re.compile(r"(?:dec(?:imal)?)?(?:mm?|(?:min(?:ute[ns]?|s)?){1,2}(?:dec|[nsew])?)")
 _SECONDS = re.compile(r"(?:dec(?:imal)?)?(?:ss?|(?:se[ck](?:onds?|unden?|s)?){1,2}(?:dec|[nsew])?)")
 _HEMISPHERE = re.compile(r"hem(?:is?|isphere)?|(?:hem(?:isphere)?)?(?:n(?:or)?s|sn|e(?:or)?w|we)")
@@ -118,13 +121,15 @@ def _stem(name: object) -> str:
 
 def _tails(header: Sequence[object], at: int) -> dict[int, str]:
     """For each other column that is named after the one at a position, the rest of its heading."""
-    stems = (_stem(header[at]), _stem(_BRACKETS.sub("", str(header[at]))))
+    stems = [_stem(header[at]), _stem(_BRACKETS.sub("", str(header[at])))]
+    stems += re.findall("lat|lon", stems[1])[:1]  # lat_min goes with gps_lat and deg_lat too.
     tails = {}
     for other, name in enumerate(header):
-        text = _joined(_words(name))
-        stem = next((stem for stem in stems if stem and text.startswith(stem)), None)
-        if other != at and stem:
-            tails[other] = text.removeprefix(stem)
+        # Brackets hold a remark in "Lat Min (0-60)", but the point in "Lat (min)".
+        for text in (_joined(_words(_BRACKETS.sub("", str(name)))), _joined(_words(name))):
+            stem = next((stem for stem in stems if stem and stem in text), None)
+            if other != at and stem and not tails.get(other):
+                tails[other] = text.replace(stem, "", 1)
     return tails
 
 
@@ -146,16 +151,34 @@ def sexagesimal(header: Sequence[object], at: int) -> list[int]:
         if not matches:
             break
         found.append(min(matches, key=lambda other: (other < at, abs(other - at))))
-    if len(found) == 2 and not says_minutes(header[found[1]]):
-        after = _bare(header, found[1] + 1)
-        if any(tail.startswith("max") for tail in (*tails.values(), after)):
-            return []  # lat_min beside lat_max
+    if len(found) == 1:
+        return []
+    minutes, before = header[found[1]], found[1] - 1
+    if before != at and re.fullmatch(_DEGREES, tails.get(before, "")):
+        return []  # They belong to other degrees, beside which ours are the decimal ones.
+    if len(found) == 2 and not says_minutes(minutes):
+        has_maximum = any(t.startswith("max") for t in (*tails.values(), _bare(header, before + 2)))
+        if has_maximum or (re.match("min.*l", key(minutes)) and not says_degrees(header[at])):
+            return []  # lat_min beside lat_max, or min_lat
     return found[1:]
+
+
+def is_bare_minutes(name: object) -> bool:
+    """Whether a heading says minutes, but not of what."""
+    return bool(_MINUTES.fullmatch(_bare([name], 0)))
+
+
+def stray_minutes(header: Sequence[object]) -> list[int]:
+    """The columns that mention minutes or a minimum, unless another mentions a maximum."""
+    words = [_words(name) for name in header]
+    if any("max" in each for each in words):
+        return []
+    return [at for at, each in enumerate(words) if any(re.match("mins?$|minut", w) for w in each)]
 
 
 def says_degrees(name: object) -> bool:
     """Whether a heading such as lat_deg says that it holds degrees."""
-    return bool(re.search("(?:deg(?:rees?|s)?|d)[nsew]?$", "".join(_words(name))))
+    return any(re.fullmatch(f"(?:lat|lon)?{_DEGREES}", _joined([word])) for word in _words(name))
 
 
 def says_minutes(name: object) -> bool:
@@ -187,9 +210,11 @@ def unit_columns(header: Sequence[object], at: int) -> tuple[list[int], list[int
     )
 
 
-def side(cell: object) -> str | None:
-    """N, S, E or W, if that is all that a cell says."""
-    return _SIDES.get(str(cell).strip(" °.").casefold())
+def side(cell: object, sides: str) -> str | None:
+    """Which of two hemispheres, EW or NS, a cell such as "south" or "SW" names."""
+    text = str(cell).strip(" °.").casefold()
+    letters = text.upper() if re.fullmatch("[ns][ew]", text) else _SIDES.get(text, "")
+    return next((letter for letter in letters if letter in sides), None)
 
 
 def stated_side(name: object, sides: str) -> str | None:
@@ -216,6 +241,7 @@ def stated_unit(name: object, *, angle: bool) -> float | None:
     text = re.sub(
         r"\bu ?s (?:survey )?f(?:oo|ee)?t|f(?:oo|ee)?t us\b", "usft", " ".join(_words(name))
     )
+    text = re.sub(r"\b1 ?000 m\b", "km", text)
     sizes = RADIANS if angle else _METRES
     # Headings such as XKM have the unit run in.
     words = [*text.split(), re.sub("^(?:x|y|easting|northing)", "", text)]

@@ -63,9 +63,17 @@ def _are_minutes(
     return False
 
 
-def _with_minutes(table: Table, at: int, sides: str, degrees: FloatArray) -> FloatArray:
-    parts = headers.sexagesimal(table.headings, at)
-    if not parts:
+def _with_minutes(table: Table, at: int, other: int, sides: str, degrees: FloatArray) -> FloatArray:
+    parts, others = (headers.sexagesimal(table.headings, axis) for axis in (at, other))
+    # "minutes" after only one of the coordinates may be a time.
+    if not parts or (not others and headers.is_bare_minutes(table.headings[parts[0]])):
+        stray = [column for column in headers.stray_minutes(table.headings) if column not in others]
+        if stray and headers.says_degrees(table.headings[at]) and not (degrees % 1).any():
+            warn(
+                f"{table.label}: {table.names[at]} has only whole degrees, and "
+                f"{table.headings[stray[0]]} is not added to it. If the table has minutes, head "
+                "them lat_minutes and lon_minutes."
+            )
         return degrees
     rest = np.array(
         [
@@ -105,8 +113,9 @@ def _side_column(table: Table, at: int, other: int, sides: str) -> int | None:
     if beside is not None and headers.hemisphere_columns(table.headings, other)[1] is not None:
         found.append(beside)
     for column in found:
-        letters = {headers.side(cell) for cell in set(map(str, table.columns[column]))}
-        if letters & set(sides) and (column != beside or not letters & set("NSEW") - set(sides)):
+        cells = {cell for cell in set(map(str, table.columns[column])) if not is_null(cell)}
+        fits = [headers.side(c, sides) or (sides == "EW" and c.strip() == "O") for c in cells]
+        if any(fits) and (column != beside or all(fits)):
             return column
     return None
 
@@ -117,7 +126,9 @@ def _with_side(table: Table, at: int, other: int, sides: str, values: FloatArray
     column = _side_column(table, at, other, sides)
     if column is not None:
         cells = list(table.columns[column])
-        letters = np.array([headers.side(cell) or ("" if is_null(cell) else "?") for cell in cells])
+        letters = np.array(
+            [headers.side(cell, sides) or ("" if is_null(cell) else "?") for cell in cells]
+        )
         north, south = letters == sides[0], letters == sides[1]
         unsaid = ~(north | south | lettered) & (values > 0) & (south.any() | (letters != ""))
         _refuse(table, unsaid, column, "which is not a hemisphere", f"Write {' or '.join(sides)}.")
@@ -126,6 +137,11 @@ def _with_side(table: Table, at: int, other: int, sides: str, values: FloatArray
         _refuse(table, clash, column, cause, "Correct one of them.")
         return np.where(south, -np.abs(values), values)
     said = [table.headings[part] for part in (at, *headers.sexagesimal(table.headings, at))]
+    if sides == "EW" and re.search(r"[(\[°_ ]O[)\]]?$", said[0]) and (values[~lettered] > 0).any():
+        warn(
+            f"{table.label}: the O in {said[0]} is read as east (Ost). If it means west (oeste, "
+            "ouest), write W."
+        )
     if sides[1] not in (headers.stated_side(name, sides) for name in said):
         return values
     positive, negative = (values > 0) & ~lettered, (values < 0) & ~lettered
@@ -145,7 +161,7 @@ def signed_angles(table: Table, axes: Sequence[int], values: FloatArray) -> Floa
                 f"has minutes after the decimal point in {table.headings[at]}",
                 "Give the minutes a column of their own, or convert them to decimal degrees.",
             )
-        total = _with_minutes(table, at, sides, values[:, axis])
+        total = _with_minutes(table, at, axes[1 - axis], sides, values[:, axis])
         result[:, axis] = _with_side(table, at, axes[1 - axis], sides, total)
     return result
 

@@ -36,7 +36,11 @@ def save(folder, text):
         "lat,lon\ndegrees_south,°W\n33.5,70.25",
         "lat,lat_hem,lon,lon_dir\n33.5,south,-70.25,w",
         "GPSLatitude,GPSLatitudeRef,GPSLongitude,GPSLongitudeRef\n33.5,S,70.25,W",
-        "lat,lon,hemisphere\n33.5,-70.25,S",
+        "lat,lon,hemisphere\n33.5,-70.25,Southern",
+        "lat,lon,hemisphere\n33.5,70.25,SW",
+        "deg_lat,min_lat,deg_lon,min_lon\n-33,30,-70,15",
+        "gps_lat,lat_min,gps_lon,lon_min\n-33,30,-70,15",
+        "Lat Deg (0-90),Lat Min (0-60),Lon Deg,Lon Min (mm.mmm)\n-33,30,-70,15",
         "lat,lon,lat_min,lat_max\n-33.5,-70.25,-34,-33",
         "lat,lon,lat_min,lon_min\n-33.5,-70.25,-34,-71",
         "lat,lat_min,lat_sec,lon,lon_min,lon_sec\n-33.5,30,0,-70.25,15,0",
@@ -51,6 +55,7 @@ def test_one_place_in_many_forms(tmp_path, text):
     "text",
     [
         "lat,lon,lat_min,lat_max,lon_min,lon_max\n44,10,20,50,5,15",
+        "lon,lat,minutes\n10,44,20",
         "lat,lon,min_lat\n44,10,30",
         "lat,lon,min,max\n44,10,30,50",
         "lat,aspect,lon,direction\n44,S,10,W",
@@ -71,6 +76,7 @@ def test_what_only_looks_like_minutes_or_a_hemisphere(tmp_path, text):
         ("lat_deg,lat_min,lon_deg,lon_min\n44,half,10,0", "row 2 has lat_min = 'half'"),
         ("lat,lat_minutes,lon\n44.1,50,10", "has a fraction already"),
         ("lat (°S),lon\n33,10\n-2,10", "row 3.*could mean N or S"),
+        ("lat,lon,lon_hem\n33,70,O", "Write E or W"),
         ("lat,NS,lon\n-33,N,10", "other hemisphere"),
         ("lat,NS,lon\n33,S,10\n34,,10", "row 3.*not a hemisphere"),
         ("lat (dd.mmss),lon (dd.mmss)\n44.3000,10.4500", "minutes after the decimal point"),
@@ -85,11 +91,13 @@ def test_contradictions_are_refused(tmp_path, text, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("lat_deg,north_minutes,lon_deg\n44,30,10", "only whole degrees"),
+        ("lat (N),lon (O)\n44,10", "read as east"),
         ("lat,lon,lat_min\n44,10,43.5", "minutes or a minimum"),
         ("lat_deg,lat_min,lon_deg\n44,,10", "no minutes in row 2"),
     ],
 )
-def test_doubtful_minutes_get_a_warning(tmp_path, text, message):
+def test_a_doubtful_heading_gets_a_warning(tmp_path, text, message):
     with pytest.warns(GeopointsWarning, match=message):
         assert xy(read_points(save(tmp_path, text))).tolist() == [[10, 44]]
 
@@ -110,6 +118,7 @@ def test_any_angle_survives_as_columns(tmp_path_factory, seconds):
     "text",
     [
         "Easting (km),Northing [km]\n512.5,6650.25",
+        "x [1000 m],y [1000 m]\n512.5,6650.25",
         "x_km,y_km\n512.5,6650.25",
         "x,y\nkm,km\n512.5,6650.25",
         "x,y,unit\n512.5,6650.25,km\n512500,6650250,m",
