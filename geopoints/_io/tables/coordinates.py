@@ -20,6 +20,7 @@ from geopoints._geo import repair
 from geopoints._geo.crs import WGS84, parse_crs
 from geopoints._io.columns import unused_name
 from geopoints._io.tables import delimited, headers, measures, wkt
+from geopoints._io.tables.loading import load_table
 from geopoints._io.tables.table import (
     Column,
     Table,
@@ -27,7 +28,6 @@ from geopoints._io.tables.table import (
     decimal_mark,
     examples,
     listed,
-    load_table,
     numbers_in,
     to_frame,
 )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pyproj
@@ -37,8 +38,19 @@ def _refuse(table: Table, wrong: BoolArray, at: int, cause: str, remedy: str) ->
         raise table.error(f"has {name} = {show(table.cell(row, at))}, {cause}", remedy, row)
 
 
+def _unlike_minimum(table: Table, at: int) -> bool:
+    """Whether whole degrees have a column headed min that is not just below them."""
+    parts = headers.sexagesimal(table.headings, at)
+    if not parts:
+        return False
+    parse = partial(parse_angle, hemispheres="NSEW")
+    whole, minutes = (numbers_in(table.columns[column], parse) for column in (at, parts[0]))
+    apart = (minutes > whole) | (minutes < whole - 2)
+    return bool((apart & (np.abs(minutes) < 60)).any() and not (whole % 1).any())
+
+
 def _are_minutes(
-    table: Table, at: int, parts: list[int], whole: FloatArray, rest: FloatArray
+    table: Table, at: int, other: int, parts: list[int], whole: FloatArray, rest: FloatArray
 ) -> bool:
     """Whether columns add to the degrees, rather than repeat their fraction or give a minimum."""
     name, given = table.headings[parts[0]], ~np.isnan(rest[0])
@@ -52,8 +64,7 @@ def _are_minutes(
         return not (fraction.all() or (minutes <= whole).all())
     if headers.says_degrees(table.headings[at]):
         return True
-    near = (minutes <= whole) & (minutes >= whole - 2)
-    if given.any() and not near.all() and (np.abs(minutes) < 60).any():
+    if _unlike_minimum(table, at) or _unlike_minimum(table, other):
         return True
     if ((minutes >= 0) & (minutes < 60)).all() and given.any():
         warn(
@@ -81,7 +92,7 @@ def _with_minutes(table: Table, at: int, other: int, sides: str, degrees: FloatA
             for p in parts
         ]
     )
-    if not _are_minutes(table, at, parts, degrees, rest):
+    if not _are_minutes(table, at, other, parts, degrees, rest):
         return degrees
     # Between 0° and 1° south, the sign is on -0 or on the first part that is not zero.
     negative, size = np.signbit(degrees), np.abs(degrees)

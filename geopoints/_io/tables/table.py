@@ -1,49 +1,36 @@
-"""A table as its author meant it: the sheet, the header, the rows of data and their types."""
+"""A table's cells, and the numbers and types that they stand for."""
 
 from __future__ import annotations
 
-import itertools
 import math
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from functools import cached_property, partial
+from functools import cached_property
 from numbers import Real
-from pathlib import Path
 from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geopoints._checks import choice, show, warn
+from geopoints._checks import choice, warn
 from geopoints._engine.arrays import FloatArray, IntArray
-from geopoints._io import sources
 from geopoints._io.columns import unused_name
-from geopoints._io.tables import bulk, delimited, headers, rows
+from geopoints._io.tables import delimited
 from geopoints._io.tables.bulk import Numbers
-from geopoints._io.tables.rows import Row
 from geopoints._io.tables.values import (
     evident_mark,
     is_blank,
-    is_null,
     tidy,
     two_readings,
     typed_column,
 )
-from geopoints._wording import keyword, named
+from geopoints._wording import keyword
 from geopoints.errors import InputError
 
 DecimalMark = Literal[".", ","]
 Column = Numbers | list[object] | NDArray[np.generic]
-#: Rates a row as the header, given the rows below it: 0 if it is none, 1 if it has the right
-#: headings, and 2 if the right values follow too.
-HeaderTest = Callable[[list[object], list[list[object]]], int]
-
-_TITLE_ROWS = 100  # searched for the header
-_BULK_CHARACTERS = 20_000  # Below this, pandas' parser gains nothing.
-_SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|sum|summe|summa|gesamt|mean|average):?", re.I)
 
 
 @dataclass(frozen=True)
@@ -175,206 +162,6 @@ def listed(numbers: Sequence[object] | pd.Index, most: int = 10) -> str:
     return f"{'row' if len(numbers) == 1 else 'rows'} {', '.join(map(str, numbers[:most]))}{rest}"
 
 
-def _filled(found: Iterable[Row]) -> Iterable[Row]:
-    return (row for row in found if not all(map(is_blank, row[1])))
-
-
-def _top(found: Iterable[Row]) -> list[Row]:
-    return list(itertools.islice(_filled(found), _TITLE_ROWS))
-
-
-def _width(row: list[object]) -> int:
-    return sum(not is_blank(cell) for cell in row)
-
-
-def _find_header(top: list[Row], test: HeaderTest) -> tuple[int, int]:
-    """The likeliest header's rating and position. With none, the widest row stands in."""
-    cells, best = [row for _, row in top], (0, 0)
-    for position, row in enumerate(cells):
-        rating = test(row, cells[position + 1 :])
-        if rating == 2:
-            return rating, position
-        best = best if best[0] >= rating else (rating, position)
-    widths = [_width(row) for row in cells[:20]]
-    return best if best[0] or not top else (0, widths.index(max(widths)))
-
-
-def _choose_delimiter(text: str, test: HeaderTest) -> str:
-    """The delimiter that best reveals a header."""
-    possible, ranks = rows.delimiters(text), {}
-    for delimiter in possible:
-        top = _top(rows.split(text, delimiter, []))
-        rating, position = _find_header(top, test)
-        if rating:
-            ranks[delimiter] = (rating, delimiter != " ", -position, len(top[position][1]))
-    if ranks:
-        return max(ranks, key=ranks.__getitem__)
-    return max(possible.strip(" ") or " ", key=text[:10_000].count)
-
-
-def _choose_sheet(
-    sheets: dict[str, list[Row]], test: HeaderTest, wanted: str, label: str, options: TableOptions
-) -> str:
-    argument, layer = options.argument, options.layer
-    if not sheets:
-        cause = f"{label} has no worksheet."
-        raise InputError(cause, "Check that it is the right file.", argument=argument)
-    if layer is not None:
-        fitting = [name for name in sheets if name == str(layer)]
-        fitting += [name for name in sheets if name.strip().lower() == str(layer).strip().lower()]
-        if not fitting:
-            cause = f"{label} has no sheet {show(layer)}."
-            raise InputError(cause, f"Its sheets are: {', '.join(sheets)}.", argument=argument)
-        return fitting[0]
-    fitting = [name for name, found in sheets.items() if _find_header(_top(found), test)[0]]
-    if len(fitting) > 1:
-        raise InputError(
-            f"{label} has {len(fitting)} sheets with {wanted} ({', '.join(fitting)}).",
-            f"Choose one with {keyword('layer', of=argument)}.",
-            argument=argument,
-        )
-    # Where none fits, the caller's error lists the columns of the longest.
-    return fitting[0] if fitting else max(sheets, key=lambda name: len(sheets[name]))
-
-
-def _is_units(row: list[object], below: list[Row]) -> bool:
-    """Whether a row is a second line of the header: it has units where numbers stand below."""
-    texts = [str(cell).strip() for cell in row]
-    if not any(text.strip(" -") for text in texts):
-        return True
-    if any(re.search(r"(?<![A-Za-z^\d])\d", re.sub(r"\(.*\)|\[.*\]", "", text)) for text in texts):
-        return False
-    for at, text in enumerate(texts):
-        values = (cells[at] for _, cells in below if at < len(cells) and not is_null(cells[at]))
-        if headers.is_unit(text) and re.match(r"\W*[NSEW]?\W*\d", str(next(values, 0))):
-            return True
-    return False
-
-
-def _is_data(row: list[object], names: list[str]) -> bool:
-    """Whether a row is neither blank, nor a comment, nor the header once more."""
-    first = str(row[0]).strip()
-    if (not first or first.startswith("#")) and all(map(is_blank, row[1:])):
-        return False
-    return first != names[0] or [str(cell).strip() for cell in row] != names
-
-
-def _summary_word(row: Iterable[object]) -> str | None:
-    first = next((str(cell).strip() for cell in row if not is_blank(cell)), "")
-    return first if _SUMMARY.fullmatch(first) else None
-
-
-def _with_rows(table: Table, found: Iterable[Row]) -> Table:
-    """The table with its body, taken row by row."""
-    names, delimiter, body = table.names, table.delimiter, []
-    width = len(names)
-    # In text, a cell past the last heading means that the cells before it have shifted.
-    headed = max(at for at, name in enumerate(names) if name) + 1
-    for number, row in found:
-        if not row or not _is_data(row, names):
-            continue
-        shifted = len(row) > width and not all(map(is_blank, row[headed:]))
-        if delimiter and (shifted or (delimiter == " " and len(row) < width)):
-            raise InputError(
-                f"{table.label}, row {number} has {len(row)} cells, but the header has {width}.",
-                f"Put quotes around values that contain {delimiter!r}, such as decimal commas, "
-                "and close any quotation mark that is left open.",
-                argument=table.options.argument,
-            )
-        body.append((number, row if len(row) == width else [*row, *[""] * width][:width]))
-    while len(body) > 2 and table.options.kinds is None and (word := _summary_word(body[-1][1])):
-        # A word that also stands in earlier rows is a value, such as the kind of a plot.
-        if any(word == str(cell).strip() for _, row in body[:-1] for cell in row):
-            break
-        warn(
-            f"{table.label}: left out row {body.pop()[0]}, {word!r}, which sums up the rows above."
-        )
-    columns: list[Column] = [[row[at] for _, row in body] for at in range(width)]
-    return replace(table, columns=columns, numbers=pd.Index([n for n, _ in body], dtype=int))
-
-
-def _in_bulk(table: Table, text: str, top: list[Row]) -> Table | None:
-    """The table with the body that starts at `top`, unless some row needs a closer look."""
-    first, width = top[0][0], len(table.names)
-    commas = any(re.fullmatch(r"-?\d+,\d+", str(cell)) for _, row in top for cell in row)
-    mark = "," if commas and table.delimiter != "," else "."
-    columns = bulk.read_columns(text, first - 1, table.delimiter, width, mark)
-    if columns is None:
-        return None
-    # A number under a heading in words shows that its row is data.
-    nulls = [
-        np.isnan(column.values)
-        for name, column in zip(table.names, columns, strict=True)
-        if isinstance(column, Numbers) and name[:1].isalpha()
-    ]
-    if not nulls:
-        return None
-    table = replace(table, columns=columns, numbers=pd.RangeIndex(first, first + len(nulls[0])))
-    unsure = zip(*table.take(np.flatnonzero(np.all(nulls, axis=0))).columns, strict=True)
-    if not all(_is_data(list(row), table.names) for row in unsure):
-        return None
-    return None if _summary_word(table.cell(-1, at) for at in range(width)) else table
-
-
-def _headed(table: Table, top: list[Row], test: HeaderTest, width: int = 0) -> tuple[Table, int]:
-    """The table with its headings and units, and the number of the last row that they take."""
-    if not top:
-        raise table.error("is empty", "It needs a header, and rows below it.")
-    position = _find_header(top, test)[1]
-    (last, header), below = top[position], top[position + 1 :]
-    names = [str(cell).strip() for cell in header] + [""] * (width - len(header))
-    units = []
-    if below and table.options.kinds is None and _is_units(below[0][1], below[1:]):
-        last, units = below[0][0], [str(cell).strip() for cell in below[0][1]]
-    return replace(table, names=names, units=units), last
-
-
-def load_table(path: Path, options: TableOptions, test: HeaderTest, wanted: str) -> Table:
-    """The table in a text file or workbook. `wanted` says in words what `test` looks for."""
-    content, label = path.read_bytes(), path.name
-    table = Table([], [], pd.Index([]), label, options)
-    if rows.is_workbook(content):
-        sheets = rows.sheets(content, label, options.argument)
-        name = _choose_sheet(sheets, test, wanted, label, options)
-        width = max((len(row) for _, row in sheets[name]), default=0)
-        table, last = _headed(replace(table, sheet=name), _top(sheets[name]), test, width)
-        return _with_rows(table, sheets[name][last:])
-    if options.layer not in (None, path.stem):
-        remedy = f"Leave out {keyword('layer', of=options.argument)}."
-        raise table.error("is a single table, with no layers", remedy)
-    text = rows.decode(content, options.encoding, label, options.argument)
-    delimiter, ours = _choose_delimiter(text, test), options.kinds is not None
-    top = _top(rows.split(text, delimiter, None if ours else []))
-    table, last = _headed(replace(table, delimiter=delimiter), top, test)
-    top = [row for row in top if row[0] > last]
-    if top and len(text) >= _BULK_CHARACTERS and (whole := _in_bulk(table, text, top)):
-        return whole
-    doubts: list[int] = []
-    found = rows.split(text, delimiter, None if ours else doubts)
-    table = _with_rows(table, (row for row in found if row[0] > last))
-    if doubts := [number for number in doubts if number > last]:
-        warn(
-            f'{label}: a quotation mark (") in {listed(doubts)} is read as text, since it would '
-            "join cells that look separate. Check the result, or remove the mark."
-        )
-    return table
-
-
-def has_header(path: Path, layer: str | None, test: HeaderTest) -> bool:
-    """Whether a file has a header that the right values follow. It never warns."""
-    content = path.read_bytes()
-    if rows.is_workbook(content):
-        tops = [
-            _top(found)
-            for name, found in rows.sheets(content, path.name, "source").items()
-            if layer is None or name.strip().lower() == str(layer).strip().lower()
-        ]
-    else:
-        text = rows.decode(content, "latin-1", path.name, "source")
-        tops = [_top(rows.split(text, _choose_delimiter(text, test), []))]
-    return any(_find_header(top, test)[0] == 2 for top in tops)
-
-
 def _typed(column: Column, name: str, mark: str, kinds: Mapping[str, str] | None) -> pd.Series:
     kind = (kinds or {}).get(name)
     if isinstance(column, Numbers):
@@ -424,52 +211,3 @@ def to_frame(
         if values is not None:
             data[name] = values
     return pd.DataFrame(data, index=pd.RangeIndex(len(table.numbers)))
-
-
-def _rate_header(expect: str | None, row: list[object], below: list[list[object]]) -> int:
-    """The `HeaderTest` for a plain table. A row with only one cell may be a title."""
-    if expect is None:
-        return int(_width(row) >= max([2, *map(_width, below)]))
-    return min(_width(row), 2) if headers.named(row, expect) else 0
-
-
-def read_plain_table(
-    source: sources.StrPath | pd.DataFrame,
-    argument: str,
-    *,
-    layer: str | None = None,
-    encoding: str | None = None,
-    decimal: DecimalMark | None = None,
-    expect: str | None = None,
-) -> pd.DataFrame:
-    """A CSV file, sheet or DataFrame that need have no coordinates.
-
-    `expect` is a column that marks the header row and the sheet. It is found in any letter case,
-    and has exactly that name in the result. Without it, the header is the first of the widest rows.
-    """
-    options = TableOptions(argument, layer, encoding, decimal)
-    if isinstance(source, pd.DataFrame):
-        frame, label = pd.DataFrame(source).reset_index(drop=True), argument
-    else:
-        path = sources.existing(source, argument) if sources.is_path(source) else None
-        if path is None or not path.is_file():
-            cause = f"{named(argument)} is {show(source)}, which is not a table."
-            raise InputError(
-                cause, "Give a CSV file, a workbook or a DataFrame.", argument=argument
-            )
-
-        test = partial(_rate_header, expect)
-        wanted = "a table" if expect is None else f"a column {expect}"
-        noted = delimited.read_description(path)
-        options = replace(options, kinds=noted["kinds"]) if noted else options
-        frame, label = to_frame(load_table(path, options, test, wanted)), path.name
-    if expect is None:
-        return frame
-    found = headers.named(list(frame.columns), expect)
-    if len(found) != 1:
-        raise InputError(
-            f"{label} has {'more than one' if found else 'no'} column {show(expect)}.",
-            f"Give one column that heading. Its columns are: {headers.listing(frame.columns)}.",
-            argument=argument,
-        )
-    return frame.rename(columns={frame.columns[found[0]]: expect})

@@ -16,7 +16,8 @@ from geopoints._engine.arrays import ShapeArray
 from geopoints._geo.crs import defined
 from geopoints._io import sources
 from geopoints._io.tables import headers, rows
-from geopoints._io.tables.table import Table, TableOptions, has_header, load_table, to_frame
+from geopoints._io.tables.loading import has_header, load_table
+from geopoints._io.tables.table import Table, TableOptions, to_frame
 from geopoints._io.tables.values import is_null
 
 _HEADING = re.compile(r"(?:the|st|ogr)?(?:e?wkt|geom|geometry|shape)(?:e?wkt|geom|geometry|text)?")

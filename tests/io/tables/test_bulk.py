@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support import xy
 
 from geopoints import InputError, read_points, write
-from geopoints._io.tables import table
+from geopoints._io.tables import loading
 
 CELLS = [
     *("", "NA", "nan", "-", "0", "-0", "7", "-12", "007", "+47", "1E5", "1e-05", "1.5e+20", "inf"),
@@ -36,7 +36,7 @@ CELLS = [
 
 def outcome(path, threshold, **options):
     with (
-        mock.patch.object(table, "_BULK_CHARACTERS", threshold),
+        mock.patch.object(loading, "_BULK_CHARACTERS", threshold),
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("always")
@@ -91,7 +91,7 @@ def test_a_regular_table_is_not_read_row_by_row_and_keeps_every_bit(tmp_path, di
     frame["count"] = pd.array([None, *range(999)], dtype="Int64")
     frame["note"] = ['a, "b"; c', "007"] * 500
     frame.to_csv(tmp_path / "a.csv", index=False, **dialect)
-    with mock.patch.object(table, "_with_rows", side_effect=AssertionError):
+    with mock.patch.object(loading, "_with_rows", side_effect=AssertionError):
         points = read_points(tmp_path / "a.csv")
     pd.testing.assert_frame_equal(pd.DataFrame(points[list(frame)]), frame, check_exact=True)
 

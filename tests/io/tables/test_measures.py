@@ -102,6 +102,11 @@ def test_a_doubtful_heading_gets_a_warning(tmp_path, text, message):
         assert xy(read_points(save(tmp_path, text))).tolist() == [[10, 44]]
 
 
+def test_minutes_on_one_axis_settle_the_other(tmp_path):
+    path = save(tmp_path, "lat,lat_min,lon,lon_min\n44,30,10,9")
+    assert xy(read_points(path)).tolist() == [[10.15, 44.5]]
+
+
 @settings(max_examples=30)
 @given(st.lists(st.integers(-5000, 5000) | st.integers(-324_000, 324_000), min_size=1, max_size=4))
 def test_any_angle_survives_as_columns(tmp_path_factory, seconds):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from geopoints import InputError
-from geopoints._io.tables.table import read_plain_table
+from geopoints._io.tables.loading import read_plain_table
 
 
 @pytest.mark.parametrize("expect", ["site_id", None])
