@@ -169,7 +169,7 @@ def load_points(
     elif settled is None and from_file and len(xy) and not (plain_ok or ours):
         report_missing_crs(xy, label, degrees=look_like_degrees(xy))
     loaded = with_crs(loaded, settled)
-    loaded.features.attrs = record
+    loaded.features.attrs = dict(record.items())
     return loaded
 
 
