@@ -15,9 +15,8 @@ import numpy as np
 from geopoints._engine.arrays import FloatArray
 from geopoints._engine.neighbours import close_pairs, cross_pairs
 from geopoints._engine.regions import Region
-from geopoints._engine.scatter import TOO_THIN, in_cells, quartered
+from geopoints._engine.scatter import in_cells, quartered, too_thin
 from geopoints._engine.thinning import sequential_survivors
-from geopoints.errors import InputError
 
 #: The share of a large area that discs cover when random sequential packing jams.
 JAMMED_COVERAGE = 0.547069
@@ -99,7 +98,7 @@ class _SpaceLeft:
             len(self.lower) > 2**18
             and len(self.lower) * self._size.prod() > 1e3 * self._region.measure
         ):
-            raise InputError(TOO_THIN)
+            raise too_thin()
         if self._size.max() < self._finest:
             self.lower = self.lower[:0]
         elif len(self.lower) < _MAX_CELLS:

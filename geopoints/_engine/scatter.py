@@ -3,23 +3,35 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from geopoints._engine.arrays import FloatArray, owners
+from geopoints._engine.arrays import FloatArray, ShapeArray, owners
 from geopoints._engine.regions import Region
+from geopoints._wording import named
 from geopoints.errors import InputError
 
-TOO_THIN = (
-    "The window is too thin for so many points: it is little more than a line. "
-    "Check that its polygons are not slivers."
-)
 _PATCH_POINTS = 64
 _MAX_PATCHES = 2**20
 _MAX_BATCH = 2**20
 _MAX_TILE_POINTS = 2e8  # A tile is in memory, even in a stream.
 _QUARTERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]])
+
+
+def too_thin() -> InputError:
+    return InputError(
+        "The window is too thin for so many points: it is little more than a line.",
+        "Check that its polygons are not slivers.",
+        argument="win",
+    )
+
+
+class Integrals(NamedTuple):
+    """For each of some polygons, a surface's integral and the area on which it is above zero."""
+
+    mass: FloatArray
+    positive_area: FloatArray
 
 
 class Field(Protocol):
@@ -39,6 +51,10 @@ class Field(Protocol):
 
     def bounds(self, lower: FloatArray, upper: FloatArray) -> FloatArray:
         """An upper bound on each rectangle."""
+        ...
+
+    def integrals(self, polygons: ShapeArray) -> Integrals | None:
+        """Exact integrals over polygons within the region, or None if the surface has none."""
         ...
 
 
@@ -94,8 +110,10 @@ def values_under(field: Field, points: FloatArray, ceiling: FloatArray) -> Float
     values = field.values(points)
     if np.any(values > ceiling):
         raise InputError(
-            f"{field.name} cannot be bounded here: its grid is too distorted in the window's "
-            "projection. Reproject it to the window's CRS."
+            f"{named(field.name)} cannot be bounded here: its grid is too distorted in the "
+            "window's projection.",
+            "Reproject it to the window's CRS.",
+            argument=field.name,
         )
     return values
 
@@ -104,8 +122,10 @@ def admit_candidates(expected: float, limit: float, name: str) -> None:
     """Refuse a spot of a surface so high that the estimate for the whole job missed it."""
     if not expected <= min(4 * limit + 1e6, _MAX_TILE_POINTS):
         raise InputError(
-            f"{name} is so high in one part of the window that about {expected:.3g} points would "
-            "be drawn there, over max_points or what a tile can hold. Check its units and NoData."
+            f"{named(name)} is so high in one part of the window that about {expected:.3g} points "
+            f"would be drawn there, over {named('max_points')} or what a tile can hold.",
+            "Check its units and NoData.",
+            argument=name,
         )
 
 
@@ -175,7 +195,7 @@ class UniformSampler:
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         if count / self._yield > 2e9:
-            raise InputError(TOO_THIN)
+            raise too_thin()
         found, missing = [np.empty((0, self._region.ndim))], count
         while missing > 0:
             batch = min(int((missing + 3 * missing**0.5 + 3) / self._yield), _MAX_BATCH)

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from geopoints._engine.arrays import FloatArray
+from geopoints._engine.arrays import FloatArray, ShapeArray
 from geopoints._engine.scatter import in_cells
 from geopoints._frames.frame import Frame
 from geopoints._io.record import Json
@@ -115,6 +115,9 @@ class FunctionField:
 
     def bounds(self, lower: FloatArray, upper: FloatArray) -> FloatArray:
         return np.full(len(lower), self.peak)
+
+    def integrals(self, polygons: ShapeArray) -> None:
+        """A function is known only at the places where it is called."""
 
     def _highest(self, frame: Frame, reach: float) -> float:
         """Search the grown window, then climb from the best places found."""

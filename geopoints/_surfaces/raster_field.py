@@ -8,17 +8,21 @@ import numpy as np
 import shapely
 
 from geopoints._checks import warn
-from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray, shares
 from geopoints._engine.cell_sets import Grid
+from geopoints._engine.coverage import Runs, coverage
 from geopoints._engine.pyramid import BLOCK, Pyramid
+from geopoints._engine.scatter import Integrals
 from geopoints._frames.frame import Frame
 from geopoints._io.record import Json
+from geopoints._surfaces.placement import precision
 from geopoints._surfaces.raster_grid import RasterGrid, block_spans, placement_of
 from geopoints._wording import named
 from geopoints.errors import InputError
 
 _MAX_PIXELS = 400_000_000
 _EDGE_SLACK = 1e-6  # Pixels. A raster cut to the window's bounds covers it.
+_BLOCKS_AT_ONCE = 16
 
 
 class RasterField:
@@ -31,6 +35,10 @@ class RasterField:
         self._placement = placement_of(grid, frame.projection)
         self._last = np.array(grid.shape[::-1]) - 1
         self._check_coverage(frame, reach)
+        self._precision = precision(frame, self._placement) / self.resolution
+        # The area of a cell must be nearly even across it, so large cells are integrated in parts.
+        part = max(float(np.max(frame.region.upper - frame.region.lower)) / 512, 100)
+        self._parts = 1 if self._placement.is_linear else int(np.ceil(self.resolution / part))
         slots, blocks = self._load(grid, frame, reach)
         blocks /= unit
         digest = hashlib.sha256(grid.placement.tobytes())
@@ -49,6 +57,68 @@ class RasterField:
             self._pixels(ends).T for ends in self._placement.boxes(lower, upper)
         )
         return self._pyramid.maxima(top, left, bottom, right)
+
+    def integrals(self, polygons: ShapeArray) -> Integrals:
+        area = shapely.area(polygons)
+        filled, sums = np.flatnonzero(area > 0), np.zeros((3, len(polygons)))
+        placed = self._placement.polygons(polygons[filled], self._precision)
+        for runs in coverage(shapely.transform(placed, self._snapped)):
+            runs = runs.cut(BLOCK)
+            for total, along in zip(sums, self._sums(runs), strict=True):
+                total += np.bincount(filled[runs.polygon], along * runs.share, len(total))
+        mass, positive, zero = sums
+        # As shares of the polygon's own area, so that a constant is integrated without any error.
+        whole = positive + zero
+        return Integrals(area * shares(mass, whole), area * shares(positive, whole))
+
+    def _snapped(self, places: FloatArray) -> FloatArray:
+        """In parts of cells. An edge along a cell's side takes no sliver of the next cell."""
+        lines = np.rint(places)
+        on_line = np.abs(places - lines) < min(2 * self._precision, 1e-3)
+        return np.where(on_line, lines, places).clip(0, self._last + 1) * self._parts
+
+    def _sums(self, runs: Runs) -> FloatArray:
+        """Along runs within blocks: the integral, the area above zero and the area at zero."""
+        width = int(self._last[0] + 1) * self._parts // BLOCK + 1
+        keys, block = np.unique(
+            runs.row // BLOCK * width + runs.start // BLOCK, return_inverse=True
+        )
+        order, sums = np.argsort(block, kind="stable"), np.empty((3, len(block)))
+        firsts = np.arange(0, len(keys), _BLOCKS_AT_ONCE)
+        groups = np.split(order, np.searchsorted(block[order], firsts[1:]))
+        for first, at in zip(firsts, groups, strict=False):
+            top, left = np.divmod(keys[first : first + _BLOCKS_AT_ONCE], width)
+            rows, columns = (
+                np.minimum((corner[:, None] * BLOCK + np.arange(BLOCK)) // self._parts, last)
+                for corner, last in zip((top, left), self._last[::-1], strict=True)
+            )
+            values = self._pyramid.at(rows[:, :, None], columns[:, None, :])
+            areas = 1.0 if self._placement.is_linear else self._areas(top * BLOCK, left * BLOCK)
+            line, start = (block[at] - first, runs.row[at] % BLOCK), runs.start[at] % BLOCK
+            stop = start + (runs.stop[at] - runs.start[at])
+            running = np.zeros((len(top), BLOCK, BLOCK + 1))
+            for total, layer in zip(sums, (values, values > 0, values == 0), strict=True):
+                np.cumsum(layer * areas, axis=2, out=running[:, :, 1:])
+                total[at] = running[(*line, stop)] - running[(*line, start)]
+        return sums
+
+    def _areas(self, top: IntArray, left: IntArray) -> FloatArray:
+        """The areas of the cells of some blocks, each interpolated from 4 × 4 of them."""
+        nodes, weights = [], []
+        for corner, cells in zip((left, top), (self._last + 1) * self._parts, strict=True):
+            span = (cells - 1 - corner).clip(0, BLOCK - 1)[:, None]
+            steps = np.linspace(0, 1, 4)
+            nodes.append((corner[:, None] + 0.5 + span * steps) / self._parts)
+            along = np.minimum(np.arange(BLOCK) / np.maximum(span, 1), 1)
+            weights.append(
+                along[:, :, None] ** np.arange(3, -1, -1) @ np.linalg.inv(np.vander(steps))
+            )
+        centres = np.stack(np.broadcast_arrays(nodes[0][:, None], nodes[1][:, :, None]), axis=-1)
+        areas = self._placement.cell_areas(centres.reshape(-1, 2), 1 / self._parts).reshape(-1, 16)
+        known = np.isfinite(areas)
+        typical = shares(np.where(known, areas, 0).sum(axis=1), known.sum(axis=1))
+        areas = np.where(known, areas, typical[:, None]).reshape(-1, 4, 4)
+        return np.maximum(weights[1] @ areas @ weights[0].transpose(0, 2, 1), 0)
 
     def _pixels(self, places: FloatArray) -> IntArray:
         return np.fmin(np.fmax(places, 0), self._last).astype(np.int64)

@@ -3,26 +3,32 @@
 from __future__ import annotations
 
 import hashlib
+from functools import cached_property
 
 import numpy as np
 import shapely
-from geopandas import GeoDataFrame
+from geopandas import GeoDataFrame, GeoSeries
 from pyproj import CRS
 
 from geopoints._checks import warn
-from geopoints._engine.arrays import FloatArray
-from geopoints._engine.geometry import GEOS_LOCK, make_boxes
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray
+from geopoints._engine.geometry import GEOS_LOCK, dissolve, make_boxes, polygons_of
 from geopoints._engine.locate import Locator
+from geopoints._engine.scatter import Integrals
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import Window
 from geopoints._geo.projection import Projection
 from geopoints._io.columns import numeric_column
 from geopoints._io.read.layers import LayerLike, read_layer
 from geopoints._io.record import Json
-from geopoints._surfaces.placement import Placement, warn_of_missing_crs
+from geopoints._surfaces.placement import Placement, precision, warn_of_missing_crs
 from geopoints._surfaces.surface import Surface
 from geopoints._units import area_unit
 from geopoints._wording import named
+
+# Reprojecting a layer leaves slivers along its edge. They are gaps only if they add up to much.
+_SLIVER_SHAPE, _SLIVER_SHARE = 1e-3, 2.5e-4
+_LEAST_GAP = 1e-8  # Of the window.
 
 
 class Zones(Surface):
@@ -109,7 +115,10 @@ class ZonesField:
         per_metre = self._placement.gradients(frame.probes[:64], frame.region.measure**0.5 / 1e3)
         widths = shapely.area(polygons) / shapely.length(polygons)
         self.resolution = float(widths.min() / np.nanmax(per_metre))
-        self.mean = self._survey(zones, frame, reach)
+        self.mean = float(self.values(frame.probes).mean())
+        self._frame, self._crs = frame, layer.features.crs
+        self._precision = precision(frame, self._placement)
+        self._report_gaps(np.isnan(zones._values), reach)
         digest = hashlib.sha256(
             self._values.tobytes() + shapely.get_coordinates(polygons).tobytes()
         )
@@ -129,13 +138,84 @@ class ZonesField:
         np.maximum.at(bounds, box[meets], self._values[zone[meets]])
         return bounds
 
-    def _survey(self, zones: Zones, frame: Frame, reach: float) -> float:
-        """Warn of the places with no value, and return the mean."""
-        zone = self._locator.first_holder(self._placement.points(frame.probes))
-        missing = np.append(np.isnan(zones._values), True)[zone].mean()
-        if missing > 0:
+    def integrals(self, polygons: ShapeArray) -> Integrals:
+        zone, pieces, _ = self._pieces
+        values = self._values[zone]
+        pieces, values = pieces[values > 0], values[values > 0]
+        pairs = shapely.STRtree(pieces).query(polygons)
+        polygon, piece = pairs[:, np.lexsort(pairs[::-1])]
+        with GEOS_LOCK:
+            shapely.prepare(polygons)
+            meets = shapely.intersects(polygons[polygon], pieces[piece])
+            polygon, piece = polygon[meets], piece[meets]
+            common = pieces[piece]
+            cut = ~shapely.covers(polygons[polygon], common)
+        common[cut] = shapely.intersection(common[cut], polygons[polygon[cut]])
+        area = shapely.area(common)
+        area[cut & (area < self._precision * shapely.length(common))] = 0
+        mass, positive = (
+            np.bincount(polygon, weights, len(polygons)).astype(float)
+            for weights in (area * values[piece], area)
+        )
+        whole = shapely.area(polygons)
+        full = (positive > 0) & (whole - positive < self._precision * shapely.length(polygons))
+        return Integrals(mass, np.where(full, whole, positive))
+
+    @cached_property
+    def _pieces(self) -> tuple[IntArray, ShapeArray, shapely.Geometry]:
+        """The zones at the window, what earlier ones leave of each in metres, and their union."""
+        hull = np.array([self._frame.region.polygon.convex_hull])
+        step = self._frame.measure**0.5 / 1e3
+        per_metre = np.nanmin(self._placement.gradients(self._frame.probes[:64], step))
+        parts = shapely.get_parts(self._placement.polygons(hull, step * per_metre))
+        lower, upper = np.hsplit(shapely.bounds(parts), 2)
+        margin = 0.01 * (upper - lower) + 2 * step * per_metre
+        around = shapely.union_all(make_boxes(lower - margin, upper + margin))
+        zone = np.sort(self._locator.tree.query(around))
+        shapes = self._locator.tree.geometries[zone]
+        if not self._placement.is_linear:
+            # A local projection would turn a zone that runs round the world inside out.
+            for at in np.flatnonzero(~shapely.covers(around, shapely.envelope(shapes))):
+                shapes[at] = polygons_of(shapely.GeometryCollection([shapes[at] & around]))
+        zone, shapes = zone[shapely.area(shapes) > 0], shapes[shapely.area(shapes) > 0]
+        if len(zone) == 0:
+            return zone, shapes, shapely.Polygon()
+        shapes = self._frame.project(GeoSeries(shapes, crs=self._crs or self._frame.crs))
+        union = dissolve(shapes)
+        if shapely.area(shapes).sum() > union.area * (1 + 1e-10):
+            later, earlier = shapely.STRtree(shapes).query(shapes, predicate="intersects")
+            later, rivals = later[earlier < later], shapes[earlier[earlier < later]]
+            owners, firsts = np.unique(later, return_index=True)
+            for at, cuts in zip(owners, np.split(rivals, firsts[1:]), strict=False):
+                shapes[at] = polygons_of(shapes[at].difference(shapely.union_all(cuts)))
+        return zone, shapes, union
+
+    def _share_without_value(self, null: BoolArray) -> float:
+        zone, pieces, valued = self._pieces
+        if null[zone].any():
+            valued = (
+                dissolve(pieces[~null[zone] & ~shapely.is_empty(pieces)])
+                if not null[zone].all()
+                else shapely.Polygon()
+            )
+        window = self._frame.region.polygon
+        gaps = shapely.get_parts(window.difference(valued))
+        area, length = shapely.area(gaps), shapely.length(gaps)
+        real = area > self._precision * length
+        compact = real & (area > _SLIVER_SHAPE * (length / 2) ** 2)
+        share = float(area[real].sum() / window.area)
+        return (
+            share
+            if share > _SLIVER_SHARE or area[compact].sum() > _LEAST_GAP * window.area
+            else 0.0
+        )
+
+    def _report_gaps(self, null: BoolArray, reach: float) -> None:
+        frame = self._frame
+        if missing := self._share_without_value(null):
+            percent = np.format_float_positional(100 * missing, 3, fractional=False, trim="-")
             warn(
-                f"{named(self.name)} has no value on about {missing:.1%} of the window, "
+                f"{named(self.name)} has no value on about {percent}% of the window, "
                 "outside its polygons or where they are null. It counts as zero there."
             )
         elif reach > 0:
@@ -147,4 +227,3 @@ class ZonesField:
                     f"{named(self.name)} does not cover the {reach:g} m around the window from "
                     "which points have an effect. It counts as zero there."
                 )
-        return float(self._values[zone].mean())

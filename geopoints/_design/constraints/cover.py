@@ -30,8 +30,13 @@ class Cover:
         return len(self.stratum)
 
     def __getitem__(self, chosen: BoolArray | IntArray) -> Cover:
-        columns = (self.lower, self.size, self.stratum, self.ceiling)
-        return Cover(*(column[chosen] for column in columns), self.strata)  # type: ignore
+        return Cover(
+            self.lower[chosen],
+            self.size[chosen],
+            self.stratum[chosen],
+            self.ceiling[chosen],
+            self.strata,
+        )
 
     @cached_property
     def counts(self) -> IntArray:
@@ -82,14 +87,18 @@ class Cover:
         """Each stratum's integral of `function(points, stratum)`, estimated without bias."""
         if len(self) == 0:
             return np.zeros(self.strata)
+        points, stratum, cell = self.probes(rng)
+        sums = np.bincount(stratum, function(points, stratum) / self.ceiling[cell], self.strata)
+        return self.totals(self.mass) * sums / np.bincount(stratum).max()
+
+    def probes(self, rng: np.random.Generator) -> tuple[FloatArray, IntArray, IntArray]:
+        """Equally many places in each stratum, spread evenly by mass, and their strata and cells."""
         each = max(_INTEGRATION_POINTS // int((self.counts > 0).sum()), _FEWEST_POINTS)
         stratum = owners(each * (self.counts > 0))
         step = ranks(stratum)
         cell = self.pick(stratum, (step + rng.random()) / each)
         offsets = (step[:, None] * _EVEN_STEPS + rng.random(2)) % 1
-        heights = function(self.lower[cell] + offsets * self.size[cell], stratum)
-        sums = np.bincount(stratum, heights / self.ceiling[cell], self.strata)
-        return self.totals(self.mass) * sums / each
+        return self.lower[cell] + offsets * self.size[cell], stratum, cell
 
     @cached_property
     def _cumulative_shares(self) -> FloatArray:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +14,10 @@ from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, ra
 from geopoints._engine.scatter import Field, in_cells, values_under
 
 MAX_BATCH = 2**21
-_PATCHES = 2**14
+_PATCHES, _MOST_CELLS = 2**14, 2**19
+_FAR_TOO_HIGH = 100  # An estimate so many times the integral finds no sites.
+_FAIR_SUCCESS, _RARE = 0.05, 1e-3
+_SLOW = 1e5  # Tries for one site in each stratum.
 
 #: Given each stratum's tries and the points it lacks, returns those that passed and their strata.
 Thrower = Callable[[IntArray, IntArray], tuple[FloatArray, IntArray]]
@@ -26,8 +31,14 @@ class Inclusion:
         A cover whose ceilings follow the surface.
     mass
         The surface's integral over each stratum's eligible part. With no surface, its area.
+        It is estimated for a function, and in the strata whose area was counted.
+    represented
+        Each stratum's eligible area on which the surface is above zero.
+    steering_mass
+        What the draws take `mass` to be. It decides how many random numbers they use, so it stays
+        an estimate, and a seed keeps its points.
     success
-        The share of the tries in `cells` that give a site.
+        The share of the tries in `cells` that give a site, by `steering_mass`.
     """
 
     def __init__(
@@ -36,13 +47,18 @@ class Inclusion:
         field: Field | None,
         rng: np.random.Generator,
         mass: FloatArray | None = None,
+        *,
+        column: bool = False,
     ) -> None:
-        self.eligible, self.field = eligible, field
-        self.cells, self.mass = eligible.cover, eligible.area
+        """Draws are steered by `mass` if it is given, and by the exact integral for a `column`."""
+        self.eligible, self.field, self.cells = eligible, field, eligible.cover
+        self.mass = self.represented = self.steering_mass = eligible.area
         if field is not None:
             self.cells = self._patches(field)
-            self.mass = self.cells.integral(self._where_eligible, rng) if mass is None else mass
-        self.success = np.minimum(shares(self.mass, self.cells.totals(self.cells.mass)), 1)
+            self._integrate(field, rng, mass, column and not eligible.counted.any())
+        self.success = self._success(self.steering_mass, self.cells)
+        if field is not None and field.resolution < np.inf:
+            self._narrow_cover(field)
 
     def values(self, points: FloatArray) -> FloatArray:
         return np.ones(len(points)) if self.field is None else self.field.values(points)
@@ -76,7 +92,79 @@ class Inclusion:
 
     def draw(self, counts: IntArray, rng: np.random.Generator) -> FloatArray:
         """So many independent points in each stratum."""
-        return gather(lambda tries, _: self.throw(self.cells, tries, rng), counts, self.success)
+        least = np.minimum(self.success, self._success(self.mass, self.cells))
+        return gather(
+            lambda tries, _: self.throw(self.cells, tries, rng), counts, self.success, least
+        )
+
+    @staticmethod
+    def _success(mass: FloatArray, cells: Cover) -> FloatArray:
+        return np.minimum(shares(mass, cells.totals(cells.mass)), 1)
+
+    def _integrate(
+        self, field: Field, rng: np.random.Generator, steering: FloatArray | None, column: bool
+    ) -> None:
+        eligible = self.eligible
+        exact = field.integrals(eligible.polygons)
+        mass, area = np.array(exact or np.zeros((2, self.cells.strata))) * (eligible.area > 0)
+        if steering is None:
+            steering = mass if column else self.cells.integral(self._where_eligible, rng)
+        # Buffers do not draw a counted stratum truly, nor the last hair of any other.
+        estimated = (steering > 0) & (eligible.counted | (mass == 0))
+        self.mass, self.represented = np.where(estimated, steering, mass), area
+        if estimated.any():
+            self.represented = np.where(estimated, self._positive_area(estimated, rng), area)
+        lost = (self.mass > 0) & ((steering == 0) | (steering > _FAR_TOO_HIGH * self.mass))
+        self.steering_mass = np.where(lost, self.mass, steering)
+        while (lost := lost & self._divisible(self.cells, field)).any():
+            self.cells = self._split(self.cells, lost[self.cells.stratum])
+            lost &= self._success(self.mass, self.cells) < _FAIR_SUCCESS
+
+    def _positive_area(self, chosen: BoolArray, rng: np.random.Generator) -> FloatArray:
+        """An estimate, which is all the eligible area if no zero is found."""
+        cover, area = self.eligible.cover, self.eligible.area
+        points, stratum, _ = cover[chosen[cover.stratum]].probes(rng)
+        held = self.eligible.holds(points, stratum)
+        tried = np.bincount(stratum[held], minlength=len(area))
+        zero = np.bincount(stratum[held][self.values(points[held]) == 0], minlength=len(area))
+        return area * np.maximum(1 - shares(zero, tried), 0.5 / np.maximum(tried, 1))
+
+    def _narrow_cover(self, field: Field) -> None:
+        """Where a class is rare, drop the cells of the eligible cover on which the surface is zero.
+
+        The Halton sequence is followed through those equal cells, and keeps its terms. They stay
+        far looser than the patches, since GRTS chooses its pool by comparing the two.
+        """
+        cover, peak = self.eligible.cover, self.cells.largest(self.cells.ceiling)
+
+        def success(cells: Cover) -> FloatArray:
+            return shares(self.mass, cells.totals(cells.area) * peak)
+
+        limit = 0.01 * np.minimum(self.success, self._success(self.mass, self.cells))
+        rare = (self.mass > 0) & (success(cover) < np.minimum(limit, _RARE))
+        if (1 / success(cover)[rare]).sum() < _SLOW:
+            return
+        rare &= self.represented < 0.5 * self.eligible.area
+        while (rare := rare & self._divisible(cover, field)).any():
+            finer = self._split(cover, rare[cover.stratum])
+            overshot = rare & ((success(finer) > limit) | (finer.counts == 0))
+            if overshot.any():
+                finer = self._split(cover, (rare & ~overshot)[cover.stratum])
+            cover, rare = finer, rare & ~overshot
+        self.eligible = copy(self.eligible)
+        self.eligible.cover = replace(cover, ceiling=np.ones(len(cover)))
+
+    @staticmethod
+    def _divisible(cells: Cover, field: Field) -> BoolArray:
+        coarse = cells.largest(cells.size.max(axis=1)) > field.resolution / 4
+        return coarse & (len(cells) < _MOST_CELLS)
+
+    def _split(self, cells: Cover, chosen: BoolArray) -> Cover:
+        """Split some cells, and drop the pieces that can take no site."""
+        cells, new = cells.split(chosen)
+        kept = ~new
+        kept[new] = self.eligible.may_hold(cells[new])
+        return self.bounded(cells[kept], new[kept])
 
     def _patches(self, field: Field) -> Cover:
         """Split the cells that hold much of a stratum's bound, so that a bright spot is cheap."""
@@ -88,10 +176,7 @@ class Inclusion:
             heavy &= cells.size.max(axis=1) > field.resolution / 4
             if not heavy.any():
                 return cells
-            cells, new = cells.split(heavy)
-            kept = ~new
-            kept[new] = self.eligible.may_hold(cells[new])
-            cells = self.bounded(cells[kept], new[kept])
+            cells = self._split(cells, heavy)
 
     def _where_eligible(self, points: FloatArray, stratum: IntArray) -> FloatArray:
         held, values = self.eligible.holds(points, stratum), np.zeros(len(points))
@@ -104,10 +189,16 @@ def tries_for(missing: IntArray, success: FloatArray) -> FloatArray:
     return np.ceil(shares((missing + 3 * missing**0.5 + 3) * (missing > 0), success))
 
 
-def gather(throw: Thrower, counts: IntArray, success: FloatArray) -> FloatArray:
-    """The first so many points of each stratum, end to end, with NaN for any that never come."""
+def gather(
+    throw: Thrower, counts: IntArray, success: FloatArray, least: FloatArray | None = None
+) -> FloatArray:
+    """The first so many points of each stratum, end to end, with NaN for any that never come.
+
+    `success` sizes the batches. If it may be too hopeful, `least` says when to give up.
+    """
     points = np.full((counts.sum(), 2), np.nan)
-    missing, ends, patience = counts.copy(), np.cumsum(counts), 10 * tries_for(counts, success)
+    missing, ends = counts.copy(), np.cumsum(counts)
+    patience = 10 * tries_for(counts, success if least is None else least)
     while (tries := tries_for(missing, success) * (patience > 0)).any():
         tries = np.ceil(tries * min(MAX_BATCH / tries.sum(), 1)).astype(np.int64)
         found, stratum = throw(tries, missing)
