@@ -61,8 +61,6 @@ class PointSet:
 class Pattern:
     frame: Frame
     point_set: PointSet
-    #: How far outside the boundary a point may be by rounding alone.
-    slack: float
     #: The intensity everywhere, if it was given as a surface.
     surface: Surface | None
     duplicates: int
@@ -91,7 +89,7 @@ def read_pattern(
             "look like clustering at distance zero. If they are repeated records, drop them."
         )
     if intensity is None:
-        return Pattern(frame, PointSet(metric), slack, None, duplicates)
+        return Pattern(frame, PointSet(metric), None, duplicates)
     surface, values = _intensity(intensity, layer, frame, xy, inside)
     point_set = PointSet(metric, positive(values, "points"))
     effective = 1 / (point_set.masses(1.0) ** 2).sum()
@@ -101,7 +99,7 @@ def read_pattern(
             f"{len(point_set):,} points count as about {effective:,.0f}. Check that the points "
             "follow this trend."
         )
-    return Pattern(frame, point_set, slack, surface, duplicates)
+    return Pattern(frame, point_set, surface, duplicates)
 
 
 def positive(intensity: FloatArray, what: str) -> FloatArray:
@@ -143,11 +141,12 @@ def _one_realisation(points: PointsLike, frame: Frame) -> Layer:
 
 
 def _slack(frame: Frame, layer: Layer) -> float:
+    """How far outside the boundary a point may be by rounding alone."""
     region = frame.region
     rounding = 1e-9 * np.max(region.upper - region.lower)
     rounding += 1e-14 * np.abs([region.lower, region.upper]).max()
     reprojected = Transform.between(layer.features.crs, frame.crs).transformer is not None
-    return float(rounding + 2 * region.tolerance + reprojected * _REPROJECTION_ERROR)
+    return float(rounding + 2 * region.tolerance + (_REPROJECTION_ERROR if reprojected else 0))
 
 
 def _check_count(inside: BoolArray, layer: Layer, frame: Frame) -> None:

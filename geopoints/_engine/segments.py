@@ -1,25 +1,39 @@
-"""Exact distances from points to the outlines of geometries, through an R-tree of segments."""
+"""The outlines of geometries as a hierarchy of chains, and exact distances to them."""
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
-from geopoints._engine.arrays import BoolArray, FloatArray, minima
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray, ranks
 from geopoints._engine.cell_sets import ROW, outline_cells
 from geopoints._engine.geometry import single_parts
-from geopoints._engine.neighbours import overlapping, rtree
+from geopoints._engine.neighbours import kdtree
 
-_CHUNK = 1024
+Geometries = BaseGeometry | Sequence[BaseGeometry] | ShapeArray
+#: Given points' positions, and in a column for each its distances to the centres of some discs and
+#: their radii: which discs to look into.
+DiscTest = Callable[[IntArray, FloatArray, FloatArray], BoolArray]
+
+_LONGEST_CHAIN, _BRANCHES = 16, 8
+_BLOCK = 1024  # So that the arrays of one step stay in the processor's cache.
+_NOWHERE = 1e100
+_ROUNDING = 1e-9
 _CELLS_ACROSS = 2048
 
 
 class Segments:
-    """The edges of some geometries. A point is a segment of no length."""
+    """The edges of some geometries. A point is a segment of no length.
 
-    def __init__(self, geometries: Any) -> None:
+    Consecutive segments form chains. A disc covers each chain, a larger disc each few neighbouring
+    chains, and so on. Searches change nothing, so threads can share it.
+    """
+
+    def __init__(self, geometries: Geometries) -> None:
         parts = single_parts(geometries)
         dimension = shapely.get_dimensions(parts)
         paths = np.concatenate([parts[dimension == 1], shapely.get_rings(parts[dimension == 2])])
@@ -28,36 +42,98 @@ class Segments:
         self.start = np.concatenate([vertices[:-1][joined], spots])
         self.end = np.concatenate([vertices[1:][joined], spots])
         self.lower, self.upper = np.minimum(self.start, self.end), np.maximum(self.start, self.end)
-        self._tree = rtree(self.lower, self.upper)
+        self._lines = np.vstack([self.start.T, (self.end - self.start).T])
+
+        path = np.append(path[1:][joined], len(paths) + np.arange(len(spots)))
+        length = min(math.ceil(len(path) / (path[-1] + 1)), _LONGEST_CHAIN)
+        first = np.flatnonzero(ranks(path) % length == 0)
+        last = np.append(first[1:], len(path)) - 1
+        lower, upper = np.minimum.reduceat(self.lower, first), np.maximum.reduceat(self.upper, first)
+        order = kdtree(lower + upper).indices
+        #: A column of segments for each chain. A short chain repeats its last one.
+        self.chains: IntArray = np.minimum(first[order] + np.arange(length)[:, None], last[order])
+        self._levels = _discs(lower[order], upper[order])
+
+    def search(self, points: FloatArray, test: DiscTest) -> Iterator[tuple[IntArray, IntArray]]:
+        """Blocks of pairs of a point and a chain, for which every disc around the chain passes."""
+        xs, ys = points.T.copy()
+
+        def descend(depth: int, point: IntArray, node: IntArray) -> Iterator[tuple[IntArray, IntArray]]:
+            for at in range(0, len(point), _BLOCK):
+                some, parent = point[at : at + _BLOCK], node[at : at + _BLOCK]
+                if depth == len(self._levels):
+                    yield some, parent
+                    continue
+                x, y, radius = self._levels[depth].take(parent, axis=2)
+                x -= xs.take(some)
+                y -= ys.take(some)
+                pair, branch = np.nonzero(test(some, np.sqrt(x * x + y * y), radius).T)
+                yield from descend(depth + 1, some.take(pair), parent.take(pair) * _BRANCHES + branch)
+
+        return descend(0, np.arange(len(points)), np.zeros(len(points), dtype=np.int64))
 
     def bounds(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Limits on each point's distance: to the nearest box, and to the segment in that box."""
-        if len(points) == 0:
-            return np.empty(0), np.empty(0)
-        points = np.ascontiguousarray(points)
-        segment, _ = self._tree.nearest_v(points, points, strict=True)
-        gaps = points - np.clip(points, self.lower[segment], self.upper[segment])
-        return np.hypot(*gaps.T), self._between(points, segment)
+        least, segment = self._nearest(points, np.inf, self._to_box)
+        return least, self._between(points, segment)
 
-    def distances(self, points: FloatArray, reach: FloatArray) -> FloatArray:
+    def distances(self, points: FloatArray, reach: float | FloatArray) -> FloatArray:
         """Each point's distance where that is within its reach, and something more elsewhere."""
-        result = np.empty(len(points))
-        for at in range(0, len(points), _CHUNK):
-            some, margin = points[at : at + _CHUNK], reach[at : at + _CHUNK, None]
-            point, segment = overlapping(self._tree, some - margin, some + margin)
-            result[at : at + _CHUNK] = minima(self._between(some[point], segment), point, len(some))
-        return result
+        return self._nearest(points, reach, self._between)[0]
 
-    def _between(self, points: FloatArray, segment: Any) -> FloatArray:
-        offset, run = points - self.start[segment], self.end[segment] - self.start[segment]
-        along = (offset * run).sum(axis=1) / np.maximum((run * run).sum(axis=1), 1e-300)
-        return np.hypot(*(offset - along.clip(0, 1)[:, None] * run).T)
+    def _nearest(
+        self,
+        points: FloatArray,
+        reach: float | FloatArray,
+        measure: Callable[[FloatArray, IntArray], FloatArray],
+    ) -> tuple[FloatArray, IntArray]:
+        limit = np.full(len(points), reach, dtype=float)
+        least, nearest = np.full(len(points), np.inf), np.zeros(len(points), dtype=np.int64)
+
+        def could_be_nearest(point: IntArray, distance: FloatArray, radius: FloatArray) -> BoolArray:
+            np.minimum.at(limit, point, (distance + radius).min(axis=0))
+            return distance - radius <= limit.take(point) * (1 + _ROUNDING)
+
+        for point, chain in self.search(points, could_be_nearest):
+            segment = self.chains.take(chain, axis=1)
+            found = measure(points.take(point, axis=0), segment)
+            np.minimum.at(least, point, found.min(axis=0))
+            best = np.flatnonzero(found == least.take(point))
+            nearest[point.take(best % len(point))] = segment.take(best)
+        return least, nearest
+
+    def _to_box(self, points: FloatArray, segment: IntArray) -> FloatArray:
+        gaps = (
+            at - np.minimum(np.maximum(at, self.lower[segment, axis]), self.upper[segment, axis])
+            for axis, at in enumerate(points.T)
+        )
+        return np.hypot(*gaps)
+
+    def _between(self, points: FloatArray, segment: IntArray) -> FloatArray:
+        x, y, across, up = self._lines.take(segment, axis=1)
+        x, y = points[:, 0] - x, points[:, 1] - y
+        along = ((x * across + y * up) / np.maximum(across * across + up * up, 1e-300)).clip(0, 1)
+        return np.hypot(x - along * across, y - along * up)
+
+
+def _discs(lower: FloatArray, upper: FloatArray) -> list[FloatArray]:
+    """For each level from the top, the x, y and radius of each branch of each node."""
+    levels: list[FloatArray] = []
+    rounding = _ROUNDING * np.max(upper - lower.min(axis=0))
+    while not levels or len(lower) > 1:
+        centre, first = (lower + upper) / 2, np.arange(0, len(lower), _BRANCHES)
+        radius = np.hypot(*np.maximum(upper - centre, centre - lower).T) + rounding
+        discs = np.tile([_NOWHERE, _NOWHERE, 0], (len(first) * _BRANCHES, 1))
+        discs[: len(lower)] = np.column_stack([centre, radius])
+        levels.insert(0, discs.reshape(-1, _BRANCHES, 3).T.copy())
+        lower, upper = np.minimum.reduceat(lower, first), np.maximum.reduceat(upper, first)
+    return levels
 
 
 class Margin:
     """The places closer than `distance` to the outlines of some geometries."""
 
-    def __init__(self, geometries: Any, distance: float) -> None:
+    def __init__(self, geometries: Geometries, distance: float) -> None:
         self._segments = segments = Segments(geometries)
         self._distance, self._origin = distance, segments.lower.min(axis=0)
         self._side = max(distance / 4, np.max(segments.upper - self._origin) / _CELLS_ACROSS)
@@ -75,9 +151,6 @@ class Margin:
         keys = cells.astype(np.int64) @ np.array([1, ROW])
         run = np.searchsorted(self._nearby.starts, keys, side="right") - 1
         near = np.flatnonzero((run >= 0) & (keys < self._nearby.stops[run]) & (limit > 0))
-        least, most = self._segments.bounds(points[near])
         covered = np.zeros(len(points), dtype=bool)
-        covered[near] = most < limit[near]
-        unsure = near[(least < limit[near]) & ~covered[near]]
-        covered[unsure] = self._segments.distances(points[unsure], limit[unsure]) < limit[unsure]
+        covered[near] = self._segments.distances(points[near], limit[near]) < limit[near]
         return covered

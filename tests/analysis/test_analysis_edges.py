@@ -12,6 +12,7 @@ from geopoints._analysis.summaries import isotropic, pairs
 from geopoints._analysis.summaries.isotropic import CircleShares
 from geopoints._analysis.summaries.second_order import Bins
 from geopoints._analysis.summaries.translation import overlap_shares
+from geopoints._engine import segments
 from geopoints._engine.neighbours import kdtree
 from geopoints._frames.window import as_frame
 
@@ -31,7 +32,7 @@ def share_by_shapely(polygon, centre, radius):
 
 
 def shares(polygon, centre, radii):
-    measure = CircleShares(polygon, max(radii), 1e-9)
+    measure = CircleShares(as_frame(polygon).region)
     return measure(np.array([centre], float), np.zeros(len(radii), int), np.array(radii, float))
 
 
@@ -43,7 +44,7 @@ def test_circle_shares_match_a_clipped_circle(polygon):
     expected = [
         share_by_shapely(polygon, centres[c], r) for c, r in zip(centre, radius, strict=True)
     ]
-    found = CircleShares(polygon, 0.8, 1e-9)(centres, centre, radius)
+    found = CircleShares(as_frame(polygon).region)(centres, centre, radius)
     assert min(expected) < 0.5
     np.testing.assert_allclose(found, expected, atol=1e-4)  # The 4,000-gon's own error.
 
@@ -70,6 +71,43 @@ def test_a_circle_through_vertices_and_tangent_to_edges():
     np.testing.assert_allclose(shares(square, (1, 1), [1, 1.2, 2**0.5]), expected, atol=1e-7)
 
 
+def test_circles_that_cross_nothing_are_wholly_inside_or_outside():
+    ring = shapely.box(0, 0, 10, 10) - shapely.box(4, 4, 5, 5)
+    assert shares(ring, (5.5, 5.5), [0.1, 3, 20]).tolist() == [1, 1, 0]
+
+
+@given(st.sets(st.tuples(st.integers(0, 4), st.integers(0, 4)), min_size=1), st.data())
+def test_circles_through_the_corners_of_a_lattice(cells, data):
+    polygon = shapely.union_all([shapely.box(x, y, x + 1, y + 1) for x, y in cells])
+    centre = np.add(data.draw(st.sampled_from(sorted(cells))), data.draw(st.sampled_from([0, 0.5])))
+    radii = np.sqrt([0.25, 0.5, 1, 2, 2.5, 4, 5, 8])
+    turn = (TURN[1:] + TURN[:-1]) / 2
+    x, y = centre[:, None, None] + radii[:, None] * np.array([np.cos(turn), np.sin(turn)])[:, None]
+    expected = shapely.intersects_xy(polygon, x, y).mean(axis=1)
+    np.testing.assert_allclose(shares(polygon, centre, radii), expected, atol=3e-3)
+
+
+@pytest.mark.parametrize(
+    "shapes",
+    [
+        [RAGGED.boundary],
+        [ISLANDS.boundary, shapely.LineString([(-5, 0), (5, 0.1)]), shapely.Point(1.2, 1.2)],
+        [shapely.Point(0.3, 0.3)],
+        shapely.points(np.random.default_rng(5).random((300, 2))),
+    ],
+    ids=["ragged", "mixed", "point", "points"],
+)
+def test_distances_to_outlines_are_shapelys(shapes):
+    points, outlines = np.random.default_rng(6).uniform(-2, 2, (300, 2)), segments.Segments(shapes)
+    expected = shapely.distance(shapely.points(points)[:, None], shapes).min(axis=1)
+    found, near = outlines.distances(points, 0.5), expected <= 0.5
+    np.testing.assert_allclose(found[near], expected[near], atol=1e-12)
+    assert near.any() and np.all(found[~near] > 0.5)
+    least, most = outlines.bounds(points)
+    assert np.all((least <= expected + 1e-12) & (expected <= most + 1e-12))
+    assert len(outlines.distances(points[:0], 1)) == len(outlines.bounds(points[:0])[0]) == 0
+
+
 @given(st.floats(0, 360), st.floats(1e-2, 1e5), st.floats(-1e3, 1e3))
 def test_circle_shares_ignore_rotation_scale_and_place(angle, scale, shift):
     def moved(shape):
@@ -84,10 +122,10 @@ def test_circle_shares_ignore_rotation_scale_and_place(angle, scale, shift):
 def test_circle_shares_do_not_depend_on_the_block_size(monkeypatch):
     rng = np.random.default_rng(2)
     circles = (as_frame(RAGGED).sampler.draw(40, rng), rng.integers(40, size=900), rng.random(900))
-    whole = CircleShares(RAGGED, 1, 1e-9)(*circles)
-    monkeypatch.setattr(pairs, "BLOCK_PAIRS", 500)
-    monkeypatch.setattr(isotropic, "BLOCK_PAIRS", 500)
-    np.testing.assert_allclose(CircleShares(RAGGED, 1, 1e-9)(*circles), whole, atol=1e-11)
+    whole = CircleShares(as_frame(RAGGED).region)(*circles)
+    monkeypatch.setattr(segments, "_BLOCK", 50)
+    monkeypatch.setattr(isotropic, "_BLOCK_CROSSINGS", 500)
+    np.testing.assert_allclose(CircleShares(as_frame(RAGGED).region)(*circles), whole, atol=1e-11)
 
 
 @pytest.mark.parametrize(

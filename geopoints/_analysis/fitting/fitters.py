@@ -284,7 +284,7 @@ class InhibitionFitter(Fitter):
         pattern = self._pattern
         r = np.linspace(1, 2.25, 81) * neighbour_distances(pattern.point_set.points).min()
         summary = SummaryOptions("K", "isotropic", r)
-        return PairEstimator(summary, pattern.frame.region, pattern.slack)
+        return PairEstimator(summary, pattern.frame.region)
 
     def _log_odds(
         self, point_set: PointSet, low: float, high: float, r: float, report: Report

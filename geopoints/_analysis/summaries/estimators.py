@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -13,7 +14,7 @@ import pandas as pd
 
 from geopoints._analysis.pattern import Pattern, PointSet
 from geopoints._analysis.summaries import second_order, spacing
-from geopoints._analysis.summaries.outline import BoundaryDistance
+from geopoints._engine.segments import Segments
 from geopoints._analysis.summaries.second_order import PairSums
 from geopoints._checks import choice, must_be, warn
 from geopoints._engine.arrays import FloatArray
@@ -98,12 +99,12 @@ class Estimator(ABC):
 
 
 class PairEstimator(Estimator):
-    def __init__(self, summary: SummaryOptions, region: Region, slack: float) -> None:
+    def __init__(self, summary: SummaryOptions, region: Region) -> None:
         super().__init__(summary, region)
         limits = summary.r
         if summary.statistic == "pcf":
             limits = second_order.kernel_limits(summary.r, summary.bandwidth)
-        self.sums = PairSums(region, limits, summary.correction, slack)
+        self.sums = PairSums(region, limits, summary.correction)
 
     def __call__(
         self, point_set: PointSet, workers: int = 1, report: Report = silent
@@ -126,7 +127,7 @@ class PairEstimator(Estimator):
 class SpacingEstimator(Estimator):
     def __init__(self, summary: SummaryOptions, region: Region, n: int) -> None:
         super().__init__(summary, region)
-        self._boundary = BoundaryDistance(region.polygon, float(summary.r[-1]))
+        self._boundary = partial(Segments([region.polygon]).distances, reach=float(summary.r[-1]))
         if summary.statistic != "G":
             count = min(max(4 * n, _FEWEST_LOCATIONS), _MOST_LOCATIONS)
             self._locations = spacing.spread_locations(region, count)
@@ -216,7 +217,7 @@ def estimator_for(
             argument="bandwidth",
         )
     summary = SummaryOptions(statistic, correction, distances, half_width)
-    estimator = PairEstimator(summary, region, pattern.slack)
+    estimator = PairEstimator(summary, region)
     if estimator.sums.unseen_share(pattern.frame.probes[:_PROBES]) > _MOST_UNSEEN:
         warn(
             f"The distances reach {distances[-1]:,.6g}, too far for the {correction} correction "

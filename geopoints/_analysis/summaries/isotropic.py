@@ -1,115 +1,134 @@
 """The share of a circle that lies inside a polygon, exactly.
 
-A polygon is the signed sum of the triangles from the circle's centre to its edges. In a triangle,
-the circle runs through the angle of the part of the edge that is outside the disc. So the angle
-inside the polygon is the full turn, less the signed angles of the parts of edges inside the disc.
+Going round anticlockwise, a circle enters and leaves the polygon where it crosses the boundary.
+The angle inside is the sum of the angles at which it leaves, less those at which it enters, up to
+whole turns. So only the crossings count, and a chain of edges that lies between two of a centre's
+circles is passed over whole.
 
-An edge wholly in the disc adds the same angle for every larger radius, so with each centre's
-circles sorted by radius it is added once to a running sum. Trigonometry for each circle is needed
-only where an edge crosses it.
+A circle of radius r crosses an edge's line at the angle of the outward normal ± arccos(h / r),
+where h is the line's signed distance from the centre.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from shapely.geometry.base import BaseGeometry
+import shapely
 
-from geopoints._analysis.summaries.outline import directed_edges
-from geopoints._analysis.summaries.pairs import BLOCK_PAIRS, blocks, pairs_within, runs
-from geopoints._engine.arrays import FloatArray, IntArray, owners, ranges
-from geopoints._engine.neighbours import kdtree
+from geopoints._analysis.summaries.pairs import runs
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, ranges
+from geopoints._engine.regions import Region
+from geopoints._engine.segments import Segments
 
-_PIECES_IN_REACH = 4
-_MOST_EXTRA_PIECES = 2**17
-_KEY_ROUNDING = 1e-9
+_BLOCK_CROSSINGS = 2**15
+_FEWEST_CELLS, _CELLS_PER_CIRCLE = 32, 8
+#: A sum of angles so near to whole turns does not tell a circle inside from one outside.
+_DOUBT = 1e-5
+#: A direction that no lattice of points or vertices is likely to share.
+_ODD_DIRECTION = np.array([np.cos(1), np.sin(1)])
+
+
+class _Circles:
+    """Circles in order of centre and radius, with a table to find those in a range of radii."""
+
+    def __init__(self, centre: IntArray, radius: FloatArray, edges: int) -> None:
+        centres = int(centre.max()) + 1
+        self._cells = _FEWEST_CELLS + min(_CELLS_PER_CIRCLE * len(radius) // centres, 4 * edges)
+        self._scale = (self._cells - 2) / radius.max()
+        cell = self.cell(centre, radius)
+        self.order = np.argsort(cell)
+        self.radius = radius.take(self.order)
+        widths = np.diff(cell.take(self.order), prepend=-1, append=centres * self._cells)
+        #: How many circles come before each cell, and how many before the next.
+        self.before = np.repeat(np.arange(len(radius) + 1, dtype=np.int32), widths)
+        self.through = self.before[1:]
+
+    def cell(self, centre: IntArray, distance: FloatArray) -> IntArray:
+        cell = np.minimum(distance * self._scale, self._cells - 1).astype(np.int64)
+        cell += centre * self._cells
+        return cell
+
+    def may_cross(self, centre: IntArray, distance: FloatArray, radius: FloatArray) -> BoolArray:
+        """Whether any of a centre's circles may cross a disc."""
+        nearest = self.cell(centre, np.maximum(distance - radius, 0))
+        return self.through.take(self.cell(centre, distance + radius)) > self.before.take(nearest)
 
 
 class CircleShares:
-    """For circles of radius up to `reach`, with centres inside or at most `slack` outside."""
+    """For circles with centres in a region, or outside it by rounding alone."""
 
-    def __init__(self, polygon: BaseGeometry, reach: float, slack: float) -> None:
-        self._reach, self._slack = reach, slack
-        # Edges are cut into short pieces, so that those near a point are found by their middles.
-        longest = max(reach / _PIECES_IN_REACH, polygon.length / _MOST_EXTRA_PIECES)
-        start, end = directed_edges(polygon)
-        length = np.hypot(*(end - start).T)
-        count = np.ceil(length / longest).astype(np.int64)
-        edge, place = owners(count), ranges(np.zeros_like(count), count)
-        direction = ((end - start) / length[:, None])[edge]
-        # Angles are measured from the edge's own start, which no cutting has rounded.
-        self._x, self._y = start[edge].T.copy()
-        self._cos, self._sin = direction.T.copy()
-        self._length = (length / count)[edge]
-        self._offset = place * self._length
-        self._margin = float(self._length.max()) / 2 + slack
-        self._middles = start[edge] + direction * (self._offset + self._length / 2)[:, None]
-        self._tree = kdtree(self._middles)
+    def __init__(self, region: Region) -> None:
+        self._region = region
+        # The normal form has the window on the right of every edge, and we need it on the left.
+        self._boundary = Segments([shapely.reverse(shapely.normalize(region.polygon))])
+        chains = self._boundary.chains
+        vertices = np.concatenate([self._boundary.start[chains[:1]], self._boundary.end[chains]])
+        self._vertices = np.moveaxis(vertices, 2, 0).copy()
+        across, up = np.diff(self._vertices, axis=1)
+        self._squared_length = across**2 + up**2
+        normal = np.arctan2(-across, up).ravel()
+        self._normals = np.array([normal, np.cos(normal), np.sin(normal)])
 
     def __call__(self, centres: FloatArray, centre: IntArray, radius: FloatArray) -> FloatArray:
         """The share inside for each circle, given by its centre's position and its radius."""
-        search = self._reach + self._margin
-        clear = self._tree.query(centres, distance_upper_bound=search)[0] - self._margin
         shares = np.ones(len(radius))
-        cut = np.flatnonzero(radius > np.maximum(clear, 0).take(centre))
+        clear = self._boundary.distances(centres, radius.max(initial=0))
+        cut = np.flatnonzero(radius > clear.take(centre))
         if len(cut) == 0:
             return shares
-        cut = cut.take(np.argsort(self._key(centre.take(cut), radius.take(cut))))
-        sizes = np.bincount(centre.take(cut))
-        used = np.flatnonzero(sizes)
-        centres, sizes = centres[used], sizes[used]
-        starts = np.append(0, np.cumsum(sizes))
-        for block in blocks(centres, self._middles, search):
-            circles = cut[starts[block.start] : starts[block.stop]]
-            angles = self._angles_inside(centres[block], sizes[block], radius.take(circles))
-            shares[circles] = angles / (2 * np.pi)
+        used = np.bincount(centre.take(cut), minlength=len(centres)) > 0
+        centres, centre = centres[used], (np.cumsum(used) - 1).take(centre.take(cut))
+        circles = _Circles(centre, radius.take(cut), len(self._boundary.start))
+        angles = np.zeros(len(cut))
+        for some, chain in self._boundary.search(centres, circles.may_cross):
+            self._add_crossings(angles, circles, centres, some, chain)
+
+        turns = angles / (2 * np.pi)
+        turns -= np.rint(turns)
+        mostly_inside, unsure = turns < 0, np.flatnonzero(np.abs(turns) < _DOUBT)
+        on_circle = circles.radius[unsure, None] * _ODD_DIRECTION
+        on_circle += centres[centre[circles.order[unsure]]]
+        mostly_inside[unsure] = self._region.contains(on_circle)
+        shares[cut.take(circles.order)] = np.clip(turns + mostly_inside, 0, 1)
         return shares
 
-    def _key(self, centre: IntArray, radius: FloatArray) -> FloatArray:
-        """One number that orders circles by centre, then by radius."""
-        return np.minimum(radius / self._reach, 1.5) + 2 * centre
+    def _add_crossings(
+        self,
+        angles: FloatArray,
+        circles: _Circles,
+        centres: FloatArray,
+        centre: IntArray,
+        chain: IntArray,
+    ) -> None:
+        """Add what some chains contribute to the circles of a centre each."""
+        x, y = self._vertices.take(chain, axis=2)
+        x -= centres[centre, 0]
+        y -= centres[centre, 1]
+        squared = x * x + y * y
+        # Two edges that meet use one distance for their vertex, so no crossing is lost or doubled.
+        distance = np.sqrt(squared)
+        cell = circles.cell(centre, distance)
+        before, through = circles.before.take(cell), circles.through.take(cell)
+        # An edge dips where it comes nearer to the centre than either of its ends.
+        dips = np.abs(squared[1:] - squared[:-1]) < self._squared_length.take(chain, axis=1)
+        edge = np.flatnonzero((through[1:] > before[:-1]) | (through[:-1] > before[1:]) | dips)
 
-    def _angles_inside(self, centres: FloatArray, sizes: IntArray, radii: FloatArray) -> FloatArray:
-        """`radii` holds each centre's circles in turn, `sizes` of them, from the smallest."""
-        centre, piece, _ = pairs_within(centres, self._tree, self._reach + self._margin)
-        height, begin, end = self._seen_from(centres.take(centre, axis=0), piece)
-        side, height = np.sign(height), np.abs(height)
-        first, last = np.arctan2(begin, height), np.arctan2(end, height)
-        nearest = np.sqrt(height**2 + np.maximum(np.maximum(begin, -end), 0) ** 2)
-        farthest = np.sqrt(height**2 + np.maximum(-begin, end) ** 2)
+        count = len(chain)
+        link = edge // count
+        pair = edge - link * count
+        normal, cos, sin = self._normals.take(link * self._vertices.shape[2] + chain.take(pair), 1)
+        height = x.take(edge) * cos + y.take(edge) * sin
+        start, end = distance.take(edge), distance.take(edge + count)
+        nearest = np.minimum(start, end)
+        first = np.minimum(before.take(edge), before.take(edge + count)).astype(np.int64)
+        stop = np.maximum(through.take(edge), through.take(edge + count)).astype(np.int64)
+        dip = np.flatnonzero(dips.take(edge))
+        nearest[dip] = np.minimum(nearest[dip], np.abs(height[dip]))
+        first[dip] = circles.before.take(circles.cell(centre.take(pair[dip]), nearest[dip]))
 
-        owner = owners(sizes)
-        keys = self._key(owner, radii)
-        reached = np.searchsorted(keys, self._key(centre, nearest) - _KEY_ROUNDING)
-        passed = np.searchsorted(keys, self._key(centre, farthest) + _KEY_ROUNDING)
-
-        whole, count = side * (last - first), len(radii)
-        steps = np.bincount(passed, whole, count + 1)
-        steps = steps - np.bincount(np.cumsum(sizes).take(centre), whole, count + 1)
-        lost = np.cumsum(steps[:-1], dtype=float)
-        for run in runs(passed - reached, BLOCK_PAIRS):
-            circle = ranges(reached[run], passed[run])
-            seen = owners(passed[run] - reached[run]) + run.start
-            radius, low, high = radii.take(circle), first.take(seen), last.take(seen)
-            half = np.arccos(np.minimum(height.take(seen) / radius, 1))
-            in_disc = np.maximum(np.minimum(half, high) - np.maximum(-half, low), 0)
-            lost += np.bincount(circle, side.take(seen) * in_disc, count)
-
-        turn = np.full(len(centres), 2 * np.pi)
-        for at in np.unique(centre[nearest <= self._slack]):
-            turn[at] = self._turn(centres[at])
-        return turn.take(owner) - lost
-
-    def _seen_from(
-        self, centres: FloatArray, piece: IntArray
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """A piece's signed distance from a centre, and its ends from the foot of that distance."""
-        x, y = self._x.take(piece) - centres[..., 0], self._y.take(piece) - centres[..., 1]
-        cos, sin = self._cos.take(piece), self._sin.take(piece)
-        begin = x * cos + y * sin + self._offset.take(piece)
-        return x * sin - y * cos, begin, begin + self._length.take(piece)
-
-    def _turn(self, centre: FloatArray) -> float:
-        """The angle of the whole boundary, which from a point on it is not the full turn."""
-        height, begin, end = self._seen_from(centre, np.arange(len(self._length)))
-        angles = np.arctan2(end, np.abs(height)) - np.arctan2(begin, np.abs(height))
-        return float((np.sign(height) * angles).sum())
+        for run in runs(stop - first, _BLOCK_CROSSINGS):
+            circle, at = ranges(first[run], stop[run]), owners(stop[run] - first[run]) + run.start
+            radius, towards = circles.radius.take(circle), normal.take(at)
+            reached = radius > nearest.take(at)
+            leaves, enters = (reached & (radius <= far.take(at)) for far in (start, end))
+            half = np.arccos(np.clip(height.take(at) / radius, -1, 1))
+            np.add.at(angles, circle, leaves * (towards - half) - enters * (towards + half))

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from geopoints._analysis.summaries.isotropic import CircleShares
-from geopoints._analysis.summaries.outline import BoundaryDistance
+from geopoints._engine.segments import Segments
 from geopoints._analysis.summaries.pairs import Pairs, blocks, pairs_within
 from geopoints._analysis.summaries.translation import overlap_shares
 from geopoints._engine.arrays import FloatArray, IntArray
@@ -51,15 +51,15 @@ class Bins:
 class PairSums:
     """Sums over the ordered pairs up to each of some increasing distances, the `limits`."""
 
-    def __init__(self, region: Region, limits: FloatArray, correction: str, slack: float) -> None:
+    def __init__(self, region: Region, limits: FloatArray, correction: str) -> None:
         self._limits, self._bins, self._correction = limits, Bins(limits), correction
         self._reach = float(limits[-1])
         if correction == "isotropic":
-            self._circles = CircleShares(region.polygon, self._reach, slack)
+            self._circles = CircleShares(region)
         elif correction == "translation":
             self._overlaps = overlap_shares(region, self._reach)
         elif correction == "border":
-            self._boundary = BoundaryDistance(region.polygon, self._reach)
+            self._boundary = Segments([region.polygon])
 
     def moments(
         self, points: FloatArray, mass: FloatArray, count: int, workers: int, report: Report
@@ -94,7 +94,8 @@ class PairSums:
 
         order = kdtree(points).indices
         points, mass = points[order], mass[order]
-        retired = np.searchsorted(self._limits, self._boundary(points), side="right")
+        to_boundary = self._boundary.distances(points, self._reach)
+        retired = np.searchsorted(self._limits, to_boundary, side="right")
         around = np.maximum(np.cumsum(self._over_blocks(points, add_up, workers, report)), 0)
         eligible = np.cumsum(np.bincount(retired, mass, len(self._limits) + 1)[:0:-1])[::-1]
         return around / np.where(eligible > 0, eligible, np.nan)

@@ -7,11 +7,11 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from shapely.geometry.base import BaseGeometry
+import shapely
 
-from geopoints._analysis.summaries.outline import directed_edges
 from geopoints._engine.arrays import FloatArray, owners, ranges
 from geopoints._engine.regions import BoxRegion, Region
+from geopoints._engine.cell_sets import edges
 
 _STEPS = 1024
 _FIRST_DIRECTIONS, _HALVINGS = 128, 7
@@ -25,7 +25,7 @@ def overlap_shares(region: Region, reach: float) -> Callable[[FloatArray], Float
     """A function of shifts no longer than `reach`."""
     if isinstance(region, BoxRegion):
         return partial(_rectangle_overlap, region.upper - region.lower)
-    return _PolygonOverlap(region.polygon, reach)
+    return _PolygonOverlap(region, reach)
 
 
 def _rectangle_overlap(sides: FloatArray, shifts: FloatArray) -> FloatArray:
@@ -40,8 +40,8 @@ class _PolygonOverlap:
     which is exact. Unlike pixels, lines lose nothing of thin strips and far-flung islands.
     """
 
-    def __init__(self, polygon: BaseGeometry, reach: float) -> None:
-        start, end = directed_edges(polygon)
+    def __init__(self, region: Region, reach: float) -> None:
+        end, start = edges(shapely.normalize(region.polygon))
         self._start, self._end = start - start[0], end - start[0]
         self._reach = reach
         self._crossings = np.clip(8 * len(start), _FEWEST_CROSSINGS, _MOST_CROSSINGS)
