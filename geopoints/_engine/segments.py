@@ -19,8 +19,8 @@ Geometries = BaseGeometry | Sequence[BaseGeometry] | ShapeArray
 #: their radii: which discs to look into.
 DiscTest = Callable[[IntArray, FloatArray, FloatArray], BoolArray]
 
-_LONGEST_CHAIN, _BRANCHES = 16, 8
-_BLOCK = 1024  # So that the arrays of one step stay in the processor's cache.
+_LONGEST_CHAIN, _BRANCHES = 8, 8
+_BLOCK = 4096  # So that the arrays of one step stay in the processor's cache.
 _NOWHERE = 1e100
 _ROUNDING = 1e-9
 _CELLS_ACROSS = 2048
@@ -48,7 +48,10 @@ class Segments:
         length = min(math.ceil(len(path) / (path[-1] + 1)), _LONGEST_CHAIN)
         first = np.flatnonzero(ranks(path) % length == 0)
         last = np.append(first[1:], len(path)) - 1
-        lower, upper = np.minimum.reduceat(self.lower, first), np.maximum.reduceat(self.upper, first)
+        lower, upper = (
+            np.minimum.reduceat(self.lower, first),
+            np.maximum.reduceat(self.upper, first),
+        )
         order = kdtree(lower + upper).indices
         #: A column of segments for each chain. A short chain repeats its last one.
         self.chains: IntArray = np.minimum(first[order] + np.arange(length)[:, None], last[order])
@@ -58,7 +61,9 @@ class Segments:
         """Blocks of pairs of a point and a chain, for which every disc around the chain passes."""
         xs, ys = points.T.copy()
 
-        def descend(depth: int, point: IntArray, node: IntArray) -> Iterator[tuple[IntArray, IntArray]]:
+        def descend(
+            depth: int, point: IntArray, node: IntArray
+        ) -> Iterator[tuple[IntArray, IntArray]]:
             for at in range(0, len(point), _BLOCK):
                 some, parent = point[at : at + _BLOCK], node[at : at + _BLOCK]
                 if depth == len(self._levels):
@@ -68,7 +73,9 @@ class Segments:
                 x -= xs.take(some)
                 y -= ys.take(some)
                 pair, branch = np.nonzero(test(some, np.sqrt(x * x + y * y), radius).T)
-                yield from descend(depth + 1, some.take(pair), parent.take(pair) * _BRANCHES + branch)
+                yield from descend(
+                    depth + 1, some.take(pair), parent.take(pair) * _BRANCHES + branch
+                )
 
         return descend(0, np.arange(len(points)), np.zeros(len(points), dtype=np.int64))
 
@@ -90,7 +97,9 @@ class Segments:
         limit = np.full(len(points), reach, dtype=float)
         least, nearest = np.full(len(points), np.inf), np.zeros(len(points), dtype=np.int64)
 
-        def could_be_nearest(point: IntArray, distance: FloatArray, radius: FloatArray) -> BoolArray:
+        def could_be_nearest(
+            point: IntArray, distance: FloatArray, radius: FloatArray
+        ) -> BoolArray:
             np.minimum.at(limit, point, (distance + radius).min(axis=0))
             return distance - radius <= limit.take(point) * (1 + _ROUNDING)
 

@@ -138,9 +138,9 @@ def curve_svg(table: pd.DataFrame) -> str:
     first, last = chart.r.min(), chart.r.max()
 
     def places(curve: pd.Series) -> list[str]:
-        x, y = np.interp(chart.r, [first, last], [left, right]), curve.to_numpy(dtype=float)
-        y = np.interp(y, [low, high], [bottom, top])
-        return [f"{a:.1f},{b:.1f}" for a, b in zip(x, y, strict=True) if np.isfinite(b)]
+        x = np.interp(chart.r, [first, last], [left, right])
+        y = np.interp(curve, [low, high], [bottom, top])
+        return [f"{a:.1f},{b:.1f}" for a, b in np.column_stack([x, y]) if np.isfinite(b)]
 
     def text(x: float, y: float, words: str, anchor: str = "start") -> str:
         return f'<text x="{x}" y="{y}" text-anchor="{anchor}">{escape(words)}</text>'

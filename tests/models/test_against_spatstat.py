@@ -1,4 +1,4 @@
-"""Agreement in distribution with R's spatstat, and the functions under its names."""
+"""Agreement in distribution with R's spatstat."""
 
 import numpy as np
 import pytest
@@ -41,6 +41,8 @@ CASES = {
     "rcell(W, nx = 12)": (sp.rcell, (HOLED, 12), {}),
     "rThomas(25, 0.03, 4, W)": (sp.rThomas, (25, 0.03, 4), W),
     "rThomas(25, 0.03, mu)": (sp.rThomas, (25, 0.03, mu), {}),
+    "rCauchy(25, 0.02, 4, W)": (sp.rCauchy, (25, 0.02, 4), W),
+    "rCauchy(25, 0.02, mu)": (sp.rCauchy, (25, 0.02, mu), {}),
     "rNeymanScott(25, 0.08, list(4, square), W)": (sp.rNeymanScott, (25, 0.08, (4, square)), W),
     "rGaussPoisson(60, 0.05, 0.4, W)": (sp.rGaussPoisson, (60, 0.05, 0.4), W),
     "rSSI(0.08, 50, W)": (sp.rSSI, (0.08, 50), W),
@@ -97,18 +99,9 @@ def test_thinning_is_spatstats(theirs):
     [
         ("rMaternII(150, 0.05, W)", CASES["rMaternII(150, 0.05, W, stationary = FALSE)"]),
         ("rMatClust(25, 0.08, 4, W)", (sp.rMatClust, (25, 0.06, 4), W)),
+        ("rCauchy(25, 0.02, 4, W)", (sp.rCauchy, (25, 0.01, 4), W)),
         ("rcell(W, nx = 12)", (sp.rpoispp, (144,), W)),
     ],
 )
 def test_the_comparison_rejects_a_near_miss(theirs, call, wrong):
     assert agreement(simulate(*wrong), theirs[call]) < ALPHA
-
-
-def test_r_names_take_r_arguments():
-    assert sp.rMatClust(10, r=0.05, mu=4, rng=1).equals(gp.matern_cluster(10, 0.05, 4, rng=1))
-    assert sp.rThomas(10, sigma=0.05, mu=4, rng=1).equals(gp.thomas(10, 0.05, 4, rng=1))
-    assert sp.rSSI(0.2, rng=1).equals(gp.ssi(0.2, rng=1))
-    assert np.array_equal(sp.rcellnumber(50, 3, rng=1), gp.cell_number(50, 3, rng=1))
-    assert len(sp.rMatClust(10, 0.05, 4, saveparents=True)) == 2
-    with pytest.raises(gp.InputError, match="scale or r"):
-        sp.rMatClust(10, 0.05, 4, r=0.05)

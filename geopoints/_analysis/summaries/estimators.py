@@ -14,12 +14,12 @@ import pandas as pd
 
 from geopoints._analysis.pattern import Pattern, PointSet
 from geopoints._analysis.summaries import second_order, spacing
-from geopoints._engine.segments import Segments
 from geopoints._analysis.summaries.second_order import PairSums
 from geopoints._checks import choice, must_be, warn
 from geopoints._engine.arrays import FloatArray
 from geopoints._engine.neighbours import kdtree
 from geopoints._engine.regions import Region
+from geopoints._engine.segments import Segments
 from geopoints._progress import Report
 from geopoints._units import Length, length
 from geopoints._wording import keyword, named

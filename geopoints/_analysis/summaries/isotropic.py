@@ -20,7 +20,7 @@ from geopoints._engine.regions import Region
 from geopoints._engine.segments import Segments
 
 _BLOCK_CROSSINGS = 2**15
-_FEWEST_CELLS, _CELLS_PER_CIRCLE = 32, 8
+_FEWEST_CELLS, _CELLS_PER_CIRCLE = 32, 24
 #: A sum of angles so near to whole turns does not tell a circle inside from one outside.
 _DOUBT = 1e-5
 #: A direction that no lattice of points or vertices is likely to share.
@@ -41,6 +41,9 @@ class _Circles:
         #: How many circles come before each cell, and how many before the next.
         self.before = np.repeat(np.arange(len(radius) + 1, dtype=np.int32), widths)
         self.through = self.before[1:]
+        #: The same number for all the empty cells between two circles, and -1 for other cells.
+        self.gap = self.before.copy()
+        self.gap[cell] = -1
 
     def cell(self, centre: IntArray, distance: FloatArray) -> IntArray:
         cell = np.minimum(distance * self._scale, self._cells - 1).astype(np.int64)
@@ -107,10 +110,10 @@ class CircleShares:
         # Two edges that meet use one distance for their vertex, so no crossing is lost or doubled.
         distance = np.sqrt(squared)
         cell = circles.cell(centre, distance)
-        before, through = circles.before.take(cell), circles.through.take(cell)
+        gap = circles.gap.take(cell)
         # An edge dips where it comes nearer to the centre than either of its ends.
         dips = np.abs(squared[1:] - squared[:-1]) < self._squared_length.take(chain, axis=1)
-        edge = np.flatnonzero((through[1:] > before[:-1]) | (through[:-1] > before[1:]) | dips)
+        edge = np.flatnonzero((gap[1:] != gap[:-1]) | (gap[1:] < 0) | dips)
 
         count = len(chain)
         link = edge // count
@@ -119,11 +122,11 @@ class CircleShares:
         height = x.take(edge) * cos + y.take(edge) * sin
         start, end = distance.take(edge), distance.take(edge + count)
         nearest = np.minimum(start, end)
-        first = np.minimum(before.take(edge), before.take(edge + count)).astype(np.int64)
-        stop = np.maximum(through.take(edge), through.take(edge + count)).astype(np.int64)
         dip = np.flatnonzero(dips.take(edge))
         nearest[dip] = np.minimum(nearest[dip], np.abs(height[dip]))
-        first[dip] = circles.before.take(circles.cell(centre.take(pair[dip]), nearest[dip]))
+        owner = centre.take(pair)
+        first = circles.before.take(circles.cell(owner, nearest)).astype(np.int64)
+        stop = circles.through.take(circles.cell(owner, np.maximum(start, end))).astype(np.int64)
 
         for run in runs(stop - first, _BLOCK_CROSSINGS):
             circle, at = ranges(first[run], stop[run]), owners(stop[run] - first[run]) + run.start

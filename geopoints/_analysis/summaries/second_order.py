@@ -10,12 +10,12 @@ from collections.abc import Callable
 import numpy as np
 
 from geopoints._analysis.summaries.isotropic import CircleShares
-from geopoints._engine.segments import Segments
 from geopoints._analysis.summaries.pairs import Pairs, blocks, pairs_within
 from geopoints._analysis.summaries.translation import overlap_shares
 from geopoints._engine.arrays import FloatArray, IntArray
 from geopoints._engine.neighbours import kdtree
 from geopoints._engine.regions import Region
+from geopoints._engine.segments import Segments
 from geopoints._engine.threads import ordered_map
 from geopoints._progress import Report
 

@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 
 from geopoints._engine.arrays import FloatArray, owners, ranges
-from geopoints._engine.regions import BoxRegion, Region
 from geopoints._engine.cell_sets import edges
+from geopoints._engine.regions import BoxRegion, Region
 
 _STEPS = 1024
 _FIRST_DIRECTIONS, _HALVINGS = 128, 7
