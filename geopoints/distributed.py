@@ -2,33 +2,37 @@
 
 from __future__ import annotations
 
-import pickle as _pickle
 import typing as _typing
-import uuid as _uuid
-from collections.abc import Sequence
 
 from geopoints import _checks
 from geopoints._engine.streams import Seed
 from geopoints._extras import require as _require
+from geopoints._frames.window import WindowLike
 from geopoints._run import dask_tasks
 from geopoints._run.job import Job as _Job
+from geopoints._run.options import Index, Keep
 from geopoints._run.plan import MAX_DISTRIBUTED_POINTS as _MAX_POINTS
 from geopoints.models import Model
+
+if _typing.TYPE_CHECKING:
+    from dask_geopandas import GeoDataFrame as _LazyFrame
+else:
+    _LazyFrame = _typing.Any  # Annotations must resolve without the extra.
 
 __all__ = ["simulate"]
 
 
 def simulate(
     model: Model,
-    win: _typing.Any,
+    win: WindowLike | None,
     *,
     rng: Seed = None,
     nsim: int = 1,
-    keep: bool | Sequence[str] | None = None,
+    keep: Keep = None,
     max_points: float | None = None,
-    index: str = "auto",
+    index: Index = "auto",
     partition_points: int = dask_tasks.PARTITION_POINTS,
-) -> _typing.Any:
+) -> _LazyFrame:
     """A lazy ``dask_geopandas.GeoDataFrame`` of a simulation, with its spatial partitions set.
 
     The rows are those of ``model.simulate`` with the same seed, stacked if `nsim` is above 1.
@@ -36,16 +40,28 @@ def simulate(
 
     Parameters
     ----------
-    model
+    model : Model
         One of `geopoints.models`. `SSI` cannot be split into tiles, so it needs ``nsim > 1``.
-    win
+    win : window or None
         Anything that `read_window` takes. It is sent to each worker once.
-    partition_points
-        About how many points, or proposals, a partition draws. It holds at least one tile.
-    max_points
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a new one is drawn. The run record holds it.
+    nsim : int
+        The number of realisations. Above 1, a `sim` column numbers them.
+    keep : bool or list of str, optional
+        The columns of the window's features to copy to the points, or True for all.
+    max_points : float, optional
         A job expected to draw more points than this is refused at once. By default 1e11.
-    rng, nsim, keep, index
-        As for `Model.simulate`.
+    index : str
+        The search for neighbours, as for `Model.simulate`. It does not change the points.
+    partition_points : int
+        About how many points, or proposals, a partition draws. It holds at least one tile.
+
+    Returns
+    -------
+    dask_geopandas.GeoDataFrame
+        The points, not yet drawn. Its ``to_parquet(folder)`` writes a folder that `read_points`
+        and `replay` take.
 
     Examples
     --------
@@ -54,10 +70,10 @@ def simulate(
     >>> len(lazy)
     200000
     """
-    dask, frames, geo = (
+    for module in ("dask", "dask.dataframe", "dask_geopandas"):
         _require(module, "dask", "geopoints.distributed")
-        for module in ("dask", "dask.dataframe", "dask_geopandas")
-    )
+    from geopoints._run.dask_frame import lazy_frame
+
     size = _checks.whole(partition_points, "partition_points", least=1)
     job = _Job(
         model,
@@ -70,17 +86,4 @@ def simulate(
         default_limit=_MAX_POINTS,
         index=index,
     )
-    spans, token = dask_tasks.partitions(job, size), _uuid.uuid4().hex
-    # One task unpacks the job. Unlike scattered data, it can be run again if its worker dies.
-    shared = dask.delayed(_pickle.loads)(dask_tasks.pack(job), dask_key_name=f"job-{token}")
-    task = dask.delayed(dask_tasks.frame_of)
-    parts = [
-        task(shared, span.start, span.stop, dask_key_name=(f"simulate-{token}", at))
-        for at, span in enumerate(spans)
-    ]
-    with dask.config.set({"dataframe.convert-string": False}):
-        lazy = frames.from_delayed(parts, meta=job.result(job.empty()), verify_meta=False)
-    if not isinstance(lazy, geo.GeoDataFrame):
-        lazy = geo.from_dask_dataframe(lazy)
-    lazy.spatial_partitions = dask_tasks.extents(job, spans)
-    return lazy
+    return lazy_frame(job, size)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import datetime
 import json
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,11 @@ from geopoints._checks import show, warn
 from geopoints._engine.arrays import FloatArray
 from geopoints._wording import named
 from geopoints.errors import InputError
+
+#: Columns by name, which may differ in length.
+Columns = Mapping[str, pd.Series]
+#: The entry, in a GeoPackage layer's metadata, that lists the columns of times with no zone.
+LOCAL_TIMES_KEY = "geopoints_local_times"
 
 
 def sql_name(name: str) -> str:
@@ -155,7 +161,7 @@ def sql_values(column: pd.Series, *, short_dates: bool = False) -> list[Any]:
         texts = np.datetime_as_string(
             utc_times(column),
             unit="D" if short_dates and only_dates(column) else "ms",
-            timezone="naive" if column.dt.tz is None else "UTC",
+            timezone="UTC",
         )
         return [None if text == "NaT" else text for text in texts.tolist()]
     if isinstance(column.dtype, np.dtype):  # SQLite stores NaN as NULL.
@@ -163,6 +169,14 @@ def sql_values(column: pd.Series, *, short_dates: bool = False) -> list[Any]:
         # sqlite3 binds integers several times faster than booleans.
         return list((values.view(np.uint8) if values.dtype == bool else values).tolist())
     return list(column.to_numpy(dtype=object, na_value=None).tolist())
+
+
+def with_local_times(table: pd.DataFrame, metadata: Mapping[str, str] | None) -> pd.DataFrame:
+    """A GeoPackage layer's table without the UTC mark on the times that had no zone."""
+    for name in (metadata or {}).get(LOCAL_TIMES_KEY, "").split():
+        if (name := unquote(name)) in table and table[name].dtype.kind == "M":
+            table[name] = table[name].dt.tz_localize(None)
+    return table
 
 
 def require_column(table: pd.DataFrame, column: object, argument: str, label: str) -> pd.Series:

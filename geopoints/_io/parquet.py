@@ -18,8 +18,9 @@ import shapely
 from geopoints._checks import warn
 from geopoints._engine.arrays import FloatArray
 from geopoints._extras import require
+from geopoints._geo.crs import without_false_code
 from geopoints._io import record
-from geopoints._io.columns import as_text, unused_name
+from geopoints._io.columns import Columns, as_text, unused_name
 from geopoints._io.record import METADATA_KEY, Json, sidecar, to_json
 from geopoints._io.wkb import point_wkb
 from geopoints._wording import either
@@ -148,7 +149,7 @@ def _part_record(file: Path) -> Json | None:
     """A part's record, which Dask's own writer stores among the attrs of pandas."""
     with _opened(file) as metadata:
         text = metadata.metadata.get(METADATA_KEY.encode()) or metadata.metadata.get(_ATTRS)
-    found = record.parse(text, file.name) if text else {}
+    found = record.parse(text, file.name) if text else record.read_sidecar(file) or {}
     found.pop("points", None)
     return record.restored(found, file) if record.is_record(found) else None
 
@@ -174,47 +175,64 @@ def _folder_record(folder: Path) -> str | None:
     return to_json(record.with_points(shared, digest, folder))
 
 
-def _storable(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with the columns that Arrow has no type for as text."""
+def _arrow_type(column: pd.Series) -> Any:
+    """The type that holds every value of a column, or None if only text does."""
     pa = arrow()
-    table = table.copy(deep=False)
-    for name, column in table.items():
-        if column.dtype.kind in "Oc":
-            try:
-                pa.array(column, from_pandas=True)
-            except (pa.ArrowException, OverflowError, TypeError):
-                table[name] = as_text(column)
-    return table
+    try:
+        kind = pa.array(
+            column if column.dtype.kind in "Oc" else column.iloc[:0], from_pandas=True
+        ).type
+    except (pa.ArrowException, OverflowError, TypeError):
+        return None
+    return None if pa.types.is_null(kind) and column.dtype.kind == "O" else kind
 
 
 class ParquetSink:
-    """Writes GeoParquet 1.1 batch by batch. The first batch sets the columns' types."""
+    """Writes GeoParquet 1.1 batch by batch.
 
-    def __init__(self, path: Path, crs: pyproj.CRS | None, names: list[str]) -> None:
-        self._path, self._crs, self._names = path, crs, names
-        self._bbox = unused_name("bbox", names)
+    `sources` holds all the values that each column can take, and so sets its type. A `part` of a
+    folder comes in one batch, and has one bounding box in place of a column of them, as Dask's do.
+    """
+
+    def __init__(
+        self, path: Path, crs: pyproj.CRS | None, sources: Columns, *, part: bool = False
+    ) -> None:
+        self._path, self._crs, self._sources, self._names = path, crs, sources, list(sources)
+        self._types = {name: _arrow_type(column) for name, column in sources.items()}
+        self._bbox = None if part else unused_name("bbox", sources)
         self._writer: Any = None
-        self._fields: Any = None
 
-    def _open(self, table: pd.DataFrame, dimensions: int) -> None:
+    def _open(self, xy: FloatArray) -> None:
         pa, pq = arrow(), arrow("pyarrow.parquet")
-        inferred = pa.Schema.from_pandas(table, preserve_index=False)
-        fields = [f.with_type(pa.string()) if pa.types.is_null(f.type) else f for f in inferred]
-        self._fields = pa.schema(fields)
-        corners = ("xmin", "ymin", "xmax", "ymax")
-        geometry = {
-            "encoding": "WKB",
-            "geometry_types": ["Point Z" if dimensions == 3 else "Point"],
-            "crs": self._crs and self._crs.to_json_dict(),
-            "covering": {"bbox": {corner: [self._bbox, corner] for corner in corners}},
-        }
-        geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": geometry}}
-        box = pa.struct([(corner, pa.float64()) for corner in corners])
-        schema = pa.schema(
-            [*fields, pa.field("geometry", pa.binary()), pa.field(self._bbox, box)],
-            metadata={**(inferred.metadata or {}), b"geo": json.dumps(geo)},
+        fields = [
+            pa.field(name, pa.string() if kind is None else kind)
+            for name, kind in self._types.items()
+        ]
+        empty = pd.DataFrame(
+            {
+                name: as_text(column.iloc[:0]) if self._types[name] is None else column.iloc[:0]
+                for name, column in self._sources.items()
+            }
         )
-        box_columns = [f"{self._bbox}.{corner}" for corner in corners]
+        # This metadata brings pandas' nullable types back.
+        inferred = pa.Table.from_pandas(empty, pa.schema(fields), preserve_index=False).schema
+        corners = ("xmin", "ymin", "xmax", "ymax")
+        geometry: Json = {
+            "encoding": "WKB",
+            "geometry_types": ["Point Z" if xy.shape[1] == 3 else "Point"],
+            "crs": None if self._crs is None else without_false_code(self._crs).to_json_dict(),
+        }
+        spatial, box_columns = [pa.field("geometry", pa.binary())], []
+        if self._bbox:
+            geometry["covering"] = {"bbox": {corner: [self._bbox, corner] for corner in corners}}
+            box = pa.struct([(corner, pa.float64()) for corner in corners])
+            spatial.append(pa.field(self._bbox, box))
+            box_columns = [f"{self._bbox}.{corner}" for corner in corners]
+        elif len(xy):
+            geometry["bbox"] = [float(end(axis)) for end in (np.min, np.max) for axis in xy.T[:2]]
+        geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": geometry}}
+        metadata = {**(inferred.metadata or {}), b"geo": json.dumps(geo)}
+        schema = pa.schema([*fields, *spatial], metadata=metadata)
         floats = [f.name for f in fields if pa.types.is_floating(f.type)]
         integers = [f.name for f in fields if pa.types.is_integer(f.type)]
         # Random floats neither repeat nor compress, and trying would take most of the time.
@@ -230,29 +248,33 @@ class ParquetSink:
     def append(self, xy: FloatArray, table: pd.DataFrame) -> None:
         """Write points and their attributes as one or more row groups."""
         pa = arrow()
-        table = _storable(table.set_axis(self._names, axis=1))
+        table = table.set_axis(self._names, axis=1)
         if self._writer is None:
-            self._open(table, xy.shape[1])
+            self._open(xy)
         schema = self._writer.schema
         for start in range(0, len(xy), ROW_GROUP):
             part, rows = xy[start : start + ROW_GROUP], table.iloc[start : start + ROW_GROUP]
             wkb = point_wkb(part)
             offsets = np.arange(len(part) + 1, dtype=np.int32) * wkb.itemsize
             buffers = [None, pa.py_buffer(offsets), pa.py_buffer(wkb.view(np.uint8))]
-            x, y = (pa.array(np.ascontiguousarray(part[:, axis])) for axis in (0, 1))
             columns = [
-                *(pa.array(rows[f.name], type=f.type, from_pandas=True) for f in self._fields),
-                pa.Array.from_buffers(pa.binary(), len(part), buffers),
-                pa.StructArray.from_arrays([x, y, x, y], fields=list(schema[-1].type)),
+                pa.array(as_text(rows[name]), type=pa.string())
+                if kind is None
+                else pa.array(rows[name], type=kind, from_pandas=True)
+                for name, kind in self._types.items()
             ]
+            columns.append(pa.Array.from_buffers(pa.binary(), len(part), buffers))
+            if self._bbox:
+                x, y = (pa.array(np.ascontiguousarray(part[:, axis])) for axis in (0, 1))
+                columns.append(pa.StructArray.from_arrays([x, y] * 2, fields=list(schema[-1].type)))
             self._writer.write_table(pa.Table.from_arrays(columns, schema=schema))
 
-    def finish(self, record: dict[str, Any] | None) -> None:
+    def finish(self, run: Json | None) -> None:
         """Store the record and complete the file."""
-        if record and hasattr(self._writer, "add_key_value_metadata"):
-            self._writer.add_key_value_metadata({METADATA_KEY: to_json(record)})
-        elif record:  # Before pyarrow 17, metadata had to precede the rows.
-            sidecar(self._path).write_text(to_json(record, indent=2), encoding="ascii")
+        if run and hasattr(self._writer, "add_key_value_metadata"):
+            self._writer.add_key_value_metadata({METADATA_KEY: to_json(run)})
+        elif run:  # Before pyarrow 17, metadata had to precede the rows.
+            sidecar(self._path).write_text(to_json(run, indent=2), encoding="ascii")
         self._writer.close()
 
     def close(self) -> None:

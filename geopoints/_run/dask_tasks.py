@@ -5,16 +5,25 @@ from __future__ import annotations
 import pickle
 from collections import deque
 from collections.abc import Generator
-from typing import Any
+from contextlib import closing
+from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
 
 from geopoints._engine.geometry import bend
 from geopoints._extras import require
+from geopoints._io.parquet import PARTS_KEY, ParquetSink
+from geopoints._io.record import Json, with_relative_paths
+from geopoints._io.write import atomic
+from geopoints._io.write.output import attributes_of
 from geopoints._progress import Progress, reporting
 from geopoints._run.job import POINTS, Batches, Job
+from geopoints._run.streaming import source_columns
+from geopoints._wording import keyword
 from geopoints.errors import InputError
 
 PARTITION_POINTS = 2**20
@@ -25,8 +34,9 @@ _WORKER_WAIT_SECONDS = 60
 def partitions(job: Job, points: int) -> list[range]:
     if not job.tiles and job.nsim == 1:
         raise InputError(
-            f"{job.title} cannot be split into tiles: each point depends on all before it. "
-            "Run it on one machine, or ask for several realisations with nsim."
+            f"{job.title} cannot be split into tiles: each point depends on all before it.",
+            f"Run it on one machine, or ask for several realisations with {keyword('nsim')}.",
+            argument="model",
         )
     return job.spans(points)
 
@@ -41,6 +51,21 @@ def batches_in(job: Job, start: int, stop: int) -> Batches:
 
 def frame_of(job: Job, start: int, stop: int) -> GeoDataFrame:
     return job.result(batches_in(job, start, stop)[POINTS])
+
+
+def write_part(job: Job, start: int, stop: int, path: Path, parts: int) -> None:
+    """Write some units as one of a folder's GeoParquet files, with no Shapely points between."""
+    batch, template = batches_in(job, start, stop)[POINTS], job.result(job.empty())
+    columns, sources = attributes_of(template), source_columns(job, POINTS)
+    values = {name: sources.get(name, columns[name]) for name in columns.columns}
+    record = with_relative_paths(cast(Json, template.attrs), path) | {PARTS_KEY: parts}
+    path.parent.mkdir(parents=True, exist_ok=True)  # Each worker may have its own disk.
+    with atomic.staging(path) as folder, atomic.writing(path):
+        with closing(ParquetSink(folder / path.name, template.crs, values, part=True)) as sink:
+            sink.append(batch.xyz, pd.DataFrame(job.columns(batch), copy=False))
+            sink.finish(record)
+        for file in folder.iterdir():
+            file.replace(path.with_name(file.name))
 
 
 def extents(job: Job, spans: list[range]) -> GeoSeries:
@@ -79,23 +104,28 @@ def batches_from(scheduler: str, job: Job, progress: Progress) -> Generator[Batc
                 yield future.result()
             except ModuleNotFoundError as error:
                 raise InputError(
-                    f"The cluster's workers need geopoints installed: {error}."
+                    f"The cluster's workers cannot load the job: {error}.",
+                    "Install this release of geopoints on each of them.",
+                    argument="scheduler",
                 ) from None
             report(span.stop / job.unit_count)
 
 
 def _connect(scheduler: str) -> Any:
-    distributed = require("distributed", "dask", "--scheduler")
+    distributed = require("distributed", "dask", "A Dask scheduler")
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"No Dask scheduler answers at {scheduler} ({error}). Check the address, which looks "
-            "like tcp://host:8786."
+            f"No Dask scheduler answers at {scheduler} ({error}).",
+            "Check the address, which looks like tcp://host:8786.",
+            argument="scheduler",
         ) from None
     try:
         client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
     except (TimeoutError, distributed.TimeoutError):
         client.close()
-        raise InputError(f"The scheduler at {scheduler} has no workers. Start some.") from None
+        raise InputError(
+            f"The scheduler at {scheduler} has no workers.", "Start some.", argument="scheduler"
+        ) from None
     return client

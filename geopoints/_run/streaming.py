@@ -11,6 +11,7 @@ import pandas as pd
 from geopoints._checks import flag
 from geopoints._engine.streams import Seed
 from geopoints._frames.window import WindowLike
+from geopoints._io.columns import Columns
 from geopoints._io.sources import StrPath
 from geopoints._io.write.chunked import ChunkedLayer, Chunks, write_chunked
 from geopoints._progress import Progress
@@ -49,19 +50,40 @@ def stream(
 
     Parameters
     ----------
-    model
+    model : Model
         One of `geopoints.models`.
-    win
-        Anything that `read_window` takes.
-    path, layer, overwrite
-        As for `write`. The suffix is .parquet or .gpkg.
-    max_points
+    win : window or None
+        Anything that `read_window` takes. None is the unit square.
+    path : path
+        The file to write. Its suffix is .parquet or .gpkg.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a new one is drawn. The run record holds it.
+    nsim : int
+        The number of realisations. Above 1, a `sim` column numbers them.
+    keep : bool or list of str, optional
+        The columns of the window's features to copy to the points, or True for all.
+    layer : str, optional
+        The layer's name; by default the file's stem. A GeoPackage keeps its other layers.
+    overwrite : bool
+        Whether to replace an existing file or, in a GeoPackage, an existing layer.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction that is done.
+    max_points : float, optional
         A job expected to draw more points than this is refused at once. By default a billion,
         or 50 million for `SSI`, which holds all its points in memory.
-    return_parents, return_proposals
-        Write that second layer too, as `write` does for a pair.
-    rng, nsim, keep, progress, workers, index
-        As for `Model.simulate`.
+    workers : int, optional
+        The number of threads. It does not change the points.
+    index : str
+        The search for neighbours, as for `Model.simulate`. It does not change the points.
+    return_parents, return_proposals : bool
+        Whether to write that layer too, as `write` does for a tuple.
+    **extras : bool
+        ``return_<name>=True`` for any other extra output of the model.
+
+    Returns
+    -------
+    Path
+        The file that holds the points.
 
     Examples
     --------
@@ -97,6 +119,12 @@ def layer_names(job: Job, layer: str | None) -> dict[str | None, str]:
     return {layer if name == POINTS else prefix + name: name for name in job.outputs}
 
 
+def source_columns(job: Job, output: str) -> Columns:
+    """The columns that points take from their feature or parent, with all their values."""
+    tables = [job._tables[name] for name in job.empty(output).rows]
+    return {name: table[name] for table in tables for name in table.columns}
+
+
 def stream_job(
     job: Job,
     runner: Runner,
@@ -113,7 +141,9 @@ def stream_job(
                 yield batch.xyz, pd.DataFrame(job.columns(batch, output), copy=False)
 
     contents = {
-        name: ChunkedLayer(job.result(job.empty(output), output), chunks(output))
+        name: ChunkedLayer(
+            job.result(job.empty(output), output), chunks(output), source_columns(job, output)
+        )
         for name, output in layers.items()
     }
     return write_chunked(contents, path, overwrite=overwrite)

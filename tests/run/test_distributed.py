@@ -1,6 +1,7 @@
 """On a real cluster of worker processes, on this machine's loopback address."""
 
 import os
+import shutil
 import signal
 import socket
 
@@ -12,6 +13,7 @@ from patterns import nearest
 from support import SAMPLE_DATA, run_cli, xy
 
 import geopoints as gp
+from geopoints._io import parquet
 
 distributed = pytest.importorskip("distributed")
 
@@ -67,6 +69,53 @@ def test_spatial_partitions_hold_their_points_and_are_local(small_tiles, model, 
     for part, extent in zip(lazy.partitions, extents, strict=True):
         assert part.compute(scheduler="sync").intersects(extent).all()
     assert np.mean([extent.area for extent in extents]) < 0.5 * window.geometry.envelope.area
+
+
+def test_total_bounds():
+    lazy = gp.distributed.simulate(gp.models.Uniform(40), FOREST, rng=1, nsim=3, partition_points=1)
+    for frame in (lazy, lazy[lazy.sim > 0]):
+        bounds = frame.total_bounds.compute(scheduler="sync")
+        assert bounds.tolist() == frame.compute(scheduler="sync").total_bounds.tolist()
+
+
+@pytest.mark.parametrize("options", [{}, {"overwrite": True}])
+def test_a_folder_reads_back_and_replays(client, tmp_path, options):
+    import dask_geopandas
+    import pyarrow.parquet as pq
+
+    window, folder = shutil.copy(SAMPLE_DATA / "forest.gpkg", tmp_path), tmp_path / "points"
+    model, run = gp.models.Uniform(5), {"rng": 1, "nsim": 12, "keep": ["type"]}
+    gp.distributed.simulate(model, window, partition_points=1, **run).to_parquet(folder, **options)
+    expected = model.simulate(window, stack=True, **run)
+    assert parquet.read(folder).equals(expected)
+    assert parquet.describe(folder)[:2] == ("Point", 60)
+    assert tmp_path.name not in str(pq.read_metadata(folder / "part.0.parquet").metadata)
+    again = dask_geopandas.read_parquet(folder)
+    assert list(again.columns) == list(expected.columns) and len(again.spatial_partitions) == 12
+    assert gp.read_points(folder).attrs["window"] == expected.attrs["window"]
+    assert gp.replay(folder).equals(expected)
+
+
+def test_a_folder_says_when_it_is_not_one_whole_run(client, tmp_path):
+    def write(seed, nsim):
+        model = gp.models.Uniform(5)
+        lazy = gp.distributed.simulate(model, None, rng=seed, nsim=nsim, partition_points=1)
+        lazy.to_parquet(tmp_path)
+
+    write(1, 3)
+    (tmp_path / "part.1.parquet").unlink()
+    with pytest.warns(gp.GeopointsWarning, match="has 2 parts, but its run has 3"):
+        parquet.stored_record(tmp_path)
+    write(2, 2)
+    with pytest.warns(gp.GeopointsWarning, match="different runs"):
+        assert parquet.stored_record(tmp_path) is None
+
+
+def test_a_column_assigned_in_place_is_written(client, tmp_path):
+    lazy = gp.distributed.simulate(gp.models.Uniform(5), None, rng=1)
+    lazy["year"] = 2020
+    lazy.to_parquet(tmp_path)
+    assert parquet.read(tmp_path)["year"].tolist() == [2020] * 5
 
 
 def test_the_window_is_in_the_graph_once():

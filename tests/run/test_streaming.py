@@ -1,3 +1,4 @@
+import datetime
 import signal
 import subprocess
 import sys
@@ -6,6 +7,7 @@ import tracemalloc
 import geopandas
 import pandas as pd
 import pytest
+import shapely
 from catalog import EXAMPLES, FOREST
 from support import SAMPLE_DATA, run_cli
 
@@ -100,3 +102,18 @@ def test_what_cannot_stream_says_so(tmp_path):
         gp.stream("matern_ii", None, tmp_path / "a.gpkg")
     with pytest.raises(gp.InputError, match="max_points, which is 50,000,000"):
         gp.stream(gp.models.SSI(1e-4), None, tmp_path / "a.parquet")
+
+
+@pytest.mark.parametrize("suffix", READERS)
+def test_types_come_from_all_the_features(small_tiles, monkeypatch, tmp_path, suffix):
+    monkeypatch.setattr("geopoints._run.results.TILE_POINTS", 20)
+    monkeypatch.setattr("geopoints._io.write.chunked.ROW_GROUP", 2)
+    day = datetime.date(2020, 5, 17)
+    columns = {"rate": [1, 2.5], "cut": [None, day], "mixed": [True, "a"], "n": [None, 3]}
+    boxes = [shapely.box(5e5, y, 5e5 + 100, y + 100) for y in (6e6, 6e6 + 300)]
+    window = geopandas.GeoDataFrame(pd.DataFrame(columns, dtype=object), geometry=boxes, crs=32633)
+    model = gp.models.Poisson(0.02)
+    streamed = gp.stream(model, window, tmp_path / f"a.{suffix}", rng=1, keep=True)
+    whole = gp.write(model.simulate(window, rng=1, keep=True), tmp_path / f"b.{suffix}")
+    pd.testing.assert_frame_equal(gp.read_points(streamed), gp.read_points(whole))
+    assert set(gp.read_points(streamed)["rate"]) == {1, 2.5}

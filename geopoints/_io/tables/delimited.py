@@ -16,7 +16,7 @@ from geopoints._checks import warn
 from geopoints._engine.arrays import FloatArray
 from geopoints._geo.crs import WGS84, crs_text
 from geopoints._io.columns import as_text, fitted, unused_name
-from geopoints._io.record import TABLE_KEY, read_sidecar
+from geopoints._io.record import TABLE_KEY, Json, read_sidecar
 
 # Spreadsheets evaluate a cell that starts like this. Leading apostrophes count too, so that
 # exactly one can be taken off again.
@@ -50,7 +50,7 @@ def _axis_names(table: pd.DataFrame, xy: FloatArray, is_wgs84: bool) -> tuple[st
 
     Readers take lon and lat for WGS 84, so degrees on another datum are x and y.
     """
-    taken = {name.lower() for name in table}
+    taken = {name.lower() for name in table.columns}
     for x, y in [("lon", "lat"), ("x", "y")] if is_wgs84 else [("x", "y")]:
         if x not in taken and y not in taken:
             return x, y
@@ -67,7 +67,7 @@ def _check_lon_lat(table: pd.DataFrame, xy: FloatArray, crs: pyproj.CRS | None, 
     if crs is None or len(xy) == 0 or not (crs.is_geographic or crs.is_projected):
         return
     lon, lat = pyproj.Transformer.from_crs(crs, WGS84, always_xy=True).transform(
-        *xy[:, :2].T.tolist()
+        xy[:, 0].tolist(), xy[:, 1].tolist()
     )
     gaps = np.hypot((table["lon"] - lon + 180) % 360 - 180, table["lat"] - lat)
     if stale := int((gaps > _SAME_PLACE_DEGREES).sum()):
@@ -79,13 +79,13 @@ def _check_lon_lat(table: pd.DataFrame, xy: FloatArray, crs: pyproj.CRS | None, 
 
 def write_csv(
     path: Path, table: pd.DataFrame, xy: FloatArray, crs: pyproj.CRS | None, label: str
-) -> dict[str, Any]:
+) -> Json:
     """Write the points, and return the description that reading them back needs."""
     columns = fitted(table, label, clean=str.strip)
     x, y = _axis_names(columns, xy, bool(crs and crs.equals(WGS84, ignore_axis_order=True)))
     _check_lon_lat(columns, xy, crs, label)
     cells = {x: xy[:, 0].tolist(), y: xy[:, 1].tolist()} if x not in columns else {}
-    cells = {guard(name): _cells(column) for name, column in columns.items()} | cells
+    cells = {guard(name): _cells(columns[name]) for name in columns.columns} | cells
     buffer = io.StringIO(newline="")
     writer = csv.writer(buffer)
     writer.writerow(cells)
@@ -97,7 +97,7 @@ def write_csv(
     return {"crs": crs and crs_text(crs), "x": x, "y": y, "kinds": kinds}
 
 
-def read_description(path: Path) -> dict[str, Any] | None:
+def read_description(path: Path) -> Json | None:
     """What `write_csv` returned for this file, if it is beside it."""
     noted = (read_sidecar(path) or {}).get(TABLE_KEY)
     types = {"crs": (str, type(None)), "x": (str,), "y": (str,), "kinds": (dict,)}

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Generator, Mapping
 from contextlib import closing
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -14,11 +13,13 @@ from geopandas import GeoDataFrame
 
 from geopoints._engine.arrays import FloatArray
 from geopoints._io import sources
+from geopoints._io.columns import Columns
 from geopoints._io.parquet import ROW_GROUP, ParquetSink
-from geopoints._io.record import PointDigest, is_record, named_inputs, with_points
+from geopoints._io.record import Json, PointDigest, is_record, named_inputs, with_points
+from geopoints._io.sources import StrPath
 from geopoints._io.write import atomic
-from geopoints._io.write.geopackage import GeoPackageSink, WorkingCopy
-from geopoints._io.write.output import attributes_of, commit_files, open_sink, staged_path
+from geopoints._io.write.geopackage import GeoPackageSink
+from geopoints._io.write.output import attributes_of, commit_layers, open_sink, staged_path
 from geopoints._io.write.targets import Target, plan
 from geopoints.errors import InputError
 
@@ -51,11 +52,19 @@ class ChunkedWriter:
         xy = np.array(xy, dtype=float)  # A copy: the caller may reuse its array.
         allowed = (self._dimensions,) if self._dimensions else (2, 3)
         if xy.ndim != 2 or xy.shape[1] not in allowed or not np.isfinite(xy).all():
-            raise InputError("xy must be finite, and (n, 2) or (n, 3) alike in every chunk.")
+            raise InputError(
+                "The coordinates must be finite, and (n, 2) or (n, 3) alike in every chunk.",
+                "Check the model's parameters.",
+                argument=None,
+            )
         self._dimensions = xy.shape[1]
         names = list(self._template.columns)
         if set(attributes.columns) != set(names) or (names and len(attributes) != len(xy)):
-            raise InputError(f"attributes must have a row for each point, and the columns {names}.")
+            raise InputError(
+                f"A chunk must have a row for each point, and the columns {names}.",
+                "Check the columns that the model declares.",
+                argument=None,
+            )
         if not len(xy):
             return
         self._digest.update(xy)
@@ -75,7 +84,8 @@ class ChunkedWriter:
             self._sink.append(xy, table)
         self._pending, self._written = [], self.count
 
-    def _finish(self, record: dict[str, Any]) -> None:
+    def finish(self, record: Json) -> None:
+        """Write the last batch, and store the record."""
         self._flush()
         self._sink.finish(
             with_points(record, self._digest, self._target.path) if is_record(record) else None
@@ -87,39 +97,43 @@ class ChunkedLayer:
     #: An empty frame with the columns, types and CRS, and the run record in its attrs.
     template: GeoDataFrame
     chunks: Chunks
+    #: For the columns that are taken from a table, all its values. They set the types.
+    sources: Columns = field(default_factory=dict)
 
 
 def write_chunked(
-    layers: Mapping[str | None, ChunkedLayer], path: str | os.PathLike[str], *, overwrite: bool
+    layers: Mapping[str | None, ChunkedLayer], path: StrPath, *, overwrite: bool
 ) -> list[int]:
     """Write GeoParquet or GeoPackage layers in bounded memory, and return their counts.
 
-    Nothing appears at `path` until all of them are complete.
+    Nothing appears at `path` until all of them are complete, and only then is it locked.
     """
     inputs = list(named_inputs([layer.template.attrs for layer in layers.values()]))
     targets = plan(path, layers, overwrite, inputs)
     file = targets[0].path
     if targets[0].suffix not in STREAMED_SUFFIXES:
-        raise InputError(f"{file.name} cannot be written piece by piece. Use .parquet or .gpkg.")
+        raise InputError(
+            f"{file.name} cannot be written piece by piece.",
+            "Use .parquet or .gpkg.",
+            argument="path",
+        )
     counts, staged = [], {}
     with atomic.staging(file) as folder:
-        with atomic.writing(file):
-            working = WorkingCopy(file, folder) if targets[0].suffix == ".gpkg" else None
         for target, layer in zip(targets, layers.values(), strict=True):
-            staged[target] = working.path if working else staged_path(folder, target)
+            staged[target] = staged_path(folder, target)
             columns = attributes_of(layer.template)
-            sink = open_sink(staged[target], target, columns, layer.template.crs, whole=False)
+            values = [
+                layer.sources.get(name, columns[name]).rename(name) for name in columns.columns
+            ]
+            with atomic.writing(file):
+                sink = open_sink(staged[target], target, values, layer.template.crs)
             with closing(sink), closing(layer.chunks):
                 writer = ChunkedWriter(sink, columns, target)
                 for xy, attributes in layer.chunks:
                     writer.append(xy, attributes)
                 with atomic.writing(file):
-                    writer._finish(layer.template.attrs)
+                    writer.finish(cast(Json, layer.template.attrs))
             counts.append(writer.count)
         with atomic.writing(file):
-            if working:
-                working.commit()
-            else:
-                plan(path, layers, overwrite, inputs)  # A file may have appeared meanwhile.
-                commit_files(staged)
+            commit_layers(staged, overwrite)
     return counts

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping
-from contextlib import closing
+from collections.abc import Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -15,15 +14,25 @@ import pyproj
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
 
-from geopoints._checks import show
+from geopoints._checks import must_be, show
 from geopoints._engine.arrays import FloatArray
+from geopoints._geo.crs import without_false_code
+from geopoints._geo.projection import to_wgs84
 from geopoints._io import record, sources
 from geopoints._io.columns import fit_names
 from geopoints._io.parquet import ParquetSink
+from geopoints._io.sources import StrPath
 from geopoints._io.tables import delimited
-from geopoints._io.write import atomic, drivers, xml_formats
-from geopoints._io.write.geopackage import GeoPackageSink, WorkingCopy
+from geopoints._io.write import atomic, geopackage_file
+from geopoints._io.write.flatgeobuf import write_flatgeobuf
+from geopoints._io.write.gdal import gdal_path
+from geopoints._io.write.geojson import write_geojson
+from geopoints._io.write.geopackage import GeoPackageSink
+from geopoints._io.write.gpx import write_gpx
+from geopoints._io.write.kml import write_kml
+from geopoints._io.write.shp import write_shapefile
 from geopoints._io.write.targets import Target, plan
+from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 _STAGED = "points"
@@ -34,7 +43,7 @@ class _Points:
     xy: FloatArray
     table: pd.DataFrame
     crs: pyproj.CRS | None
-    record: dict[str, Any] | None
+    run: record.Json | None
 
 
 def attributes_of(frame: GeoDataFrame) -> pd.DataFrame:
@@ -44,29 +53,31 @@ def attributes_of(frame: GeoDataFrame) -> pd.DataFrame:
     return table
 
 
-def _unpack(frame: Any, path: Path) -> _Points:
+def _unpack(frame: object, path: Path) -> _Points:
     attrs = getattr(frame, "attrs", {})
     if isinstance(frame, GeoSeries):
         frame = GeoDataFrame(geometry=frame.array)
     if not isinstance(frame, GeoDataFrame) or frame.active_geometry_name not in frame.columns:
-        raise InputError(
-            f"points must be a GeoDataFrame with geometry, not {show(frame)}. "
-            "read_points makes one from a table or an array."
-        )
+        remedy = "read_points makes one from a table or an array."
+        raise must_be("points", "a GeoDataFrame with geometry", frame, remedy)
     geometries = np.asarray(frame.geometry.array)
     unfit = (shapely.get_type_id(geometries) != 0) | shapely.is_empty(geometries)
     if unfit.any():
         row = int(unfit.argmax())
         found = "no geometry" if not geometries[row] else f"a {geometries[row].geom_type}"
         raise InputError(
-            f"points must hold one point in each row, but row {show(frame.index[row])} has "
-            f"{found}. Drop such rows, or use GeoDataFrame.to_file."
+            f"{named('points')} must hold one point in each row, but row {show(frame.index[row])} "
+            f"has {found}.",
+            "Drop such rows, or use GeoDataFrame.to_file.",
+            argument="points",
         )
     xy = shapely.get_coordinates(geometries, include_z=bool(shapely.has_z(geometries).any()))
     if not np.isfinite(xy).all():
         raise InputError(
-            "points has coordinates that are not finite, or mixes points with and without a "
-            "height. Drop those rows, or use force_2d."
+            f"{named('points')} has coordinates that are not finite, or mixes points with and "
+            "without a height.",
+            "Drop those rows, or use force_2d.",
+            argument="points",
         )
     stored = None
     if record.is_record(attrs):
@@ -76,40 +87,67 @@ def _unpack(frame: Any, path: Path) -> _Points:
     table = attributes_of(frame)
     if all(frame.index.names) and not set(frame.index.names) & set(table.columns):
         table = table.reset_index()
-    return _Points(xy, table.reset_index(drop=True), frame.crs, stored)
+    crs = None if frame.crs is None else without_false_code(frame.crs)
+    return _Points(xy, table.reset_index(drop=True), crs, stored)
 
 
 def open_sink(
-    path: Path, target: Target, table: pd.DataFrame, crs: pyproj.CRS | None, *, whole: bool
+    path: Path, target: Target, columns: Sequence[pd.Series], crs: pyproj.CRS | None
 ) -> GeoPackageSink | ParquetSink:
-    """The writer for a GeoPackage or GeoParquet target that is staged at `path`."""
-    if target.suffix == ".gpkg":
-        names = fit_names(table.columns, target.path.name)
-        return GeoPackageSink(path, target.layer, crs, names, whole=whole)
-    return ParquetSink(path, crs, fit_names(table.columns, target.path.name, reserved=["geometry"]))
+    """The writer for a GeoPackage or GeoParquet target that is staged at `path`.
+
+    Each of the named `columns` holds all the values that it can take.
+    """
+    is_geopackage = target.suffix == ".gpkg"
+    reserved = [] if is_geopackage else ["geometry"]
+    names = fit_names([column.name for column in columns], target.path.name, reserved=reserved)
+    by_name = dict(zip(names, columns, strict=True))
+    if is_geopackage:
+        layer, standard = geopackage_file.conventions(target.path, target.layer)
+        return GeoPackageSink(path, layer, crs, by_name, standard)
+    return ParquetSink(path, crs, by_name)
+
+
+def _in_wgs84(points: _Points, label: str) -> FloatArray:
+    """Longitudes and latitudes, for the formats that know no other CRS."""
+    cause = "the points have no CRS"
+    if points.crs is not None:
+        cause = f"{points.crs.name} does not convert"
+        with suppress(pyproj.exceptions.ProjError, InputError):
+            lonlat = to_wgs84(points.xy, points.crs)
+            if np.isfinite(lonlat).all() and (np.abs(lonlat[:, 1]) <= 90).all():
+                beyond = np.abs(lonlat[:, 0]) > 180
+                lonlat[beyond, 0] = (lonlat[beyond, 0] + 180) % 360 - 180
+                return lonlat
+    raise InputError(
+        f"{label} must be in WGS 84, but {cause}.",
+        f"Write a GeoPackage or CSV, or give the window its CRS with {keyword('crs')}.",
+        argument="path",
+    )
 
 
 def _write_layer(points: _Points, target: Target, path: Path) -> None:
     xy, table, crs, label = points.xy, points.table, points.crs, target.path.name
-    beside = dict(points.record or {})
+    beside = dict(points.run or {})
     if target.suffix in (".gpkg", *sources.PARQUET):
-        with closing(open_sink(path, target, table, crs, whole=True)) as sink:
+        with closing(open_sink(path, target, [column for _, column in table.items()], crs)) as sink:
             sink.append(xy, table)
-            sink.finish(points.record)
+            sink.finish(points.run)
         return
-    if target.suffix == ".fgb":
-        if drivers.write_flatgeobuf(path, target.layer, table, xy, crs, points.record, label):
-            return
-    elif target.suffix == ".csv":
+    if target.suffix == ".csv":
         beside[record.TABLE_KEY] = delimited.write_csv(path, table, xy, crs, label)
-    elif target.suffix == ".shp":
-        drivers.write_shapefile(path, table, xy, crs, label)
     elif target.suffix == ".gpx":
-        xml_formats.write_gpx(path, table, drivers.in_wgs84(xy, crs, label), label)
+        write_gpx(path, table, _in_wgs84(points, label), label)
     elif target.suffix == ".kml":
-        xml_formats.write_kml(path, target.layer, table, drivers.in_wgs84(xy, crs, label), label)
+        write_kml(path, target.layer, table, _in_wgs84(points, label), label)
     else:
-        drivers.write_geojson(path, target.layer, table, xy, crs, label)
+        with gdal_path(path) as file:
+            if target.suffix == ".shp":
+                write_shapefile(file, table, xy, crs, label)
+            elif target.suffix != ".fgb":
+                write_geojson(file, target.layer, table, _in_wgs84(points, label), label)
+            elif write_flatgeobuf(file, target.layer, table, xy, crs, points.run, label):
+                return
     if beside:
         record.sidecar(path).write_text(record.to_json(beside, indent=2) + "\n", encoding="ascii")
 
@@ -121,24 +159,31 @@ def staged_path(folder: Path, target: Target) -> Path:
     return own / f"{_STAGED}{target.suffix}"
 
 
-def commit_files(staged: Mapping[Target, Path]) -> None:
-    """Move each staged file and its sidecars to their target, and delete the old sidecars."""
-    moves = {}
+def commit_layers(staged: Mapping[Target, Path], overwrite: bool) -> None:
+    """Put the staged layers in place with their sidecars, all of them or none."""
+    first = next(iter(staged))
+    if first.suffix == ".gpkg":
+        geopackage_file.commit(list(staged.values()), first.path, overwrite)
+        return
+    files, sidecars = {path: target.path for target, path in staged.items()}, {}
     for target, path in staged.items():
-        for file in sorted(path.parent.iterdir()):
+        for file in sorted(set(path.parent.iterdir()) - {path}):
             ending = file.name.removeprefix(_STAGED)
-            if target.path.suffix.isupper() and file != record.sidecar(path):
-                ending = ending.upper()
-            moves[file] = target.path.with_name(target.path.stem + ending)
-        moves[path] = target.path
-        if record.sidecar(path) in moves:
-            moves[record.sidecar(path)] = record.sidecar(target.path)
-    atomic.commit(moves, stale=[file for target in staged for file in target.files()])
+            ending = ending.upper() if target.path.suffix.isupper() else ending
+            sidecars[file] = target.path.with_name(target.path.stem + ending)
+        if record.sidecar(path) in sidecars:
+            sidecars[record.sidecar(path)] = record.sidecar(target.path)
+    atomic.flush([*files, *sidecars])
+    with atomic.turn(first.path.parent):
+        for target in () if overwrite else staged:
+            target.refuse_existing()  # A file may have appeared meanwhile.
+        stale = [file for target in staged for file in target.files() if file != target.path]
+        atomic.commit(files, sidecars, stale, overwrite=overwrite)
 
 
 def write_layers(
     layers: Mapping[str | None, GeoDataFrame],
-    path: str | os.PathLike[str],
+    path: StrPath,
     *,
     overwrite: bool = False,
 ) -> list[Path]:
@@ -148,55 +193,67 @@ def write_layers(
     `path` and each other to ``<stem>_<name>.<suffix>``.
     """
     if not layers:
-        raise InputError("layers is empty. Give at least one layer to write.")
+        raise InputError("There is no layer to write.", "Give at least one.", argument="layers")
     contents = [_unpack(frame, atomic.writable(path)) for frame in layers.values()]
     inputs = list(record.named_inputs([frame.attrs for frame in layers.values()]))
     targets = plan(path, layers, overwrite, inputs)
     first = targets[0]
     with atomic.staging(first.path) as folder, atomic.writing(first.path):
-        if first.suffix == ".gpkg":
-            working = WorkingCopy(first.path, folder)
-            for points, target in zip(contents, targets, strict=True):
-                _write_layer(points, target, working.path)
-            working.commit()
-            return [first.path]
         staged = {target: staged_path(folder, target) for target in targets}
         for points, target in zip(contents, targets, strict=True):
             _write_layer(points, target, staged[target])
-        plan(path, layers, overwrite, inputs)  # A file may have appeared meanwhile.
-        commit_files(staged)
-    return [target.path for target in targets]
+        commit_layers(staged, overwrite)
+    return list(dict.fromkeys(target.path for target in targets))
 
 
-def _as_layers(points: Any, layer: str | None) -> dict[str | None, Any]:
+def _as_layers(
+    points: GeoDataFrame | GeoSeries | tuple[GeoDataFrame, ...], layer: str | None
+) -> dict[str | None, GeoDataFrame]:
     if not isinstance(points, list | tuple):
-        return {layer: points}
-    if isinstance(points, tuple) and len(points) == 2:
-        name = record.extra_output_name(points[1])
-        if name and list(points[1].columns) != list(getattr(points[0], "columns", ())):
-            return {layer: points[0], name: points[1]}
+        return {layer: cast(GeoDataFrame, points)}
+    if isinstance(points, tuple) and len(points) > 1:
+        first, *others = points
+        columns = list(getattr(first, "columns", ()))
+        extras: dict[str | None, GeoDataFrame] = {
+            name: other
+            for other in others
+            if (name := record.extra_output_name(other))
+            # Two realisations of a cluster process both have a parent_id.
+            and (other.attrs.get("output") == name or list(other.columns) != columns)
+        }
+        if layer in extras:
+            raise InputError(
+                f"{keyword('layer', layer)} is the name of the result's other layer.",
+                "Choose another.",
+                argument="layer",
+            )
+        if len(extras) == len(others):
+            return {layer: first, **extras}
     raise InputError(
-        f"points is a {type(points).__name__} of {len(points):,}, not one GeoDataFrame. To write "
-        "several realisations as one layer with a sim column, simulate with stack=True."
+        f"{named('points')} is a {type(points).__name__} of {len(points):,}, not one GeoDataFrame.",
+        "To write several realisations as one layer with a sim column, simulate with "
+        f"{keyword('stack', True)}.",
+        argument="points",
     )
 
 
 def write(
-    points: GeoDataFrame | tuple[GeoDataFrame, GeoDataFrame],
-    path: str | os.PathLike[str],
+    points: GeoDataFrame | GeoSeries | tuple[GeoDataFrame, ...],
+    path: StrPath,
     *,
     layer: str | None = None,
     overwrite: bool = False,
 ) -> Path:
     """Write points to a file, with their run record.
 
-    The write is atomic: after a failure or an interruption, an old file is as it was.
+    After a failure or an interruption, an old file is as it was. A layer is added to a GeoPackage
+    in one transaction, so other programs may have the file open.
 
     Parameters
     ----------
-    points : GeoDataFrame
-        The points, or the pair that ``return_parents`` or ``return_proposals`` gives. The second
-        of a pair becomes another layer, or another file in formats that hold one layer.
+    points : GeoDataFrame, GeoSeries or tuple of GeoDataFrame
+        The points, or the tuple that a keyword such as ``return_parents`` gives. Each extra output
+        becomes another layer, or another file in formats that hold one layer.
     path : path
         Its suffix chooses the format: .gpkg, .shp, .geojson, .fgb, .parquet, .csv, .gpx or .kml.
         GeoJSON, GPX and KML are written in WGS 84, and the others in the points' own CRS.
@@ -221,7 +278,7 @@ def write(
     1
     """
     if layer is not None and not isinstance(layer, str):
-        raise InputError(f"layer must be a name, not {show(layer)}.")
+        raise must_be("layer", "a name", layer)
     layers = _as_layers(points, layer)
     if layer is not None and sources.is_path(path) and Path(path).suffix.lower() == ".gpkg":
         # Each named pattern in a GeoPackage gets parents of its own.

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from geopoints._checks import flag, show
+from geopoints._checks import flag, must_be, show
 from geopoints._io import parquet, record, shapefile, sources
-from geopoints._io.write import atomic, geopackage
+from geopoints._io.sources import StrPath
+from geopoints._io.write import atomic, geopackage_file
+from geopoints._wording import keyword
 from geopoints.errors import InputError
 
 SUFFIXES = (".gpkg", ".shp", ".fgb", ".csv", ".gpx", ".kml", *sources.GEOJSON, *sources.PARQUET)
 
-_RESERVED_TABLES = ("gpkg", "sqlite_", "rtree_")
+# The standard reserves these beginnings of a layer's name, and GDAL refuses punctuation there.
+_RESERVED = re.compile(r"gpkg|sqlite_|rtree_|[!-/:-@\[-^`{-~]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -34,18 +36,27 @@ class Target:
         own = shapefile.parts(self.path) if self.suffix == ".shp" else [self.path]
         return [file for file in (*own, record.sidecar(self.path)) if file.exists()]
 
+    def refuse_existing(self) -> None:
+        """Refuse to replace any of them, but for our own record of points that were deleted."""
+        content = record.read_sidecar(self.path) or {}
+        ours = record.is_record(content) or record.TABLE_KEY in content
+        others = [file for file in self.files() if not (ours and file == record.sidecar(self.path))]
+        atomic.refuse_existing([self.path, *others])
+
 
 def _layer_name(layer: object, path: Path) -> str:
     is_geopackage = path.suffix.lower() == ".gpkg"
     if layer is None:
-        reserved = is_geopackage and path.stem.lower().startswith(_RESERVED_TABLES)
+        reserved = is_geopackage and _RESERVED.match(path.stem)
         return f"points_{path.stem}" if reserved else path.stem
     if not (isinstance(layer, str) and layer.strip() and layer.isprintable()):
-        raise InputError(f"layer must be a name of printable characters, not {show(layer)}.")
-    if is_geopackage and layer.lower().startswith(_RESERVED_TABLES):
+        raise must_be("layer", "a name of printable characters", layer)
+    if is_geopackage and (start := _RESERVED.match(layer)):
         raise InputError(
-            f"layer={show(layer)}: a GeoPackage reserves names that start with "
-            f"{', '.join(_RESERVED_TABLES)}. Choose another."
+            f"{keyword('layer', layer)}: a GeoPackage reserves names that start with "
+            f"{show(start[0])}.",
+            "Choose another.",
+            argument="layer",
         )
     return layer
 
@@ -62,45 +73,26 @@ def _protect_input(target: Target, source: Path, layer: str | None) -> None:
         if not _same_file(source, target.path):
             return
         # With no layer named, the input may be any of those in the file.
-        inputs = [layer.lower()] if layer else geopackage.tables(target.path)
+        inputs = [layer.lower()] if layer else geopackage_file.tables(target.path)
         if target.layer.lower() in inputs:
             raise InputError(
                 f"The layer {target.layer} of {target.path.name} is an input of this run, and is "
-                "never replaced. Choose another layer or file."
+                "never replaced.",
+                "Choose another layer or file.",
+                argument="layer",
             )
         return
     in_folder = _same_file(source, target.path.parent) and layer in (None, target.path.stem)
     if any(in_folder or _same_file(source, file) for file in target.files()):
         raise InputError(
-            f"{target.path.name} is an input of this run, and is never replaced. "
-            "Choose another name."
+            f"{target.path.name} is an input of this run, and is never replaced.",
+            "Choose another name.",
+            argument="path",
         )
-
-
-def _check_geopackage(target: Target, overwrite: bool) -> None:
-    kind = geopackage.tables(target.path).get(target.layer.lower())
-    if kind not in (None, "features"):
-        raise InputError(
-            f"{target.path.name} has a table named {target.layer} that is not a layer of features. "
-            "Choose another name with layer=."
-        )
-    if kind and not overwrite:
-        raise InputError(
-            f"The layer {target.layer} already exists in {target.path.name}. Pass overwrite=True "
-            "to replace it, or choose another layer or file."
-        )
-
-
-def _is_orphan(file: Path, target: Target) -> bool:
-    """Whether a file is our own record of points that have since been deleted."""
-    if file != record.sidecar(target.path) or target.path.exists():
-        return False
-    content = record.read_sidecar(target.path) or {}
-    return record.is_record(content) or record.TABLE_KEY in content
 
 
 def plan(
-    path: str | os.PathLike[str],
+    path: StrPath,
     layers: Iterable[str | None],
     overwrite: bool,
     inputs: Iterable[tuple[Path, str | None]],
@@ -110,7 +102,9 @@ def plan(
     suffix = file.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(
-            f"{file.name}: the suffix chooses the format, and must be one of {', '.join(SUFFIXES)}."
+            f"{file.name}: the suffix chooses the format, and this one is not known.",
+            f"Use one of {', '.join(SUFFIXES)}.",
+            argument="path",
         )
     if suffix in sources.PARQUET:
         parquet.arrow()
@@ -125,22 +119,23 @@ def plan(
     if len(set(places)) < len(places):
         raise InputError(
             f"Two layers of {file.name} would have the same name "
-            f"({', '.join(target.layer for target in targets)}). Choose another with layer=."
+            f"({', '.join(target.layer for target in targets)}).",
+            f"Choose another with {keyword('layer')}.",
+            argument="layer",
         )
     for source, source_layer in inputs:
         for target in targets:
             _protect_input(target, Path(source), source_layer)
     for target in targets:
-        if suffix == ".gpkg" and geopackage.is_database(file):
-            _check_geopackage(target, overwrite)
+        if suffix == ".gpkg" and geopackage_file.is_database(file):
+            geopackage_file.check_name(geopackage_file.tables(file), file, target.layer, overwrite)
         elif not overwrite:
-            others = [other for other in target.files() if not _is_orphan(other, target)]
-            atomic.refuse_existing([target.path, *others])
+            target.refuse_existing()
     return targets
 
 
 def check_output(
-    path: str | os.PathLike[str],
+    path: StrPath,
     *,
     layers: Iterable[str | None] = (None,),
     overwrite: bool = False,

@@ -134,9 +134,11 @@ def test_other_layers_are_kept(tmp_path):
 
 def test_a_layer_added_meanwhile_is_not_lost(tmp_path):
     path = tmp_path / "a.gpkg"
-    with pytest.raises(InputError, match="Another program changed"):
-        stream(pattern(0), path, at_the_end=lambda: write(pattern(3), path, layer="other"))
-    assert [info.name for info in list_layers(path)] == ["other"]
+    stream(pattern(2), path, at_the_end=lambda: write(pattern(3), path, layer="other"))
+    # The file is not locked while the points are drawn, so even its own name can be taken.
+    with pytest.raises(InputError, match="already exists"):
+        stream(pattern(4), path, "b", at_the_end=lambda: write(pattern(5), path, layer="b"))
+    assert {i.name: i.features for i in list_layers(path)} == {"other": 3, "a": 2, "b": 5}
 
 
 def test_other_formats_are_refused(tmp_path):

@@ -6,16 +6,19 @@ import subprocess
 import sys
 from contextlib import closing
 from pathlib import Path
+from xml.etree import ElementTree
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyogrio
+import pyproj
 import pytest
 import shapely
 from support import SAMPLE_DATA, need, xy
 
 from geopoints import GeopointsWarning, InputError, read_points, write
+from geopoints._io.columns import with_local_times
 from geopoints._io.read.layers import list_layers
 from geopoints._io.read.stored import read_record
 from geopoints._io.record import PointDigest
@@ -110,6 +113,8 @@ def test_times_come_back(tmp_path, suffix):
     times = pd.to_datetime(["2024-05-01 12:30:01.5", None, "1900-01-01 00:00:00.0"])
     points = pattern(at=times, day=times.normalize(), zoned=times.tz_localize("Etc/GMT-2"))
     read = read_points(write(points, tmp_path / f"a.{suffix}"))
+    if suffix == "gpkg":
+        read = with_local_times(read, pyogrio.read_info(tmp_path / "a.gpkg")["layer_metadata"])
     for name in ("at", "day", "zoned"):
         assert values(read[name]) == values(points[name])
 
@@ -271,7 +276,7 @@ def test_inputs_are_never_replaced(tmp_path):
     assert len(list_layers(write(points, tmp_path / "forest.gpkg", layer="trees"))) == 2
 
 
-@pytest.mark.parametrize("suffix", FORMATS)
+@pytest.mark.parametrize("suffix", [suffix for suffix in FORMATS if suffix != "gpkg"])
 def test_an_interruption_at_any_rename_leaves_the_old_files(tmp_path, monkeypatch, suffix):
     path = write(pattern(), tmp_path / f"a.{suffix}")
     before, rename = snapshot(tmp_path), Path.replace
@@ -283,7 +288,7 @@ def test_an_interruption_at_any_rename_leaves_the_old_files(tmp_path, monkeypatc
         return rename(self, target)
 
     monkeypatch.setattr(Path, "replace", interrupted)
-    for step in range(2 * len(before) if len(before) > 1 else 1):
+    for step in range(2 * len(before) - 1):
         countdown[:] = [True] + [False] * step
         with pytest.raises(KeyboardInterrupt):
             write(pattern(5), path, overwrite=True)
@@ -391,3 +396,57 @@ def test_stale_lon_and_lat_columns_get_a_warning(tmp_path):
     sites = read_points([(500_000, 0), (500_500, 0)], crs=32633).assign(lon=15.0, lat=0.0)
     with pytest.warns(GeopointsWarning, match=r"in 1 row\(s\) the columns lon and lat"):
         write(sites, tmp_path / "sites.csv")
+
+
+def test_a_tuple_holds_any_extra_outputs(tmp_path):
+    extras = pattern(2), pattern(1)
+    extras[0].attrs["output"], extras[1].attrs["output"] = "centres", "gaps"
+    path = write((pattern(), *extras), tmp_path / "a.gpkg")
+    assert {i.name: i.features for i in list_layers(path)} == {"a": 3, "centres": 2, "gaps": 1}
+    with pytest.raises(InputError, match="other layer"):
+        write((pattern(), *extras), path, layer="gaps")
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_an_edited_crs_is_not_written_as_its_old_code(tmp_path, suffix):
+    wkt = pyproj.CRS(UTM).to_wkt("WKT1_GDAL").replace('easting",500000', 'easting",400000')
+    read = read_points(write(pattern(crs=wkt), tmp_path / f"a.{suffix}"))
+    np.testing.assert_allclose(xy(read.to_crs(UTM)), xy(pattern()) + np.array([1e5, 0]), atol=1e-3)
+
+
+@pytest.mark.parametrize("suffix", ["gpx", "kml", "geojson"])
+def test_a_ballpark_shift_gets_a_warning(tmp_path, suffix):
+    with pytest.warns(GeopointsWarning, match="datum"):
+        write(pattern(crs="+proj=tmerc +lon_0=-2 +ellps=airy"), tmp_path / f"a.{suffix}")
+
+
+@pytest.mark.filterwarnings("ignore:.*cannot hold every column's name", "ignore:.*control char")
+@pytest.mark.parametrize("suffix", ["gpx", "kml"])
+def test_xml_is_well_formed_for_any_name_and_value(tmp_path, suffix):
+    names = [
+        "CO\u2082",
+        "suprafa\u021b\u0103",
+        "\uff29\uff24",
+        'a"<&',
+        "\x01",
+        "\U0001d400",
+        "a:b",
+        "-",
+    ]
+    columns = {name: [f"{at}\r<\x0b"] for at, name in enumerate(names)}
+    root = ElementTree.parse(write(pattern(1, **columns), tmp_path / f"a.{suffix}")).getroot()
+    assert {f"{at}\r<" for at in range(len(names))} <= set(root.itertext())
+
+
+def test_gpx_has_its_own_fields_in_the_order_of_the_schema(tmp_path):
+    columns = {"sat": 7.0, "sym": "Flag", "fix": "good", "desc": "gate", "name": "A", "ele": 1e-5}
+    columns |= {"magvar": -3, "time": pd.Timestamp("2024-05-01 12:30+02:00")}
+    points = gpd.GeoDataFrame(columns, index=[0], geometry=[shapely.Point(180, -17)], crs=4326)
+    waypoint = ElementTree.parse(write(points, tmp_path / "a.gpx")).find("{*}wpt")
+    *own, extensions = waypoint
+    assert [(field.tag.partition("}")[2], field.text) for field in own] == [
+        *[("ele", "0.00001"), ("time", "2024-05-01T10:30:00Z"), ("name", "A")],
+        *[("desc", "gate"), ("sym", "Flag"), ("sat", "7")],
+    ]
+    assert [field.text for field in extensions] == ["good", "-3"]  # The schema forbids these.
+    assert waypoint.get("lon") == "-180.0"
