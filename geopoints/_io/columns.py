@@ -125,7 +125,9 @@ def plain(column: pd.Series) -> pd.Series:
         content = pd.api.types.infer_dtype(column.dropna())
         try:
             if content in _NULLABLE:
-                return column.where(column.notna(), None).astype(_NULLABLE[content])
+                return column.where(column.notna(), None).astype(
+                    pd.api.types.pandas_dtype(_NULLABLE[content])
+                )
             if content in ("date", "datetime"):
                 return pd.to_datetime(
                     column, utc=bool(getattr(column.dropna().iloc[0], "tzinfo", 0))
@@ -154,6 +156,13 @@ def utc_times(column: pd.Series) -> np.ndarray:
     return np.asarray(naive.to_numpy().astype("datetime64[ms]"))
 
 
+def python_values(column: pd.Series) -> list[Any]:
+    """A column's values, with None for nulls."""
+    values = column.to_numpy(dtype=object, copy=True)
+    values[column.isna().to_numpy()] = None
+    return list(values.tolist())
+
+
 def sql_values(column: pd.Series, *, short_dates: bool = False) -> list[Any]:
     """Python values for SQLite, with times in the GeoPackage standard's form."""
     column = plain(column)
@@ -168,7 +177,7 @@ def sql_values(column: pd.Series, *, short_dates: bool = False) -> list[Any]:
         values = column.to_numpy()
         # sqlite3 binds integers several times faster than booleans.
         return list((values.view(np.uint8) if values.dtype == bool else values).tolist())
-    return list(column.to_numpy(dtype=object, na_value=None).tolist())
+    return python_values(column)
 
 
 def with_local_times(table: pd.DataFrame, metadata: Mapping[str, str] | None) -> pd.DataFrame:

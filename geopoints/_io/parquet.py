@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import geopandas
 import numpy as np
@@ -22,12 +22,12 @@ from geopoints._geo.crs import without_false_code
 from geopoints._io import record
 from geopoints._io.columns import Columns, as_text, unused_name
 from geopoints._io.record import METADATA_KEY, Json, sidecar, to_json
+from geopoints._io.sources import PARQUET
 from geopoints._io.wkb import point_wkb
 from geopoints._wording import either
 from geopoints.errors import InputError
 
 ROW_GROUP = 2**17
-PARQUET = (".parquet", ".geoparquet")
 #: The entry, in the record of a folder's part, that says how many parts the run has.
 PARTS_KEY = "parts"
 
@@ -115,7 +115,7 @@ def read(path: Path) -> geopandas.GeoDataFrame:
     if not others:
         return first
     filled = [frame for frame in frames if len(frame)] or [first]
-    return cast(geopandas.GeoDataFrame, pd.concat(filled, ignore_index=True))
+    return pd.concat(filled, ignore_index=True)
 
 
 def _nullable(arrow_type: object) -> str:

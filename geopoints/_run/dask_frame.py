@@ -64,7 +64,8 @@ def lazy_frame(job: Job, partition_points: int) -> SimulatedFrame:
         for at, span in enumerate(spans)
     }
     # One task unpacks the job. Unlike scattered data, it can be run again if its worker dies.
-    graph = {shared: (pickle.loads, packed), **tasks}
+    graph: dict[object, object] = {shared: (pickle.loads, packed)}
+    graph.update(tasks.items())
     # dask-geopandas cannot take the total_bounds of a frame that from_delayed made.
     divisions = (None,) * (len(spans) + 1)
     plain = dask.dataframe.from_graph(

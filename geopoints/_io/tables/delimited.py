@@ -15,7 +15,7 @@ import pyproj
 from geopoints._checks import warn
 from geopoints._engine.arrays import FloatArray
 from geopoints._geo.crs import WGS84, crs_text
-from geopoints._io.columns import as_text, fitted, unused_name
+from geopoints._io.columns import as_text, fitted, python_values, unused_name
 from geopoints._io.record import TABLE_KEY, Json, read_sidecar
 
 # Spreadsheets evaluate a cell that starts like this. Leading apostrophes count too, so that
@@ -42,7 +42,7 @@ def unguard(text: str) -> str:
 def _cells(column: pd.Series) -> list[Any]:
     if column.dtype.kind in "MO":
         return [text and guard(text) for text in as_text(column)]
-    return list(column.to_numpy(dtype=object, na_value=None).tolist())
+    return python_values(column)
 
 
 def _axis_names(table: pd.DataFrame, xy: FloatArray, is_wgs84: bool) -> tuple[str, str]:
