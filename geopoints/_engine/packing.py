@@ -9,25 +9,144 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import reduce
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geopoints._engine.arrays import FloatArray
-from geopoints._engine.neighbours import close_pairs, cross_pairs
+from geopoints._engine.arrays import BoolArray, FloatArray
+from geopoints._engine.neighbours import Pairs, close_pairs, cross_pairs, kdtree
 from geopoints._engine.regions import Region
 from geopoints._engine.scatter import in_cells, quartered, too_thin
 from geopoints._engine.thinning import sequential_survivors
+
+if TYPE_CHECKING:
+    from scipy.spatial import cKDTree
 
 #: The share of a large area that discs cover when random sequential packing jams.
 JAMMED_COVERAGE = 0.547069
 _MAX_BATCH = 2**21
 _POOR_YIELD = 0.1
 _MAX_CELLS = 2**25
+_FIRST_CHUNK = 2048
+_AT_ONCE = 2**15  # Cells whose neighbours are listed together.
 
 
 def jammed_count(area: float, r: float) -> float:
     """About how many points r apart saturate a large, compact area."""
     return JAMMED_COVERAGE * area / (math.pi * r * r / 4) if r * r > 0 else math.inf
+
+
+def finest_cell(coordinates: FloatArray, r: float) -> float:
+    """Gaps narrower than this are lost in the rounding of such coordinates."""
+    return 64 * float(np.spacing(np.abs(coordinates).max(initial=0) + r))
+
+
+class Placed:
+    """The points placed so far, in any number of dimensions. A new one must be over `r` from all.
+
+    They are held in a few k-d trees of falling size, so that adding some is cheap. With
+    `index="rtree"`, an R-tree finds the close pairs instead.
+
+    >>> Placed(1.5).admit(np.array([[0.0, 0, 0], [0, 0, 1], [0, 0, 2]]))
+    array([ True, False,  True])
+    """
+
+    def __init__(self, r: float, index: str = "kdtree") -> None:
+        self.r, self._index = r, index
+        self._trees: list[cKDTree] = []
+        self._recent: list[FloatArray] = []
+
+    def __len__(self) -> int:
+        return sum(map(len, self._groups()))
+
+    def add(self, points: FloatArray) -> None:
+        """Place points without any test."""
+        if len(points):
+            self._recent.append(points)
+
+    def keep(self, chosen: BoolArray) -> None:
+        """Forget all but some points, which are numbered as `near` numbers them."""
+        groups, self._trees, self._recent = self._groups(), [], []
+        if groups:
+            self.add(np.concatenate(groups)[chosen])
+
+    def clear(self, points: FloatArray) -> BoolArray:
+        """Which points are far enough from every placed one."""
+        clear = np.ones(len(points), dtype=bool)
+        if self._index == "rtree":
+            if len(self):
+                clear[cross_pairs(points, np.concatenate(self._groups()), self.r, "rtree")[0]] = (
+                    False
+                )
+            return clear
+        reach = self.r * (1 + 1e-9) + 1e-150  # The tree leaves out a point at the bound itself.
+        for tree in self._searchable():
+            clear[clear] = tree.query(points[clear], distance_upper_bound=reach)[0] > self.r
+        return clear
+
+    def admit(self, points: FloatArray) -> BoolArray:
+        """Place clear points in order, each unless it is too close to one taken before it."""
+        taken = np.ones(len(points), dtype=bool)
+        if self.r == 0:
+            return taken
+        # Growing chunks keep the pairs few even where nearly all the points collide.
+        done, stop = 0, _FIRST_CHUNK
+        while done < len(points):
+            chunk = np.arange(done, min(stop, len(points)))
+            if done and taken[:done].mean() < 0.5:
+                taken[chunk] = self.clear(points[chunk])
+                chunk = chunk[taken[chunk]]
+            elif done:
+                chunk = np.append(np.flatnonzero(taken[:done]), chunk)
+            pairs = close_pairs(points[chunk], self.r, self._index)
+            taken[chunk] = sequential_survivors(pairs, len(chunk))
+            self.add(points[done:stop][taken[done:stop]])
+            done, stop = stop, 8 * stop
+        return taken
+
+    def covered_by_nearest(self, centres: FloatArray, half: FloatArray) -> BoolArray:
+        """Which cells, with a row of `half` sides each, lie in the disc of their nearest point."""
+        covered = np.zeros(len(centres), dtype=bool)
+        for tree in self._searchable():
+            rest = np.flatnonzero(~covered)
+            distance, point = tree.query(centres[rest], distance_upper_bound=self.r)
+            near, point = rest[np.isfinite(distance)], point[np.isfinite(distance)]
+            covered[near] = self._covers(centres[near] - tree.data[point], half[near])
+        return covered
+
+    def near(self, centres: FloatArray, half: FloatArray) -> tuple[Pairs, BoolArray]:
+        """Equal cells paired with the discs that may meet them, and which cells one disc covers."""
+        covered, reach = np.zeros(len(centres), dtype=bool), self.r + float(reduce(np.hypot, half))
+        if not len(self):
+            return (np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)), covered
+        if self._index == "rtree":
+            points = np.concatenate(self._groups())
+            cell, point = cross_pairs(centres, points, reach, "rtree")
+        else:
+            (tree,) = self._searchable(merged=True)
+            found = kdtree(centres).sparse_distance_matrix(tree, reach, output_type="ndarray")
+            points, cell, point = tree.data, found["i"], found["j"]
+        offsets = centres.take(cell, axis=0) - points.take(point, axis=0)
+        covered[cell[self._covers(offsets, half)]] = True
+        return (cell, point), covered
+
+    def _covers(self, offsets: FloatArray, half: FloatArray) -> BoolArray:
+        """Whether a disc holds the farthest corner of a cell whose centre is so far from its own."""
+        return np.asarray(reduce(np.hypot, (np.abs(offsets) + half).T) <= self.r)
+
+    def _groups(self) -> list[FloatArray]:
+        return [tree.data for tree in self._trees] + self._recent
+
+    def _searchable(self, merged: bool = False) -> list[cKDTree]:
+        if merged and len(self._trees) + len(self._recent) > 1:
+            self._trees, self._recent = [], self._groups()
+        if self._recent:
+            points, self._recent = np.concatenate(self._recent), []
+            while self._trees and self._trees[-1].n < max(4 * len(points), _FIRST_CHUNK):
+                points = np.concatenate([self._trees.pop().data, points])
+            self._trees.append(kdtree(points))
+        return self._trees
 
 
 def pack(
@@ -64,33 +183,27 @@ class _SpaceLeft:
     def __init__(
         self, region: Region, r: float, likely: float, discs: FloatArray, index: str
     ) -> None:
-        self._region, self._r, self._discs, self._index = region, r, discs, index
+        self._region, self._r, self._placed = region, r, Placed(r, index)
+        self._placed.add(discs)
         lower, upper = region.footprint()
         extent = float(np.max(upper - lower))
         grid = region.grid(max(region.measure / max(likely, 256), (extent / 2**16) ** 2))
         self.lower, self._size = grid.corners(region.cover(grid).keys()), grid.size
-        # Gaps narrower than this are lost in the rounding of coordinates.
-        self._finest = 64 * float(np.spacing(np.abs([lower, upper]).max() + r))
+        self._finest = finest_cell(np.array([lower, upper]), r)
 
     def useful_batch(self) -> float:
         """In a larger batch, proposals would mostly collide with each other."""
         cells = len(self.lower)
         discs = cells * float(self._size.prod()) / max(math.pi * self._r**2, 1e-300)
-        return max(2.5 * discs, min(cells / 2, 8 * len(self._discs)))
+        return max(2.5 * discs, min(cells / 2, 8 * len(self._placed)))
 
     def throw(self, batch: int, rng: np.random.Generator) -> FloatArray:
         """Propose a batch, and return the points accepted."""
         cell = rng.integers(len(self.lower), size=batch)
         points = in_cells(self.lower.take(cell, axis=0), self._size, rng)
         points = points[self._region.contains(points)]
-        points = np.delete(
-            points, cross_pairs(points, self._discs, self._r, self._index)[0], axis=0
-        )
-        points = points[
-            sequential_survivors(close_pairs(points, self._r, self._index), len(points))
-        ]
-        self._discs = np.concatenate([self._discs, points])
-        return points
+        points = points[self._placed.clear(points)]
+        return points[self._placed.admit(points)]
 
     def refine(self) -> None:
         self._prune()
@@ -102,18 +215,27 @@ class _SpaceLeft:
         if self._size.max() < self._finest:
             self.lower = self.lower[:0]
         elif len(self.lower) < _MAX_CELLS:
-            self.lower, self._size = quartered(self.lower, self._size), self._size / 2
-            self._prune()
+            self._prune(quarter=True)
 
-    def _prune(self) -> None:
-        """Drop the cells that one disc covers or that miss the region, then the idle discs."""
-        half = self._size / 2
-        centres, radius = self.lower + half, float(np.hypot(*half))
-        cell, disc = cross_pairs(centres, self._discs, self._r + radius, self._index)
-        farthest = np.abs(centres[cell] - self._discs[disc]) + half
-        alive = np.ones(len(centres), dtype=bool)
-        alive[cell[np.hypot(*farthest.T) <= self._r]] = False
+    def _prune(self, quarter: bool = False) -> None:
+        """Drop the cells, or their quarters, that one disc covers or that miss the region.
+
+        Then drop the discs that meet no cell.
+        """
+        size = self._size / 2 if quarter else self._size
+        radius = float(np.hypot(*size / 2))
         # The boundary is known only to its tolerance; below that, the centre decides.
         slack = radius if radius > self._region.tolerance else 0.0
-        alive[alive] = self._region.near(centres[alive], slack)
-        self.lower, self._discs = self.lower[alive], self._discs[np.unique(disc[alive[cell]])]
+        kept, needed = [self.lower[:0]], np.zeros(len(self._placed), dtype=bool)
+        step = _AT_ONCE // 4 if quarter else _AT_ONCE
+        for start in range(0, len(self.lower), step):
+            lower = self.lower[start : start + step]
+            lower = quartered(lower, self._size) if quarter else lower
+            centres = lower + size / 2
+            (cell, disc), covered = self._placed.near(centres, size / 2)
+            alive = ~covered
+            alive[alive] = self._region.near(centres[alive], slack)
+            needed[disc[alive[cell]]] = True
+            kept.append(lower[alive])
+        self.lower, self._size = np.concatenate(kept), size
+        self._placed.keep(needed)

@@ -17,6 +17,7 @@ from geopoints._engine.regions import Region
 from geopoints._engine.streams import Streams
 from geopoints._frames.window import WindowLike
 from geopoints._io.read.points import PointsLike
+from geopoints._memory import require_memory
 from geopoints._run.model import Model, declare
 from geopoints._run.options import (
     Index,
@@ -31,12 +32,13 @@ from geopoints._run.parameters import (
     Quantity,
     parameter,
 )
-from geopoints._run.plan import Drawn, JobContext, Plan
+from geopoints._run.plan import Drawn, JobContext, Plan, units_hint
 from geopoints._units import Length
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 _QUICK_TO_SATURATE = 100_000
+_BYTES_A_POINT = 500  # At the peak of saturation.
 
 
 @declare
@@ -88,6 +90,8 @@ class SSI(Model):
         if jammed > _QUICK_TO_SATURATE and 1.02 * roomy < wanted < math.inf:
             raise _too_many(wanted, self.r, f"only about {jammed:,.0f} would fit")
         context.admit(min(wanted, jammed), "points", "r", "n")
+        count, hint = min(wanted, jammed), units_hint(context.frame, ("r", "n"))
+        require_memory(count * _BYTES_A_POINT, f"About {count:,.0f} points", hint, "r")
         fixed = np.empty((0, 2))
         if self.existing is not None:
             _, fixed = context.points(self.existing, "existing")

@@ -92,7 +92,7 @@ class Cover:
         return self.totals(self.mass) * sums / np.bincount(stratum).max()
 
     def probes(self, rng: np.random.Generator) -> tuple[FloatArray, IntArray, IntArray]:
-        """Equally many places in each stratum, spread evenly by mass, and their strata and cells."""
+        """Equally many places in each stratum, even by mass, and their strata and cells."""
         each = max(_INTEGRATION_POINTS // int((self.counts > 0).sum()), _FEWEST_POINTS)
         stratum = owners(each * (self.counts > 0))
         step = ranks(stratum)

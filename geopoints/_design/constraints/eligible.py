@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import shapely
 
 from geopoints._design.constraints.cover import Cover
 from geopoints._design.constraints.obstacles import Obstacle
 from geopoints._design.strata import Strata, subtract
-from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, shares
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray, shares
 from geopoints._engine.geometry import GEOS_LOCK
 from geopoints._engine.segments import Margin
 
@@ -23,7 +21,8 @@ _FEW_VERTICES = 5_000
 
 
 class Eligible:
-    """
+    """The part of each stratum that is clear of its edge and of the obstacles.
+
     Attributes
     ----------
     polygons, area
@@ -103,19 +102,19 @@ class Eligible:
             cells = cells[kept]
 
 
-def _intersects_xy(polygons: Any, stratum: IntArray, xy: FloatArray) -> BoolArray:
+def _intersects_xy(polygons: ShapeArray, stratum: IntArray, xy: FloatArray) -> BoolArray:
     with GEOS_LOCK:
         shapely.prepare(polygons)
         shapes = polygons[0] if len(polygons) == 1 else polygons[stratum]
         return shapely.intersects_xy(shapes, xy[:, 0], xy[:, 1])
 
 
-def _buffered(shapes: Any, distance: float) -> Any:
+def _buffered(shapes: ShapeArray, distance: float) -> ShapeArray:
     few = shapely.get_num_coordinates(shapes).sum() < _FEW_VERTICES
     return shapely.buffer(shapes, distance, quad_segs=64 if few else 16)
 
 
-def _without(polygons: Any, cuts: Any) -> Any:
+def _without(polygons: ShapeArray, cuts: ShapeArray) -> ShapeArray:
     if len(cuts) == 0:
         return polygons
     owner, cut = shapely.STRtree(cuts).query(polygons, predicate="intersects")

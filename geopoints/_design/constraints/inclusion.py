@@ -24,7 +24,8 @@ Thrower = Callable[[IntArray, IntArray], tuple[FloatArray, IntArray]]
 
 
 class Inclusion:
-    """
+    """Draws independent sites, and knows the integrals that their weights need.
+
     Attributes
     ----------
     cells

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import shapely
 from geopandas import GeoSeries
 
 from geopoints._checks import warn
-from geopoints._engine.arrays import FloatArray
+from geopoints._engine.arrays import FloatArray, ShapeArray
 from geopoints._engine.geometry import cut_to, single_parts
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import Window
@@ -18,6 +17,7 @@ from geopoints._geo.projection import Transform
 from geopoints._io.read.layers import Layer, LayerLike, read_layer
 from geopoints._io.read.points import is_table, load_points
 from geopoints._surfaces.placement import warn_of_missing_crs
+from geopoints._wording import named
 from geopoints.errors import InputError
 
 
@@ -25,7 +25,7 @@ from geopoints.errors import InputError
 class Obstacle:
     """Single points, lines and polygons in metres, and how far to keep from them."""
 
-    shapes: Any
+    shapes: ShapeArray
     distance: float
 
 
@@ -46,7 +46,11 @@ def place_points(layer: Layer, frame: Frame, name: str) -> tuple[FloatArray, Flo
     native = Transform.between(layer.features.crs, frame.crs, middle)(xy)
     points = frame.to_metric(native)
     if not np.isfinite(points).all():
-        raise InputError(f"{name} has points off the map of {frame.label}. Check its CRS.")
+        raise InputError(
+            f"{named(name)} has points off the map of {frame.label}.",
+            "Check its CRS.",
+            argument=name,
+        )
     return native, points
 
 
@@ -60,16 +64,16 @@ def exclusion(layer: Layer, distance: float, frame: Frame) -> Obstacle:
     parts = GeoSeries(single_parts(near.to_numpy()), crs=near.crs)
     shapes = within_reach(frame.project(parts), distance, frame)
     if len(shapes) == 0:
-        warn(f"exclude: nothing in {layer.label} is near {frame.label}. Check its CRS.")
+        warn(f"{named('exclude')}: nothing in {layer.label} is near {frame.label}. Check its CRS.")
     elif distance == 0 and (shapely.get_dimensions(shapes) < 2).any():
         warn(
-            f"exclude: the points and lines of {layer.label} have no area, so they exclude "
-            "nothing. Give exclude_distance."
+            f"{named('exclude')}: the points and lines of {layer.label} have no area, so they "
+            f"exclude nothing. Give {named('exclude_distance')}."
         )
     return Obstacle(shapes, distance)
 
 
-def within_reach(shapes: Any, distance: float, frame: Frame) -> Any:
+def within_reach(shapes: ShapeArray, distance: float, frame: Frame) -> ShapeArray:
     """Shapes cut to a box so wide that what is lost, and the cut itself, are out of reach."""
     region = frame.region
     reach = 2 * distance + 0.01 * float(np.max(region.upper - region.lower))

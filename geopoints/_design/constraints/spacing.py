@@ -1,77 +1,18 @@
-"""The minimum distance: the sites placed so far, and the gaps that they leave."""
+"""The minimum distance: the gaps that the sites placed so far leave."""
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from geopoints._design.constraints.cover import Cover
 from geopoints._design.constraints.inclusion import MAX_BATCH, Inclusion, tries_for
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ranks
-from geopoints._engine.neighbours import close_pairs, kdtree
-from geopoints._engine.thinning import sequential_survivors
+from geopoints._engine.packing import Placed, finest_cell
 
-_FIRST_CHUNK = 2048
+__all__ = ["Gaps", "Placed"]
+
 _POOR_SUCCESS = 0.15  # Of what it was at the start.
 _SPARE_CELLS, _CELLS_A_SITE = 2**13, 64
 _CELL_COST = 4  # Splitting a cell costs about as much as this many tries.
-
-
-class Placed:
-    """Sites over `r` apart, in a few trees of falling size so that adding some is cheap."""
-
-    def __init__(self, r: float) -> None:
-        self.r = r
-        self._trees: list[Any] = []
-        self._recent = np.empty((0, 2))
-
-    def clear(self, points: FloatArray) -> BoolArray:
-        """Which points are far enough from every site."""
-        clear = np.ones(len(points), dtype=bool)
-        for tree in self._searchable():
-            clear[clear] = np.isinf(tree.query(points[clear], distance_upper_bound=self.r)[0])
-        return clear
-
-    def admit(self, points: FloatArray) -> BoolArray:
-        """Take clear points in order, each unless it is too close to one taken before it."""
-        taken = np.ones(len(points), dtype=bool)
-        if self.r == 0:
-            return taken
-        # Growing chunks keep the pairs few even where nearly all the points collide.
-        done, stop = 0, _FIRST_CHUNK
-        while done < len(points):
-            chunk = np.arange(done, min(stop, len(points)))
-            if done and taken[:done].mean() < 0.5:
-                taken[chunk] = self.clear(points[chunk])
-                chunk = chunk[taken[chunk]]
-            elif done:
-                chunk = np.append(np.flatnonzero(taken[:done]), chunk)
-            pairs = close_pairs(points[chunk], self.r, "kdtree")
-            taken[chunk] = sequential_survivors(pairs, len(chunk))
-            self._recent = np.concatenate([self._recent, points[done:stop][taken[done:stop]]])
-            done, stop = stop, 8 * stop
-        return taken
-
-    def block(self, cells: Cover) -> BoolArray:
-        """Which cells lie wholly too close to the site that is nearest to them."""
-        half, blocked = cells.size / 2, np.zeros(len(cells), dtype=bool)
-        centres = cells.lower + half
-        for tree in self._searchable():
-            rest = np.flatnonzero(~blocked)
-            distance, site = tree.query(centres[rest], distance_upper_bound=self.r)
-            near, site = rest[np.isfinite(distance)], site[np.isfinite(distance)]
-            farthest = np.abs(centres[near] - tree.data[site]) + half[near]
-            blocked[near] = np.hypot(*farthest.T) <= self.r
-        return blocked
-
-    def _searchable(self) -> list[Any]:
-        if len(self._recent):
-            points, self._recent = self._recent, self._recent[:0]
-            while self._trees and self._trees[-1].n < max(4 * len(points), _FIRST_CHUNK):
-                points = np.concatenate([self._trees.pop().data, points])
-            self._trees.append(kdtree(points))
-        return self._trees
 
 
 class Gaps:
@@ -82,8 +23,7 @@ class Gaps:
         self._cells, self._success = inclusion.cells, inclusion.success.copy()
         #: How many sites each stratum has.
         self.filled = np.zeros(self._cells.strata, dtype=np.int64)
-        # Gaps narrower than this are lost in the rounding of coordinates.
-        self._finest = 64 * float(np.spacing(np.abs(self._cells.lower).max(initial=0) + placed.r))
+        self._finest = finest_cell(self._cells.lower, placed.r)
 
     @property
     def has_room(self) -> BoolArray:
@@ -130,7 +70,8 @@ class Gaps:
         before = self._cells.totals(self._cells.mass)
         cells, new = self._cells.split(chosen[self._cells.stratum])
         kept, small = np.ones(len(cells), dtype=bool), new & (cells.size[:, 0] < self._placed.r)
-        kept[small] = ~self._placed.block(cells[small])
+        half = cells.size[small] / 2
+        kept[small] = ~self._placed.covered_by_nearest(cells.lower[small] + half, half)
         kept[kept & new] = self._inclusion.eligible.may_hold(cells[kept & new])
         self._cells = cells = self._inclusion.bounded(cells[kept], new[kept])
         gain = before / np.maximum(cells.totals(cells.mass), before * 1e-9 + 1e-300)
