@@ -132,7 +132,7 @@ class Placed:
         return (cell, point), covered
 
     def _covers(self, offsets: FloatArray, half: FloatArray) -> BoolArray:
-        """Whether a disc holds the farthest corner of a cell whose centre is so far from its own."""
+        """Whether a disc holds the farthest corner of a cell at this offset from its centre."""
         return np.asarray(reduce(np.hypot, (np.abs(offsets) + half).T) <= self.r)
 
     def _groups(self) -> list[FloatArray]:

@@ -93,7 +93,7 @@ class Placement:
             given = [
                 p for p in (operation.params if operation else []) if p.code in _CENTRAL_MERIDIAN
             ]
-            middle = given[0].value * given[0].unit_conversion_factor if given else 0.0
+            middle = float(given[0].value) * given[0].unit_conversion_factor if given else 0.0
             middle *= half_turn / math.pi
         back = Transform.between(base, self._projection.crs)
 

@@ -117,8 +117,8 @@ class RasterField:
         areas = self._placement.cell_areas(centres.reshape(-1, 2), 1 / self._parts).reshape(-1, 16)
         known = np.isfinite(areas)
         typical = shares(np.where(known, areas, 0).sum(axis=1), known.sum(axis=1))
-        areas = np.where(known, areas, typical[:, None]).reshape(-1, 4, 4)
-        return np.maximum(weights[1] @ areas @ weights[0].transpose(0, 2, 1), 0)
+        grid = np.where(known, areas, typical[:, None]).reshape(-1, 4, 4)
+        return np.maximum(weights[1] @ grid @ weights[0].transpose(0, 2, 1), 0)
 
     def _pixels(self, places: FloatArray) -> IntArray:
         return np.fmin(np.fmax(places, 0), self._last).astype(np.int64)
