@@ -33,6 +33,12 @@ from geopoints._io.write.rtree_nodes import PackedIndex, insert
 _BATCH = 2**17
 
 
+def _typed(column: pd.Series) -> pd.Series:
+    """A column in its stored type. Only times keep their values, which may all be dates."""
+    typed = plain(column.iloc[:0] if isinstance(column.dtype, pd.StringDtype) else column)
+    return typed if typed.dtype.kind == "M" else typed.iloc[:0]
+
+
 class GeoPackageSink:
     """Writes a new file of one layer, batch by batch.
 
@@ -46,7 +52,7 @@ class GeoPackageSink:
         self, path: Path, layer: str, crs: pyproj.CRS | None, sources: Columns, standard: int
     ) -> None:
         self._path, self._layer, self._crs, self._standard = path, layer, crs, standard
-        self._sources = {name: plain(column) for name, column in sources.items()}
+        self._sources = {name: _typed(column) for name, column in sources.items()}
         times = {name: c for name, c in self._sources.items() if c.dtype.kind == "M"}
         self._dates = {name for name, column in times.items() if only_dates(column)}
         self._local = [n for n, c in times.items() if c.dt.tz is None and n not in self._dates]
@@ -91,8 +97,9 @@ class GeoPackageSink:
         self._index = PackedIndex(database, f"rtree_{self._layer}_{geometry}")
 
     def _values(self, name: str, column: pd.Series) -> list[object]:
-        is_text = self._sources[name].dtype.kind == "O"
-        return sql_values(as_text(column) if is_text else column, short_dates=name in self._dates)
+        if self._sources[name].dtype.kind == "O":
+            return list(as_text(column).tolist())
+        return sql_values(column, short_dates=name in self._dates)
 
     def append(self, xy: FloatArray, table: pd.DataFrame) -> None:
         """Write points and their attributes."""
