@@ -20,7 +20,7 @@ Geometries = BaseGeometry | Sequence[BaseGeometry] | ShapeArray
 DiscTest = Callable[[IntArray, FloatArray, FloatArray], BoolArray]
 
 _LONGEST_CHAIN, _BRANCHES = 8, 8
-_BLOCK = 4096  # So that the arrays of one step stay in the processor's cache.
+_BLOCK = 2048  # So that the arrays of one step stay in the processor's cache.
 _NOWHERE = 1e100
 _ROUNDING = 1e-9
 _CELLS_ACROSS = 2048

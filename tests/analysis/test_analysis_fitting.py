@@ -16,6 +16,7 @@ from support import ALPHA, HOLED, assert_mean, run_r, shared, xy, z_score
 import geopoints as gp
 from geopoints._analysis.fitting.contrast import Contrast
 from geopoints._analysis.fitting.fit import ModelName
+from geopoints._analysis.inference.trend import Trend
 from geopoints._analysis.summaries.estimators import SummaryOptions
 from geopoints.models import CauchyCluster, MaternCluster, MaternI, MaternII, Thomas
 from geopoints.models._catalog import fittable_models
@@ -163,6 +164,14 @@ def test_the_fitted_model_simulates_the_trend_at_the_observed_level(trend):
     counts = [np.histogram(xy(p)[:, 0], [0, 0.5, 1])[0] for p in model.simulate(nsim=100, rng=6)]
     assert_mean(counts, np.array([0.25, 0.75]) * len(points))
     assert fit.confint(0.8, nsim=19, rng=7).eval("lower < estimate < upper").all()
+
+
+def test_the_mean_of_a_trend_is_exact_on_a_rare_class():
+    values = np.ones((500, 500))
+    values[7, 11] = 1e6
+    raster = gp.Raster(values, (0, 0, 1, 1))
+    scaled = Trend(raster, SQUARE._frame).with_mean(3)
+    assert scaled._at(np.array([[0.5, 0.5]]), None, "mu") == pytest.approx(3 / values.mean())
 
 
 def test_an_intensity_known_only_at_the_points_cannot_be_simulated():

@@ -7,6 +7,7 @@ import numpy as np
 from geopoints._analysis.pattern import Pattern
 from geopoints._analysis.summaries.spacing import spread_locations
 from geopoints._engine.arrays import FloatArray
+from geopoints._engine.regions import Region
 from geopoints._frames.frame import Frame
 from geopoints._surfaces.arguments import SurfaceValue
 from geopoints._surfaces.surface import Surface
@@ -19,13 +20,22 @@ _LOCATIONS = 2**16
 class Trend:
     def __init__(self, surface: Surface, frame: Frame) -> None:
         self._surface, self._rate = surface, surface._over(frame, "intensity")
-        self._mean = float(self.values(spread_locations(frame.region, _LOCATIONS)).mean())
+        self._mean = self._mean_over(frame.region)
         if self._mean == 0:
             raise InputError(
                 f"{named('intensity')} is zero on nearly all of the window.",
                 "Cut the window down to where points can be.",
                 argument="intensity",
             )
+
+    def _mean_over(self, region: Region) -> float:
+        """Exact, except for a function."""
+        if isinstance(self._rate, int | float):
+            return self._rate
+        exact = self._rate.integrals(np.array([region.polygon]))
+        if exact is not None:
+            return float(exact.mass[0]) / region.measure
+        return float(self._rate.values(spread_locations(region, _LOCATIONS)).mean())
 
     def values(self, points: FloatArray) -> FloatArray:
         if isinstance(self._rate, int | float):

@@ -15,7 +15,7 @@ import numpy as np
 import shapely
 
 from geopoints._analysis.summaries.pairs import runs
-from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, ranges
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, starts
 from geopoints._engine.regions import Region
 from geopoints._engine.segments import Segments
 
@@ -34,26 +34,35 @@ class _Circles:
         centres = int(centre.max()) + 1
         self._cells = _FEWEST_CELLS + min(_CELLS_PER_CIRCLE * len(radius) // centres, 4 * edges)
         self._scale = (self._cells - 2) / radius.max()
-        cell = self.cell(centre, radius)
+        cell = self._cell(centre, radius)
         self.order = np.argsort(cell)
         self.radius = radius.take(self.order)
         widths = np.diff(cell.take(self.order), prepend=-1, append=centres * self._cells)
-        #: How many circles come before each cell, and how many before the next.
-        self.before = np.repeat(np.arange(len(radius) + 1, dtype=np.int32), widths)
-        self.through = self.before[1:]
-        #: The same number for all the empty cells between two circles, and -1 for other cells.
-        self.gap = self.before.copy()
-        self.gap[cell] = -1
+        #: Twice the number of circles before each cell, and one more if the cell holds any.
+        self._table = np.repeat(np.arange(0, 2 * len(radius) + 1, 2, dtype=np.int32), widths)
+        self._table[cell] += 1
 
-    def cell(self, centre: IntArray, distance: FloatArray) -> IntArray:
+    def _cell(self, centre: IntArray, distance: FloatArray) -> IntArray:
         cell = np.minimum(distance * self._scale, self._cells - 1).astype(np.int64)
         cell += centre * self._cells
         return cell
 
+    def between(
+        self, centre: IntArray, low: FloatArray, high: FloatArray
+    ) -> tuple[IntArray, IntArray]:
+        """The run of a centre's circles with radii from `low` to `high`, and maybe a few more."""
+        first, stop = self._cell(centre, low), self._cell(centre, high) + 1
+        return self._table.take(first) >> 1, self._table.take(stop) >> 1
+
+    def may_separate(self, centre: IntArray, distances: FloatArray) -> BoolArray:
+        """Whether any of a centre's circles may lie between each row of distances and the next."""
+        code = self._table.take(self._cell(centre, distances))
+        return (code[1:] != code[:-1]) | (code[1:] & 1 == 1)
+
     def may_cross(self, centre: IntArray, distance: FloatArray, radius: FloatArray) -> BoolArray:
         """Whether any of a centre's circles may cross a disc."""
-        nearest = self.cell(centre, np.maximum(distance - radius, 0))
-        return self.through.take(self.cell(centre, distance + radius)) > self.before.take(nearest)
+        first, stop = self.between(centre, np.maximum(distance - radius, 0), distance + radius)
+        return stop > first
 
 
 class CircleShares:
@@ -68,8 +77,8 @@ class CircleShares:
         self._vertices = np.moveaxis(vertices, 2, 0).copy()
         across, up = np.diff(self._vertices, axis=1)
         self._squared_length = across**2 + up**2
-        normal = np.arctan2(-across, up).ravel()
-        self._normals = np.array([normal, np.cos(normal), np.sin(normal)])
+        normal = np.arctan2(-across, up).T.ravel()
+        self._normal, self._cos, self._sin = normal, np.cos(normal), np.sin(normal)
 
     def __call__(self, centres: FloatArray, centre: IntArray, radius: FloatArray) -> FloatArray:
         """The share inside for each circle, given by its centre's position and its radius."""
@@ -104,34 +113,39 @@ class CircleShares:
     ) -> None:
         """Add what some chains contribute to the circles of a centre each."""
         x, y = self._vertices.take(chain, axis=2)
-        x -= centres[centre, 0]
-        y -= centres[centre, 1]
+        x -= centres[:, 0].take(centre)
+        y -= centres[:, 1].take(centre)
         squared = x * x + y * y
         # Two edges that meet use one distance for their vertex, so no crossing is lost or doubled.
         distance = np.sqrt(squared)
-        cell = circles.cell(centre, distance)
-        gap = circles.gap.take(cell)
         # An edge dips where it comes nearer to the centre than either of its ends.
         dips = np.abs(squared[1:] - squared[:-1]) < self._squared_length.take(chain, axis=1)
-        edge = np.flatnonzero((gap[1:] != gap[:-1]) | (gap[1:] < 0) | dips)
+        edge = np.flatnonzero(circles.may_separate(centre, distance) | dips)
 
         count = len(chain)
         link = edge // count
         pair = edge - link * count
-        normal, cos, sin = self._normals.take(link * self._vertices.shape[2] + chain.take(pair), 1)
-        height = x.take(edge) * cos + y.take(edge) * sin
+        link += chain.take(pair) * len(dips)
+        normal = self._normal.take(link)
+        height = x.take(edge) * self._cos.take(link) + y.take(edge) * self._sin.take(link)
         start, end = distance.take(edge), distance.take(edge + count)
         nearest = np.minimum(start, end)
         dip = np.flatnonzero(dips.take(edge))
         nearest[dip] = np.minimum(nearest[dip], np.abs(height[dip]))
-        owner = centre.take(pair)
-        first = circles.before.take(circles.cell(owner, nearest)).astype(np.int64)
-        stop = circles.through.take(circles.cell(owner, np.maximum(start, end))).astype(np.int64)
+        first, stop = circles.between(centre.take(pair), nearest, np.maximum(start, end))
 
-        for run in runs(stop - first, _BLOCK_CROSSINGS):
-            circle, at = ranges(first[run], stop[run]), owners(stop[run] - first[run]) + run.start
-            radius, towards = circles.radius.take(circle), normal.take(at)
+        sizes = stop - first
+        shift = first - starts(sizes)
+        for run in runs(sizes, _BLOCK_CROSSINGS):
+            at = owners(sizes[run]) + run.start
+            skipped = sizes[: run.start].sum()
+            circle = shift.take(at) + np.arange(skipped, skipped + len(at))
+            radius = circles.radius.take(circle)
             reached = radius > nearest.take(at)
-            leaves, enters = (reached & (radius <= far.take(at)) for far in (start, end))
+            leaves, enters = (
+                (reached & (radius <= far.take(at))).view(np.int8) for far in (start, end)
+            )
             half = np.arccos(np.clip(height.take(at) / radius, -1, 1))
-            np.add.at(angles, circle, leaves * (towards - half) - enters * (towards + half))
+            np.add.at(
+                angles, circle, (leaves - enters) * normal.take(at) - (leaves + enters) * half
+            )
