@@ -177,15 +177,6 @@ class Fit:
         return f"<div>{curve_svg(self.table)}{table}</div>"
 
 
-def readable_unit(name: str, value: float, *, metric: bool) -> tuple[str, float]:
-    """A unit to show a parameter in, and the factor that converts it."""
-    if not metric or name == "mu":
-        return "", 1.0
-    if name == "kappa":
-        return ("/ha", 1e4) if value >= 1e-4 else ("/km2", 1e6)
-    return ("km", 1e-3) if value >= 1e4 else ("m", 1.0)
-
-
 def _model_class(model: object) -> type[FittableModel]:
     models = {known._name: known for known in fittable_models()}
     for known in models.values():
