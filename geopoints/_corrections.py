@@ -34,13 +34,28 @@ def _has_prob(step: RunRecord) -> bool:
 
 _CORRECTIONS = (
     _Correction(
+        "0.2.0",
+        "inputs",
+        lambda step: any(named_inputs([step.window, step.parameters])),
+        "polar land stored as a hole is kept, an edited CRS is read by its definition, and no "
+        "layer is passed over for its name or position",
+    ),
+    _Correction(
+        "0.2.0",
+        "points",
+        lambda step: _has_prob(step) and step.parameters.get("method") == "bas",
+        "bas follows its sequence through finer cells where prob is rarely above zero, which can "
+        "move a site by a micrometre",
+    ),
+    _Correction(
         "0.2.0", "inputs", _reads(".kml", ".kmz"), "an image overlay is no part of a window"
     ),
     _Correction(
         "0.2.0",
         "inputs",
-        _reads(".csv", ".tsv", ".txt", ".xlsx", ".xls"),
-        "a table's minutes, seconds, hemispheres, units and stray quotation marks are honoured",
+        _reads(".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls"),
+        "a table's minutes, seconds, hemispheres, units, headings, quotation marks and decimal "
+        "commas are read as they were meant",
     ),
     _Correction(
         "0.2.0", "points", _has_prob, "strata where prob is rarely above zero get their sites"

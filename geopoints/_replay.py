@@ -294,7 +294,10 @@ class Recorded:
         path = self._file(value, name)
         match value["kind"]:
             case "raster":
-                return Raster.read(_plain_raster(path), value["band"], value["per"])
+                variable = value.get("variable")
+                return Raster.read(
+                    _plain_raster(path), value["band"], value["per"], variable=variable
+                )
             case "zones":
                 return Zones(path, value["column"], value["per"], layer_name=value["layer"])
             case "layer":

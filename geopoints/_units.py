@@ -23,13 +23,13 @@ _SPELLINGS = {
     0.9144: "yd yard yards",
     1609.344: "mi mile miles",
 }
-_METRES = {name: size for size, names in _SPELLINGS.items() for name in names.split()}
+METRES = {name: size for size, names in _SPELLINGS.items() for name in names.split()}
 _SQUARE_METRES = {
     **dict.fromkeys(("ha", "hectare", "hectares"), 1e4),
     **dict.fromkeys(("ac", "acre", "acres"), 4046.8564224),
     **{
         form.format(name): size**2
-        for name, size in _METRES.items()
+        for name, size in METRES.items()
         for form in ("{}2", "{}^2", "{}²", "sq{}", "square{}")
     },
 }
@@ -68,10 +68,10 @@ def length(value: object, name: str, *, positive: bool = False) -> float:
     """
     if isinstance(value, str):
         amount, unit = _split(value, name, 'a distance such as 25 or "25 m"')
-        if unit and unit not in _METRES:
+        if unit and unit not in METRES:
             remedy = "Use mm, cm, m, km, ft, usft, yd or mi."
             raise _unreadable(name, value, "is not a distance", remedy)
-        value = amount * _METRES[unit or "m"]
+        value = amount * METRES[unit or "m"]
     return number(value, name, positive=positive)
 
 

@@ -21,7 +21,7 @@ from pandas.api.extensions import ExtensionArray
 from geopoints._checks import warn
 from geopoints._engine.arrays import IntArray, ShapeArray
 from geopoints._geo.crs import CrsLike
-from geopoints._io.columns import sql_name
+from geopoints._io.columns import sql_name, with_local_times
 from geopoints.errors import GeopointsError, GeopointsWarning, InputError
 
 GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
@@ -165,6 +165,8 @@ def read_features(
     table = pd.DataFrame(data, index=pd.RangeIndex(len(fids)))
     if pd.Index(fids).is_unique:
         table.index = pd.Index(fids)
+    if Path(path).suffix.lower() == ".gpkg" and any(kind.kind == "M" for kind in table.dtypes):
+        table = with_local_times(table, pyogrio.read_info(path, layer=layer)["layer_metadata"])
     geometries = np.full(len(table), None) if wkb is None else from_wkb(wkb)
     # GDAL gives GeoJSON with heights the three-dimensional form of WGS 84.
     return Features(table, geometries, "EPSG:4326" if meta["crs"] == "EPSG:4979" else meta["crs"])

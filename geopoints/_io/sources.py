@@ -19,7 +19,6 @@ from geopoints.errors import InputError
 
 PARQUET = (".parquet", ".geoparquet")
 GEOJSON = (".geojson", ".json")
-SQLITE_SIGNATURE = b"SQLite format 3\0"
 
 _REMOTE = re.compile(r"[A-Za-z][\w+.-]+:[/\\]|[/\\]vsi[a-z0-9_]+[/\\?]")
 

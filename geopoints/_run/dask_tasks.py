@@ -22,7 +22,6 @@ from geopoints._io.write import atomic
 from geopoints._io.write.output import attributes_of
 from geopoints._progress import Progress, reporting
 from geopoints._run.job import POINTS, Batches, Job
-from geopoints._run.streaming import source_columns
 from geopoints._wording import keyword
 from geopoints.errors import InputError
 
@@ -56,7 +55,7 @@ def frame_of(job: Job, start: int, stop: int) -> GeoDataFrame:
 def write_part(job: Job, start: int, stop: int, path: Path, parts: int) -> None:
     """Write some units as one of a folder's GeoParquet files, with no Shapely points between."""
     batch, template = batches_in(job, start, stop)[POINTS], job.result(job.empty())
-    columns, sources = attributes_of(template), source_columns(job, POINTS)
+    columns, sources = attributes_of(template), job.source_columns(POINTS)
     values = {name: sources.get(name, columns[name]) for name in columns.columns}
     record = with_relative_paths(cast(Json, template.attrs), path) | {PARTS_KEY: parts}
     path.parent.mkdir(parents=True, exist_ok=True)  # Each worker may have its own disk.

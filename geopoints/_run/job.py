@@ -169,6 +169,11 @@ class Job:
             self.frame.locator  # noqa: B018 (built once, before any thread needs it)
         return tables
 
+    def source_columns(self, output: str) -> dict[str, pd.Series]:
+        """The columns that points take from their feature or parent, with all their values."""
+        tables = [self._tables[name] for name in self.empty(output).rows]
+        return {name: table[name] for table in tables for name in table.columns}
+
     def spans(self, points: float) -> list[range]:
         """The units in runs of about so many points."""
         each = max(self.expected * self.nsim / self.unit_count, 64)

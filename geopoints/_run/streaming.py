@@ -11,7 +11,6 @@ import pandas as pd
 from geopoints._checks import flag
 from geopoints._engine.streams import Seed
 from geopoints._frames.window import WindowLike
-from geopoints._io.columns import Columns
 from geopoints._io.sources import StrPath
 from geopoints._io.write.chunked import ChunkedLayer, Chunks, write_chunked
 from geopoints._progress import Progress
@@ -119,12 +118,6 @@ def layer_names(job: Job, layer: str | None) -> dict[str | None, str]:
     return {layer if name == POINTS else prefix + name: name for name in job.outputs}
 
 
-def source_columns(job: Job, output: str) -> Columns:
-    """The columns that points take from their feature or parent, with all their values."""
-    tables = [job._tables[name] for name in job.empty(output).rows]
-    return {name: table[name] for table in tables for name in table.columns}
-
-
 def stream_job(
     job: Job,
     runner: Runner,
@@ -142,7 +135,7 @@ def stream_job(
 
     contents = {
         name: ChunkedLayer(
-            job.result(job.empty(output), output), chunks(output), source_columns(job, output)
+            job.result(job.empty(output), output), chunks(output), job.source_columns(output)
         )
         for name, output in layers.items()
     }

@@ -47,7 +47,7 @@ def checked_surface(
                 "Check its spelling.",
                 argument=name,
             )
-        value = Raster.read(value)
+        value = Raster._read(value, argument=name)
     if isinstance(value, Surface):
         if not density and value._unit != 1:
             cause = (

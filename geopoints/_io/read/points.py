@@ -28,6 +28,7 @@ from geopoints._geo.crs import (
     settle_crs,
 )
 from geopoints._io import sources
+from geopoints._io.read.formats import is_mapinfo
 from geopoints._io.read.layers import Layer, LayerLike, load_layer, with_crs
 from geopoints._io.read.stored import find_record
 from geopoints._io.record import Json, is_record
@@ -76,7 +77,7 @@ def _as_table(source: object, argument: str) -> pd.DataFrame | None:
 def is_table(source: object) -> bool:
     """Whether a source is the path of a CSV file or a spreadsheet."""
     suffix = Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else None
-    return suffix in (*rows.TEXT, *rows.EXCEL)
+    return suffix in (*rows.TEXT, *rows.EXCEL) and not is_mapinfo(Path(str(source)))
 
 
 def _load(source: PointsLike | LayerLike, options: PointOptions) -> tuple[Layer, PointOptions]:
@@ -156,18 +157,24 @@ def load_points(
     # Our own results, and points in the window's CRS, are not suspected of being degrees.
     if given is None and declared is not None and (ours or declared == fallback):
         given = declared
-    settled = settle_crs(declared, given, xy, label)
+    settled = settle_crs(declared, given, xy, label, argument)
     if settled is None and fallback is not None:
         settled = fallback
         if len(xy):
-            refuse((impossible if from_file else out_of_range)(fallback, xy), fallback, xy, label)
+            refuse(
+                (impossible if from_file else out_of_range)(fallback, xy),
+                fallback,
+                xy,
+                label,
+                argument,
+            )
             if from_file:
                 warn(
                     f"{label} has no CRS, so it is taken to be in the window's, {fallback.name}. "
                     f"If it is not, name its CRS with {keyword('crs', of=argument)}."
                 )
     elif settled is None and from_file and len(xy) and not (plain_ok or ours):
-        report_missing_crs(xy, label, degrees=look_like_degrees(xy))
+        report_missing_crs(xy, label, argument, degrees=look_like_degrees(xy))
     loaded = with_crs(loaded, settled)
     loaded.features.attrs = dict(record.items())
     return loaded

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from geopoints._io.tables.values import tidy
-from geopoints._units import _METRES
+from geopoints._units import METRES
 
 #: The radians in each unit of angle.
 RADIANS = {
@@ -29,7 +29,7 @@ _AXES = {
 _AFFIX = r"(?:coord|coords|coordinate|point|pos|utm|gps|decimal|dec|dd|deg|degrees|wgs84|m|ft)"
 _QUALIFIER = re.compile(
     rf"{_AFFIX}|location|position|site|plot|station|geo|cent(?:er|re|roid)|in|us|survey|dd?ms?|d"
-    rf"|(?:wgs|nad|etrs|gda|epsg)\d*|\d{{2,}}|{'|'.join([*_METRES, *RADIANS, *_SIDES])}"
+    rf"|(?:wgs|nad|etrs|gda|epsg)\d*|\d{{2,}}|{'|'.join([*METRES, *RADIANS, *_SIDES])}"
 )
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _SIGNS = str.maketrans({"°": " deg ", "'": " min ", '"': " sec "})
@@ -242,7 +242,7 @@ def stated_unit(name: object, *, angle: bool) -> float | None:
         r"\bu ?s (?:survey )?f(?:oo|ee)?t|f(?:oo|ee)?t us\b", "usft", " ".join(_words(name))
     )
     text = re.sub(r"\b1 ?000 m\b", "km", text)
-    sizes = RADIANS if angle else _METRES
+    sizes = RADIANS if angle else METRES
     # Headings such as XKM have the unit run in.
     words = [*text.split(), re.sub("^(?:x|y|easting|northing)", "", text)]
     found = {sizes[word] for word in words if word in sizes}
@@ -253,7 +253,7 @@ def is_unit(text: str) -> bool:
     """Whether a cell could stand in a row of units."""
     words = _words(text)
     known = (
-        *_METRES,
+        *METRES,
         *RADIANS,
         *_SIDES,
         "decimal",

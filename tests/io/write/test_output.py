@@ -18,7 +18,6 @@ import shapely
 from support import SAMPLE_DATA, need, xy
 
 from geopoints import GeopointsWarning, InputError, read_points, write
-from geopoints._io.columns import with_local_times
 from geopoints._io.read.layers import list_layers
 from geopoints._io.read.stored import read_record
 from geopoints._io.record import PointDigest
@@ -113,8 +112,6 @@ def test_times_come_back(tmp_path, suffix):
     times = pd.to_datetime(["2024-05-01 12:30:01.5", None, "1900-01-01 00:00:00.0"])
     points = pattern(at=times, day=times.normalize(), zoned=times.tz_localize("Etc/GMT-2"))
     read = read_points(write(points, tmp_path / f"a.{suffix}"))
-    if suffix == "gpkg":
-        read = with_local_times(read, pyogrio.read_info(tmp_path / "a.gpkg")["layer_metadata"])
     for name in ("at", "day", "zoned"):
         assert values(read[name]) == values(points[name])
 
