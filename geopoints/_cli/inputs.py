@@ -171,4 +171,4 @@ def surface(owner: str, value: str | None) -> Surface | str | None:
                 )
         if has_zones:
             return Zones(value, layer_name=given.pop("layer", None), **given)
-        return Raster.read(value, **given)
+        return Raster._read(value, **given, argument=owner)

@@ -4,11 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-import shutil
-import tempfile
-import uuid
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection
 from pathlib import Path
 from typing import TypeGuard
 
@@ -90,32 +86,3 @@ def check_size(path: Path, promised: int) -> None:
 def is_misread(path: Path) -> bool:
     """Whether pyogrio takes a "!" or ";" in a path as part of a URL. After C: it does not."""
     return bool(vsi_path(str(path)) != str(path))
-
-
-@contextmanager
-def plain_folder(folder: Path) -> Iterator[Path]:
-    """A folder to write in, on the same disk as this empty one, that pyogrio can name."""
-    if not is_misread(folder / "file"):
-        yield folder
-        return
-    with tempfile.TemporaryDirectory(prefix="geopoints-", ignore_cleanup_errors=True) as scratch:
-        link = Path(scratch, "folder")
-        with suppress(OSError):  # Windows reserves links for administrators.
-            link.symlink_to(folder, target_is_directory=True)
-        if link.exists():
-            yield link
-            return
-    above = next((up for up in folder.parents if not is_misread(up / "file")), folder)
-    plain = above / f".geopoints-{uuid.uuid4().hex}.partial"
-    try:
-        plain.mkdir()
-    except OSError:
-        raise InputError(
-            f'GDAL cannot write in {folder.parent}, because of the "!" in its path.',
-            "Write to another folder.",
-            argument="path",
-        ) from None
-    try:
-        yield plain
-    finally:
-        shutil.rmtree(plain, ignore_errors=True)
