@@ -30,7 +30,7 @@ POLYGONS = ("layer", "where", "crs", "metric_crs")
 TABLE = ("x", "y", "encoding", "decimal")
 POINTS = ("layer", "crs", *TABLE)
 RASTER = ("band", "variable")
-ZONES = ("column", "layer")
+ZONES = ("column", "layer", "crs")
 
 _HELP = {
     "layer": "The layer or sheet, where {file} has several.",
@@ -57,7 +57,11 @@ def file_options(
     file = "the file" if main else f"the {owner} file"
 
     def add(name: str) -> Decorator:
-        text = _HELP.get(name, "") + (_TABLE_HELP if name == "crs" and "x" in keywords else "")
+        text = _HELP.get(name, "")
+        if name == "crs" and "x" in keywords:
+            text += _TABLE_HELP
+        elif name == "crs" and "band" in keywords:
+            text += " For polygons only."
         return click.option(
             prefix + name.replace("_", "-"),
             cls=FileOption,
@@ -145,14 +149,19 @@ def layers(owner: str, sources: Sequence[str]) -> list[Layer]:
 
 
 def surface(owner: str, value: str | None) -> Surface | str | None:
-    """A raster or zones where options describe one. Other text is left for the library to read."""
+    """A raster or zones, if the value is a file. A number or a column's name stays as text."""
+    from geopoints._io.read.layers import read_layer
     from geopoints._surfaces.raster import Raster
     from geopoints._surfaces.zones import Zones
 
     with reading(owner, value) as given:
-        if value is None or not given:
+        if value is None:
+            return None
+        # Unlike Path's, these functions take text that is too long for a file's name.
+        exists = os.path.exists(os.path.expanduser(value))  # noqa: PTH110, PTH111
+        if not given and not (exists and "." in value):
             return value
-        if not os.path.exists(os.path.expanduser(value)):  # noqa: PTH110, PTH111
+        if not exists:
             raise InputError(
                 f"{keyword(next(iter(given)), of=owner)} needs {named(owner)} to be a file, not "
                 f"{value}.",
@@ -169,6 +178,10 @@ def surface(owner: str, value: str | None) -> Surface | str | None:
                     f"{keyword('column', of=owner)}.",
                     argument=owner,
                 )
-        if has_zones:
-            return Zones(value, layer_name=given.pop("layer", None), **given)
-        return Raster._read(value, **given, argument=owner)
+        if not has_zones:
+            return Raster._read(value, **given, argument=owner)
+        layer, crs = given.pop("layer", None), given.pop("crs", None)
+        if crs is None:
+            return Zones(value, layer_name=layer, **given)
+        polygons = read_layer(value, kind="polygon", layer=layer, crs=crs, argument=owner)
+        return Zones(polygons.features, **given)

@@ -16,6 +16,7 @@ from geopoints._progress import Progress
 @click.option(
     "-o", "--output", required=True, type=click.Path(path_type=Path), help="The new file."
 )
+@options.output_layer_option
 @inputs.file_options("file", ["layer"], main=True)
 @click.option("--window", help="The window's file, if it has moved.")
 @click.option("--where", help="The window's filter, if the record cannot list its features.")
@@ -25,6 +26,7 @@ from geopoints._progress import Progress
 def command(
     file: Path,
     output: Path,
+    output_layer: str | None,
     window: str | None,
     where: str | None,
     max_points: float | None,
@@ -49,15 +51,14 @@ def command(
     with inputs.reading("file", file) as given:
         layer = given.get("layer")
         run = Recorded.of(file, layer, where)
-    check_output(output, overwrite=overwrite, inputs=[(file, layer)])
+    check_output(output, layers=[output_layer], overwrite=overwrite, inputs=[(file, layer)])
     job = run.job(window, max_points, default_limit(output))
     if job is None:
-        write(run.result(window, max_points), output, overwrite=overwrite)
+        write(run.result(window, max_points), output, layer=output_layer, overwrite=overwrite)
     else:
-        save(job, output, {None: run.record.output}, overwrite=overwrite, progress=progress)
-    made = read_record(output, layer=output.stem if output.suffix.lower() == ".gpkg" else None)[
-        "points"
-    ]
+        save(job, output, {output_layer: run.record.output}, overwrite=overwrite, progress=progress)
+    written = (output_layer or output.stem) if output.suffix.lower() == ".gpkg" else None
+    made = read_record(output, layer=written)["points"]
     if difference := run.difference(made["digest"]):
         warn(difference)
         click.get_current_context().exit(1)

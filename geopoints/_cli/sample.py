@@ -99,6 +99,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     required=True,
     help="A file for the sites: .gpkg, .gpx, .kml, .csv, .shp and others. May be repeated.",
 )
+@options.output_layer_option
 @click.option("--plot", type=_FILE, help="A map of the design: .png, .pdf or .svg.")
 @click.option("--report", type=_FILE, help="An .html page with the map, strata and checks.")
 @options.overwrite_option
@@ -106,6 +107,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 def command(
     frame: str,
     output: tuple[Path, ...],
+    output_layer: str | None,
     plot: Path | None,
     report: Path | None,
     overwrite: bool,
@@ -134,10 +136,12 @@ def command(
 
     surveyed = inputs.window(frame, "frame")
     request = Request(surveyed, **_keywords(settings, surveyed))
-    _check_outputs(output, plot, report, overwrite, [surveyed.origin, request.parameters])
+    _check_outputs(
+        output, output_layer, plot, report, overwrite, [surveyed.origin, request.parameters]
+    )
     design = make_design(request, options.kept_columns(keep), seed, progress)
     for path in output:
-        write(design.sites, path, overwrite=overwrite)
+        write(design.sites, path, layer=output_layer, overwrite=overwrite)
     if plot:
         from geopoints._design.report.picture import save_picture
 
@@ -195,6 +199,7 @@ def _numbers(text: str, name: str) -> float | str | dict[str, float]:
 
 def _check_outputs(
     output: tuple[Path, ...],
+    layer: str | None,
     plot: Path | None,
     report: Path | None,
     overwrite: bool,
@@ -210,7 +215,7 @@ def _check_outputs(
             f"{named('output')} names the same file twice.", "Name each once.", argument="output"
         )
     for path in output:
-        check_output(path, overwrite=overwrite, inputs=list(named_inputs(record)))
+        check_output(path, layers=[layer], overwrite=overwrite, inputs=list(named_inputs(record)))
     if report:
         check_file("report", report, (".html", ".htm"), overwrite)
     if plot:

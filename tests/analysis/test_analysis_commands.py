@@ -116,7 +116,7 @@ def test_a_failed_fit_is_reported_without_intervals(seedlings):
         ("--nsim 19 --model thomas --param r=3", "kappa, sigma, mu"),
         ("--nsim 19 --model thomas --param mu=3", "needs --param kappa=...,sigma=..."),
         ("--statistic G --correction isotropic", "kaplan-meier, border, none"),
-        ("--rmax far", "--rmax far is not a distance"),
+        ("--rmax far", "--rmax far does not start with a number"),
         ("--nsim 19 --model ssi --param r=-3", "Error: r must be"),
         ("--sim 0", "no sim column"),
         ("-o table.gpkg", "end the name in .csv"),

@@ -99,8 +99,8 @@ def recommended(*places):
 #: The commands that run each part of the source. Any command may meet the rest.
 USERS = {"_design/**/*.py": ["sample"], "_analysis/**/*.py": ["analyse", "fit"]}
 USERS |= {"_replay.py": ["replay"], "*/**/*.py": list(COMMANDS)}
-#: Keywords of what only Python offers, and so of messages that no command shows.
-ONLY_IN_PYTHON = set()
+#: Advice on arguments that only a Python caller can get wrong.
+ONLY_IN_PYTHON = {"stack"}
 
 
 @pytest.mark.parametrize("place", USERS)
@@ -180,6 +180,28 @@ def test_the_band_of_an_inclusion_raster_is_chosen(tmp_path):
 )
 def test_an_option_without_its_file_is_refused(tmp_path, options, message):
     assert message in run_cli("sample", FOREST, "--n", 3, "-o", tmp_path / "s.csv", *options).stderr
+
+
+def test_zones_without_a_crs_are_given_one(tmp_path):
+    zones = geopandas.read_file(FOREST).to_crs(4326)
+    zones.to_file(path := tmp_path / "zones.shp")
+    path.with_suffix(".prj").unlink()
+    words = ["simulate", "poisson", FOREST, "--intensity", path, "--intensity-column", "age"]
+    words += ["--intensity-per", "km2", "--seed", 1, "-o", tmp_path / "points.gpkg"]
+    assert "--intensity-crs" in run_cli(*words).stderr
+    run_cli(*words, "--intensity-crs", "EPSG:4326")
+    expected = gp.poisson(gp.Zones(zones, "age", "km2"), FOREST, rng=1)
+    np.testing.assert_array_equal(xy(gp.read_points(tmp_path / "points.gpkg")), xy(expected))
+
+
+def test_a_layer_that_must_not_be_replaced_is_avoided_as_advised(tmp_path):
+    geopandas.read_file(FOREST).to_file(path := tmp_path / "survey.gpkg")
+    words = ["sample", path, "--n", 3, "-o", path, "--overwrite"]
+    assert "Choose another layer" in run_cli(*words).stderr
+    assert run_cli(*words, "--output-layer", "sites").exit_code == 0
+    again = run_cli("replay", path, "--layer", "sites", "-o", path, "--output-layer", "again")
+    assert "the same 3 points" in again.stdout, again.stderr
+    assert len(gp.read_points(path, layer="again")) == 3
 
 
 def test_running_out_of_memory_gives_the_hint_about_units(monkeypatch):
