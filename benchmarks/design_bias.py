@@ -1,7 +1,7 @@
 """The figures in docs/sampling.md: python benchmarks/design_bias.py [section ...]
 
-The sections are balance, totals, spacing and area. Every run is seeded, and the surfaces are
-synthetic. All four take a few minutes.
+The sections are balance, totals, spacing, classes and area. Every run is seeded, and the surfaces are
+synthetic. All five take a few minutes.
 """
 
 from __future__ import annotations
@@ -106,7 +106,7 @@ def totals() -> None:
 def spacing() -> None:
     header("method", "`calibrate`", "edge band: bias", "error", "dome: bias", "error")
     for method in METHODS[:3]:
-        for repeats, runs in ((0, 1000), (100, 400)):
+        for repeats, runs in ((0, 400), (None, 400)):
             drawn = designs(
                 SQUARE, 50, runs, method=method, min_distance=SPACING, calibrate=repeats
             )
@@ -114,7 +114,27 @@ def spacing() -> None:
             for surface, total in ON_SQUARE.items():
                 values = errors(drawn, surface, total)
                 cells += [bias(values), f"{np.sqrt((values**2).mean()):.1f}%"]
-            row(method, repeats, *cells)
+            row(method, "default" if repeats is None else repeats, *cells)
+
+
+def classes() -> None:
+    """Areas estimated where prob is ten times as high on the western fifth of the square."""
+    west = SIDE / 5
+    parts: dict[str, tuple[Surface, float]] = {
+        "total": (lambda x, y: 1.0 * (x >= 0), SIDE**2),
+        "high class": (lambda x, y: 1.0 * (x < west), west * SIDE),
+        "low class": (lambda x, y: 1.0 * (x >= west), (SIDE - west) * SIDE),
+        "edge band": (edge_band, ON_SQUARE[edge_band]),
+    }
+    columns = np.tile([10] + [1] * 9, (1, COPIES)).astype(float)
+    prob = gp.Raster(columns, (0, 0, 2 * SIDE * COPIES, SIDE))
+    header("method", "`calibrate`", *parts)
+    for method in METHODS[:3]:
+        for repeats in (0, None):
+            options = {"prob": prob, "min_distance": SPACING, "calibrate": repeats}
+            drawn = designs(SQUARE, 40, 200, method=method, **options)
+            cells = [bias(errors(drawn, *part)) for part in parts.values()]
+            row(method, "default" if repeats is None else repeats, *cells)
 
 
 def area() -> None:
@@ -138,6 +158,6 @@ def area() -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*cannot meet an exact n", gp.GeopointsWarning)
-    sections = {section.__name__: section for section in (balance, totals, spacing, area)}
+    sections = {section.__name__: section for section in (balance, totals, spacing, classes, area)}
     for name in sys.argv[1:] or sections:
         sections[name]()

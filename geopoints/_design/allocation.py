@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import difflib
-from typing import Any
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 
 from geopoints._checks import show, warn
 from geopoints._design.request import MAX_SITES, Request
 from geopoints._design.strata import Strata
-from geopoints._design.wording import area_text, listing, text_of
-from geopoints._engine.arrays import FloatArray, IntArray
+from geopoints._design.wording import area_text, listing, percent, text_of
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 from geopoints._io.columns import numeric_column
+from geopoints._memory import require_memory
+from geopoints._run.plan import units_hint
+from geopoints._wording import named
 from geopoints.errors import InputError
 
 
@@ -33,65 +36,137 @@ def largest_remainders(total: int, sizes: FloatArray) -> IntArray:
 def allocate(request: Request, strata: Strata, area: FloatArray) -> IntArray:
     """The base sites of each stratum, given their eligible areas."""
     if isinstance(request.n, str):
-        counts = _from_column(request.n, strata)
+        counts = _as_given(_from_column(request.n, strata), strata, area)
     elif isinstance(request.n, dict):
-        given = _from_mapping(request.n, "n", strata)
-        if np.isnan(given).any():
-            warn(
-                f"n leaves out {_named(strata, np.isnan(given))}, which get no sites. Give them 0 "
-                "if that is meant."
-            )
-        counts = np.nan_to_num(given).astype(np.int64)
+        counts = _as_given(_from_mapping(request.n, "n", strata), strata, area)
     else:
-        counts = _shared_out(request, strata, area)
-    if (total := (counts + request.oversample * (counts > 0)).sum()) > MAX_SITES:
+        total = (
+            _from_density(request, area.sum() or strata.area.sum())
+            if request.n is None
+            else request.n
+        )
+        counts = _shared_out(total, request, strata, area)
+    _require_room(request, counts)
+    return counts
+
+
+def _require_room(request: Request, counts: IntArray) -> None:
+    base, spares = int(counts.sum()), request.oversample * int(np.count_nonzero(counts))
+    total, culprit = base + spares, "oversample" if spares > base else request.count_argument
+    remedy = f"Lower {named(culprit)}."
+    if culprit == "density":
+        remedy = units_hint(request.frame, ["density"], request.density)
+    if total > MAX_SITES:
         raise InputError(
-            f"n and oversample come to {total:,} sites, and the limit is {MAX_SITES:,}."
+            f"{named(request.count_argument)} and {named('oversample')} come to {total:,} sites, "
+            f"and the limit is {MAX_SITES:,}.",
+            remedy,
+            argument=culprit,
+        )
+    require_memory(total * request.method.bytes_a_site, f"About {total:,} sites", remedy, culprit)
+
+
+def _as_given(given: FloatArray, strata: Strata, area: FloatArray) -> IntArray:
+    """Counts that the user gave. A zero is meant, unless it hides in a name that has sites."""
+    counts = np.nan_to_num(given).astype(np.int64)
+    if (missing := np.isnan(given) & (area > 0)).any():
+        warn(
+            f"{named('n')} leaves out {strata.titles(missing)}, {_left_out(area, missing)}. Give "
+            "a count of 0 if that is meant."
+        )
+    name = np.unique(strata.names, return_inverse=True)[1]
+    if (hidden := (given == 0) & (area > 0) & (np.bincount(name, counts)[name] > 0)).any():
+        warn(
+            f"{named('n')} is 0 for {strata.titles(hidden)}, {_left_out(area, hidden)}. The sites "
+            "in other features of the same name represent only their own feature."
         )
     return counts
 
 
-def _shared_out(request: Request, strata: Strata, area: FloatArray) -> IntArray:
+def _left_out(area: FloatArray, chosen: BoolArray) -> str:
+    return (
+        f"so no weight represents {percent(area[chosen].sum() / area.sum())} of the eligible area"
+    )
+
+
+def _shared_out(total: int, request: Request, strata: Strata, area: FloatArray) -> IntArray:
     if not area.any():
         area = strata.area  # Nothing will fit, which the shortfall explains.
-    total = request.n if request.density is None else _from_density(request, area.sum())
     sizes = np.sign(area) if request.allocation == "equal" else area
-    if request.allocation == "neyman":
+    if request.sd is not None:
         sizes = area * _deviations(request.sd, strata)
         if not sizes.any():
-            raise InputError("sd is zero in every stratum with room. Give some above zero.")
+            raise InputError(
+                f"{named('sd')} is zero in every stratum with room.",
+                "Give some above zero.",
+                argument="sd",
+            )
     counts = largest_remainders(total, sizes)
-    if total and (missed := (counts == 0) & (strata.area > 0)).any():
-        warn(
-            f"No sites go to {_named(strata, missed)}, too small a share of the eligible area. "
-            "The weights leave them out. Ask for more sites, or give n for each stratum."
-        )
+    if total and len(strata) > 1:
+        _warn_of_thin_strata(strata, area, sizes, counts)
     return counts
+
+
+def _warn_of_thin_strata(
+    strata: Strata, area: FloatArray, sizes: FloatArray, counts: IntArray
+) -> None:
+    """Name each stratum that a shared total leaves with no site or with one, and say why."""
+    remedy = f"Ask for more sites, or give {named('n')} for each stratum."
+    if (covered := strata.area == 0).any():
+        warn(
+            f"No sites go to {strata.titles(covered)}, which earlier features of other strata "
+            "cover. To sample there, put the covered features first in the layer."
+        )
+    if (removed := (area == 0) & ~covered).any():
+        warn(
+            f"No sites go to {strata.titles(removed)}, where the constraints leave no "
+            "eligible area."
+        )
+    if (steady := (sizes == 0) & (area > 0)).any():
+        warn(
+            f"No sites go to {strata.titles(steady)}, where {named('sd')} is zero, "
+            f"{_left_out(area, steady)}. Give a value above zero."
+        )
+    if (small := (counts == 0) & (sizes > 0)).any():
+        warn(
+            f"No sites go to {strata.titles(small)}, whose share of the total rounds to zero, "
+            f"{_left_out(area, small)}. {remedy}"
+        )
+    if (single := counts == 1).any():
+        warn(
+            f"Only one site goes to {'each of ' if single.sum() > 1 else ''}"
+            f"{strata.titles(single)}, and one site gives no estimate of variance. {remedy}"
+        )
 
 
 def _from_density(request: Request, area: float) -> int:
     expected = (request.density or 0) * area
     if not 0.5 < expected <= MAX_SITES:
+        hint = units_hint(request.frame, ["density"], request.density)
         raise InputError(
-            f"density gives {expected:,.3g} sites on the eligible "
+            f"{named('density')} gives {expected:,.3g} sites on the eligible "
             f"{area_text(area, request.frame.crs is not None)}, and must give from 1 to "
-            f'{MAX_SITES:,}. A plain number is sites per m²: write a unit, as in "2/km2".'
+            f"{MAX_SITES:,}.",
+            hint if expected > 1 else f"Raise it, or give {named('n')}.",
+            argument="density",
         )
     return round(expected)
 
 
-def _from_column(column: str, strata: Strata) -> IntArray:
-    frame = strata.frame
-    values = np.nan_to_num(numeric_column(frame.features, column, "n", frame.label))
-    if (wrong := (values % 1 != 0) | (values > MAX_SITES)).any():
+def _from_column(column: str, strata: Strata) -> FloatArray:
+    """Each feature's count, or NaN."""
+    values = numeric_column(strata.frame.features, column, "n", strata.frame.label)
+    if (wrong := (values % 1 > 0) | (values > MAX_SITES)).any():
         raise InputError(
-            f"n: the column {column} has {values[wrong][0]:g} in feature {wrong.argmax() + 1}, "
-            f"but must hold whole numbers up to {MAX_SITES:,}."
+            f"{named('n')}: the column {column} has {values[wrong][0]:g} in feature "
+            f"{wrong.argmax() + 1}, but must hold whole numbers up to {MAX_SITES:,}.",
+            "Correct that value.",
+            argument="n",
         )
-    return values.astype(np.int64)
+    return values
 
 
-def _from_mapping(mapping: dict[Any, float], name: str, strata: Strata) -> FloatArray:
+def _from_mapping(mapping: Mapping[Hashable, float], name: str, strata: Strata) -> FloatArray:
     """Each stratum's value, or NaN. Keys may be text, as they are on a command line."""
     places = {text: at for at, text in enumerate(strata.names)}
     values = np.full(len(strata), np.nan)
@@ -99,15 +174,16 @@ def _from_mapping(mapping: dict[Any, float], name: str, strata: Strata) -> Float
         if text_of(key) not in places:
             close = difflib.get_close_matches(text_of(key), places, 1)
             raise InputError(
-                f"{name} names {show(key)}, which is not a stratum. "
-                + (f"Did you mean {close[0]}? " if close else "")
-                + f"The strata are: {listing(strata.names)}."
+                f"{named(name)} names {show(key)}, which is not a stratum.",
+                (f"Did you mean {close[0]}? " if close else "")
+                + f"The strata are: {listing(strata.names)}.",
+                argument=name,
             )
         values[places[text_of(key)]] = value
     return values
 
 
-def _deviations(sd: Any, strata: Strata) -> FloatArray:
+def _deviations(sd: dict[Hashable, float] | str, strata: Strata) -> FloatArray:
     if isinstance(sd, dict):
         values = _from_mapping(sd, "sd", strata)
     else:
@@ -116,13 +192,12 @@ def _deviations(sd: Any, strata: Strata) -> FloatArray:
         values[strata.of_feature[known]] = given[known]
         if (mixed := known & (values[strata.of_feature] != given)).any():
             raise InputError(
-                f"sd: the column {sd} varies within {strata.title(strata.of_feature[mixed][0])}. "
-                "It must hold one standard deviation for each stratum."
+                f"{named('sd')}: the column {sd} varies within "
+                f"{strata.title(strata.of_feature[mixed][0])}.",
+                "It must hold one standard deviation for each stratum.",
+                argument="sd",
             )
     if np.isnan(values).any():
-        raise InputError(f"sd has no value for {_named(strata, np.isnan(values))}. Give one each.")
+        cause = f"{named('sd')} has no value for {strata.titles(np.isnan(values))}."
+        raise InputError(cause, "Give one for each stratum.", argument="sd")
     return values
-
-
-def _named(strata: Strata, chosen: Any) -> str:
-    return "the strata " + listing([strata.names[at] for at in np.flatnonzero(chosen)])

@@ -1,44 +1,221 @@
-"""Correcting weights for a minimum distance, from repeats of the design.
+"""Correcting weights for a minimum distance, by raking (Deville and Särndal 1992).
 
-The sites of all the repeats and of the design itself are pooled. Evenly spread probes stand for
-the stratum, and each shares its worth among the nearest pooled sites. Where the design crowds its
-sites, each gets less. No shape is assumed for the effect, and more repeats resolve it more finely.
+A minimum distance moves sites from crowded ground to ground with few neighbours. So the ground is
+put into classes in several ways: by stratum and `prob`, by distance to an edge, and by the sites
+expected within reach. Evenly spread probes measure the area of each class. The sites of the design
+and of its repeats are pooled, and their weights are scaled, class by class, until they give these
+areas. The design is one of the pool like any other, so its estimate of each area is unbiased.
+
+Places that are alike share a class wherever they are. That keeps the noise low with few repeats,
+and a very large design needs none.
 """
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from geopoints._design.constraints.inclusion import Inclusion
 from geopoints._design.methods.halton import even_points
 from geopoints._design.methods.placing import Sites
-from geopoints._engine.arrays import FloatArray, owners, shares
-from geopoints._engine.neighbours import kdtree
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, shares
+from geopoints._engine.segments import Margin, Segments
 
-_PROBES_A_SITE = 2
-_FEWEST_PROBES = 2**14
-_CHUNK = 2**16
+_FEWEST_PROBES, _MOST_PROBES, _PROBES_A_STRATUM = 2**12, 2**15, 8
+_LEVELS = 32
+#: A class has a sixteenth of the pooled sites, within these limits.
+_SMALLEST_CLASS, _LARGE_CLASS = 30, 150
+_ROUNDS, _SETTLED = 30, 2e-3
+_EDGE_REACH = 1.5  # In minimum distances. Farther in, an edge hardly moves inclusion.
+_CHUNK = 2**13
+
+# A sunflower of places that stand for equal parts of the unit disc.
+_SEEDS = np.arange(16) + 0.5
+_TURNS = _SEEDS * math.pi * (3 - math.sqrt(5))
+_DISC = np.sqrt(_SEEDS / len(_SEEDS))[:, None] * np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
 
 
-def corrections(
-    inclusion: Inclusion, base: Sites, repeats: list[Sites], rng: np.random.Generator
-) -> FloatArray:
-    """A factor for each base site's weight. In each stratum they average 1."""
-    pooled = np.concatenate([sites.points for sites in (base, *repeats)])
-    stratum = np.concatenate([sites.stratum for sites in (base, *repeats)])
-    each = max(_PROBES_A_SITE, _FEWEST_PROBES // len(pooled))
-    counts = each * np.bincount(stratum, minlength=len(base.wanted)) * (base.counts > 0)
-    probes = even_points(inclusion, counts, rng)
-    # A third axis holds the strata farther apart than any two places in one of them.
-    region = inclusion.eligible.strata.frame.region
-    reach = 2 * float(np.max(region.upper - region.lower))
-    tree = kdtree(np.column_stack([pooled, 2 * reach * stratum]))
-    probes = np.column_stack([probes, 2 * reach * owners(counts)])[np.isfinite(probes[:, 0])]
-    sharers = list(range(1, math.isqrt(len(repeats)) + 2))
-    worth = np.ones(len(base.points))  # As if a probe stood on each site: no weight is zero.
-    for at in range(0, len(probes), _CHUNK):
-        _, nearest = tree.query(probes[at : at + _CHUNK], sharers, distance_upper_bound=reach)
-        worth += np.bincount(nearest[nearest < len(worth)], minlength=len(worth))
-    return worth * shares(base.counts, np.bincount(base.stratum, worth, len(counts)))[base.stratum]
+@dataclass(frozen=True)
+class Calibration:
+    #: Those of the first design.
+    weights: FloatArray
+    #: The largest relative error, beyond chance, that the pool still makes in a class's area.
+    error: float
+    #: The share of the ground whose value of `prob` no site of the pool has.
+    unseen: float
+
+
+def nominal_weights(inclusion: Inclusion, sites: Sites) -> FloatArray:
+    """The inverse of each site's inclusion density, if no minimum distance moves it."""
+    return shares(inclusion.mass, sites.counts)[sites.stratum] / inclusion.values(sites.points)
+
+
+def summing_to(totals: FloatArray, weights: FloatArray, group: IntArray) -> FloatArray:
+    """The weights, scaled to a total in each group."""
+    return weights * shares(totals, np.bincount(group, weights, len(totals)))[group]
+
+
+def calibrated(
+    inclusion: Inclusion, designs: list[Sites], r: float, rng: np.random.Generator
+) -> Calibration:
+    """The first design's weights, corrected for the minimum distance `r`."""
+    counts, area = designs[0].counts, inclusion.eligible.area
+    stratum = np.concatenate([sites.stratum for sites in designs])
+    used = counts[stratum] > 0
+    points = np.concatenate([sites.points for sites in designs])[used]
+    weights = np.concatenate([nominal_weights(inclusion, sites) for sites in designs])[used]
+    design = owners(np.array([len(sites.points) for sites in designs]))[used]
+    stratum, pooled = stratum[used], len(points)
+
+    probes, probe_stratum, worth = _probes(inclusion, counts, pooled, rng)
+    places = np.concatenate([points, probes])
+    margins, seen = _margins(
+        inclusion, counts, r, places, np.append(stratum, probe_stratum), pooled
+    )
+    targets: list[tuple[IntArray, FloatArray]] = [
+        (
+            classes[:pooled],
+            np.bincount(classes[pooled:], worth * seen, classes.max() + 1).astype(float),
+        )
+        for classes in margins
+    ]
+    weights = _raked(weights / len(designs), targets)
+    if inclusion.field is None:
+        totals = np.tile(area / len(designs), len(designs))
+        weights = summing_to(totals, weights, design * len(area) + stratum)
+    return Calibration(
+        weights[design == 0] * len(designs),
+        max(_error(weights, classes, areas) for classes, areas in targets),
+        float(worth[~seen].sum() / worth.sum()) if len(worth) else 0.0,
+    )
+
+
+def _probes(
+    inclusion: Inclusion, counts: IntArray, pooled: int, rng: np.random.Generator
+) -> tuple[FloatArray, IntArray, FloatArray]:
+    """Evenly spread places where a site may fall, their strata, and the area that each stands for.
+
+    Under `prob`, half of them follow it, so that small and likely ground is measured too.
+    """
+    eligible, total = inclusion.eligible, np.clip(2 * pooled, _FEWEST_PROBES, _MOST_PROBES)
+    share = (counts / counts.sum() + eligible.area / eligible.area[counts > 0].sum()) / 2
+    each = np.maximum(total * share, _PROBES_A_STRATUM).astype(np.int64) * (counts > 0)
+    laws = [inclusion] if inclusion.field is None else [inclusion, Inclusion(eligible, None, rng)]
+    probes = np.concatenate([even_points(law, each, rng) for law in laws])
+    stratum = np.tile(owners(each), len(laws))
+    found = np.isfinite(probes[:, 0])
+    found[found] = inclusion.values(probes[found]) > 0
+    probes, stratum = probes[found], stratum[found]
+    density = np.sum([shares(each, law.mass)[stratum] * law.values(probes) for law in laws], axis=0)
+    return probes, stratum, summing_to(inclusion.represented, 1 / density, stratum)
+
+
+def _margins(
+    inclusion: Inclusion,
+    counts: IntArray,
+    r: float,
+    places: FloatArray,
+    stratum: IntArray,
+    pooled: int,
+) -> tuple[list[IntArray], BoolArray]:
+    """Several ways to class the places, of which the first `pooled` are sites and the rest probes.
+
+    Also says which probes have a value of `prob` that the sites can stand for.
+    """
+    least = int(np.clip(pooled / 16, _SMALLEST_CLASS, _LARGE_CLASS))
+    prob, edge = inclusion.values(places), _edge_distances(inclusion, places, _EDGE_REACH * r)
+    rate = shares(counts, inclusion.mass)
+    own, foreign = rate[stratum] * prob, np.zeros(len(places))
+    varied = np.flatnonzero((edge < r) | (inclusion.field is not None))
+    for start in range(0, len(varied), _CHUNK):
+        at = varied[start : start + _CHUNK]
+        own[at], foreign[at] = _density_around(inclusion, rate, places[at], stratum[at], r)
+    gradients = [edge, own + foreign, foreign]
+
+    kind = np.unique(prob, return_inverse=True)[1]
+    if kind.max() >= _LEVELS:
+        gradients.append(prob)
+        kind = np.zeros_like(kind)
+    by_stratum = _groups(stratum, kind, pooled, _SMALLEST_CLASS)
+    sites = np.bincount(by_stratum[:pooled], minlength=by_stratum.max() + 1)
+    # Strata of about the same density answer to crowding in the same way.
+    octave = np.unique(np.rint(np.log2(rate[stratum] / rate.max())), return_inverse=True)[1]
+    alike = _groups(octave, kind, pooled, 2 * least)
+    graded = [_classes(values, alike, pooled, least) for values in gradients if np.ptp(values) > 0]
+    return [*graded, by_stratum], sites[by_stratum[pooled:]] > 0
+
+
+def _groups(part: IntArray, kind: IntArray, pooled: int, least: int) -> IntArray:
+    """Each kind of ground, cut into its parts. The parts with too few sites stay together."""
+    cell = (part + 1) * _LEVELS + kind
+    sites = np.bincount(cell[:pooled], minlength=cell.max() + 1)
+    group = np.where(sites[cell] >= least, cell, kind)
+    return np.cumsum(np.bincount(group) > 0)[group] - 1
+
+
+def _edge_distances(inclusion: Inclusion, places: FloatArray, reach: float) -> FloatArray:
+    """The distance from each place to the edge of its eligible area, up to `reach`."""
+    eligible = inclusion.eligible
+    polygons = np.where(eligible.counted, eligible.strata.polygons, eligible.polygons)
+    distance, near = np.full(len(places), reach), Margin(polygons, reach).covers(places)
+    distance[near] = Segments(polygons).distances(places[near], distance[near])
+    return distance
+
+
+def _density_around(
+    inclusion: Inclusion, rate: FloatArray, places: FloatArray, stratum: IntArray, r: float
+) -> tuple[FloatArray, FloatArray]:
+    """The mean nominal density within `r` of each place: of its own stratum, and of the others."""
+    eligible, strata = inclusion.eligible, inclusion.eligible.strata
+    around, home = (places[:, None] + r * _DISC).reshape(-1, 2), np.repeat(stratum, len(_DISC))
+    holder, held = home.copy(), eligible.holds(around, home)
+    if len(strata) > 1:
+        holder[~held] = strata.locate(strata.frame.to_native(around[~held]))
+        abroad = (holder != home) & (holder >= 0)
+        held[abroad] = eligible.holds(around[abroad], holder[abroad])
+    density = np.zeros(len(around))
+    density[held] = rate[holder[held]] * inclusion.values(around[held])
+    own, foreign = (density * [holder == home, holder != home]).reshape(2, -1, len(_DISC))
+    return own.mean(axis=1), foreign.mean(axis=1)
+
+
+def _classes(values: FloatArray, group: IntArray, pooled: int, least: int) -> IntArray:
+    """Each group, cut into ranges of the values that hold at least so many sites.
+
+    A range may hold fewer where it is the last, or would be lost in a large one of equal values.
+    """
+    values = values.astype(np.float32).astype(float)  # Equal sums may differ in their last digits.
+    distinct = np.unique(values[:pooled])
+    cuts = np.unique(distinct[np.linspace(0, len(distinct) - 1, _LEVELS).astype(np.int64)])[1:]
+    level, groups = np.searchsorted(cuts, values, side="right"), int(group.max()) + 1
+    cell = group * _LEVELS + level
+    sites = np.bincount(cell[:pooled], minlength=groups * _LEVELS).reshape(groups, _LEVELS)
+    begins, held, left = np.ones_like(sites), sites[:, 0], sites[:, 1:].sum(axis=1)
+    for at in range(1, _LEVELS):
+        ripe = (held >= least) | (sites[:, at] >= least)
+        begins[:, at] = ripe & (np.minimum(held, left) >= _SMALLEST_CLASS)
+        held, left = np.where(begins[:, at], 0, held) + sites[:, at], left - sites[:, at]
+    return np.cumsum(begins)[cell] - 1
+
+
+def _raked(weights: FloatArray, targets: list[tuple[IntArray, FloatArray]]) -> FloatArray:
+    """Iterative proportional fitting. A class that no probe fell in keeps its weights."""
+    for _ in range(_ROUNDS):
+        change = 0.0
+        for classes, areas in targets:
+            sums = np.bincount(classes, weights, len(areas))
+            factor = np.where((areas > 0) & (sums > 0), shares(areas, sums), 1)
+            weights = weights * factor[classes]
+            change = max(change, float(np.abs(factor - 1).max()))
+        if change < _SETTLED:
+            break
+    return weights
+
+
+def _error(weights: FloatArray, classes: IntArray, areas: FloatArray) -> float:
+    sites = np.bincount(classes, minlength=len(areas))
+    known = (sites > 0) & (areas > 0)
+    error = np.abs(np.bincount(classes, weights, len(areas))[known] / areas[known] - 1)
+    return float((error - 3 / np.sqrt(sites[known])).max(initial=0))

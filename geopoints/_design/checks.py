@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,11 +13,12 @@ from shapely.geometry.base import BaseGeometry
 
 from geopoints._design.constraints.obstacles import place_points
 from geopoints._design.strata import Strata
+from geopoints._design.wording import figure
 from geopoints._engine.arrays import FloatArray, IntArray, minima, owners
 from geopoints._engine.neighbours import kdtree
 from geopoints._engine.segments import Segments
-from geopoints._frames.window import as_frame
-from geopoints._io.read.points import point_layer
+from geopoints._frames.window import WindowLike, as_frame
+from geopoints._io.read.points import PointsLike, point_layer
 
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 
@@ -29,19 +29,26 @@ class DesignCheck:
 
     Attributes
     ----------
-    min_distance
+    min_distance : float
         The smallest distance between two sites.
-    min_edge_distance
+    min_edge_distance : float
         The smallest distance from a site in the frame to the boundary of its stratum.
-    balance
+    balance : float
         The mean of (v - 1)² over the sites in the frame, where v is the area of the frame that is
         nearest to a site, over the mean of those areas. Lower is more even: 0 for a perfect grid,
         and about 0.3 for random sites.
-    outside
+    outside : int
         The number of sites that are not in the frame.
-    strata
-        A row for each stratum: `stratum`, `area` (m²), `sites`, `min_distance` (to a site of any
-        stratum) and `min_edge_distance`.
+    strata : DataFrame
+        A row for each stratum: `stratum`, `area` (m² on the ground), `sites`, `min_distance` (to
+        a site of any stratum) and `min_edge_distance`.
+
+    Examples
+    --------
+    >>> import geopoints as gp
+    >>> check = gp.check_design([(1, 2), (3, 2), (9, 2)], (0, 0, 4, 4))
+    >>> check.outside, check.strata["sites"].tolist()
+    (1, [2])
     """
 
     min_distance: float
@@ -50,30 +57,53 @@ class DesignCheck:
     outside: int
     strata: pd.DataFrame = field(repr=False)
 
+    def _repr_html_(self) -> str:
+        """The figures and the first strata, for a notebook."""
+        measured = {
+            name: getattr(self, name)
+            for name in ("min_distance", "min_edge_distance", "balance", "outside")
+        }
+        tables = (
+            table.to_html(index=False, float_format=figure, na_rep="-", max_rows=20)
+            for table in (pd.DataFrame([measured]), self.strata)
+        )
+        return f"<div>{''.join(tables)}</div>"
 
-def check_design(sites: Any, frame: Any, *, by: str | None = None) -> DesignCheck:
+
+def check_design(sites: PointsLike, frame: WindowLike, *, by: str | None = None) -> DesignCheck:
     """Measure the counts, spacing, edge distance and spatial balance of any set of sites.
 
     Parameters
     ----------
-    sites
+    sites : points
         Anything that `read_points` takes, in any CRS. Every row counts, so select the base sites
         of a design to check them alone.
-    frame
+    frame : window
         The polygons: anything that `read_window` takes.
-    by
+    by : str, optional
         The frame's column that names the strata. A site's place decides its stratum.
+
+    Returns
+    -------
+    DesignCheck
+        The figures for all the sites, and a table of the strata.
+
+    References
+    ----------
+    Stevens, D. L. and Olsen, A. R. (2004). Spatially balanced sampling of natural resources.
+    *Journal of the American Statistical Association* 99, 262-278.
 
     Examples
     --------
-    >>> check = check_design([(1, 1), (3, 1), (1, 3), (3, 3)], (0, 0, 4, 4))
+    >>> import geopoints as gp
+    >>> check = gp.check_design([(1, 1), (3, 1), (1, 3), (3, 3)], (0, 0, 4, 4))
     >>> check.min_distance, check.min_edge_distance, round(check.balance, 9)
     (2.0, 1.0, 0.0)
     """
-    frame = as_frame(frame, "frame")
-    frame.require_plane("check_design")
-    native, points = place_points(point_layer(sites, "sites", frame.crs), frame, "sites")
-    return measure(Strata(frame, by), native, points)
+    surveyed = as_frame(frame, "frame")
+    surveyed.require_plane("check_design")
+    native, points = place_points(point_layer(sites, "sites", surveyed.crs), surveyed, "sites")
+    return measure(Strata(surveyed, by), native, points)
 
 
 def measure(strata: Strata, native: FloatArray, points: FloatArray) -> DesignCheck:
@@ -85,7 +115,7 @@ def measure(strata: Strata, native: FloatArray, points: FloatArray) -> DesignChe
     table = pd.DataFrame(
         {
             "stratum": strata.labels,
-            "area": strata.area,
+            "area": strata.ground_area,
             "sites": np.bincount(stratum, minlength=len(strata)),
             "min_distance": _known(minima(spacing[located >= 0], stratum, len(strata))),
             "min_edge_distance": _known(edge),
@@ -100,7 +130,7 @@ def measure(strata: Strata, native: FloatArray, points: FloatArray) -> DesignChe
     )
 
 
-def _known(values: Any) -> Any:
+def _known(values: FloatArray | float) -> FloatArray:
     return np.where(np.isinf(values), np.nan, values)
 
 

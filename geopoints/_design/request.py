@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from geopoints import _checks, _units
-from geopoints._checks import show
+from geopoints._checks import must_be
 from geopoints._design.constraints.obstacles import read_obstacles
-from geopoints._design.methods.placing import GRID_METHODS, METHODS
+from geopoints._design.methods.catalog import METHODS
 from geopoints._design.wording import text_of
 from geopoints._engine.scatter import Field
 from geopoints._frames.frame import Frame
 from geopoints._io.columns import numeric_column
-from geopoints._io.read.points import point_layer
+from geopoints._io.read.layers import Layer
+from geopoints._io.read.points import PointsLike, point_layer
+from geopoints._io.record import Json
 from geopoints._run.record import layer_record, points_record
 from geopoints._surfaces.arguments import checked_surface, names_column, surface_of
 from geopoints._surfaces.surface import Surface
 from geopoints._surfaces.zones import Zones
+from geopoints._wording import either, keyword, named
 from geopoints.errors import InputError
 
-ALLOCATIONS = ("proportional", "equal", "neyman")
+Allocation = Literal["proportional", "equal", "neyman"]
+ALLOCATIONS: tuple[Allocation, ...] = get_args(Allocation)
 MAX_SITES = 10_000_000
 
 
@@ -33,18 +37,18 @@ class Request:
         self,
         frame: Frame,
         *,
-        n: Any,
-        density: Any,
+        n: object,
+        density: object,
         method: str,
-        by: Any,
+        by: object,
         allocation: str,
-        sd: Any,
-        prob: Any,
-        min_distance: Any,
-        edge_distance: Any,
-        exclude: Any,
-        exclude_distance: Any,
-        existing: Any,
+        sd: object,
+        prob: object,
+        min_distance: object,
+        edge_distance: object,
+        exclude: object,
+        exclude_distance: object,
+        existing: PointsLike | Layer | None,
         oversample: int,
         calibrate: int | None,
         on_shortfall: str,
@@ -52,14 +56,17 @@ class Request:
     ) -> None:
         frame.require_plane("A sampling design")
         if (n is None) == (density is None):
+            example = either(python='"2/km2"', cli="2/km2", qgis="2 per km²")
             raise InputError(
-                'Give either n (such as 40) or density (such as "2/km2")'
-                + (", not both." if n is not None else ".")
+                f"The number of sites is {'missing' if n is None else 'given twice'}.",
+                f"Give either {named('n')} (such as 40) or {named('density')} (such as {example})"
+                + ("." if n is None else ", not both."),
+                argument="n",
             )
         self.frame, self.by = frame, by
         self.n = _counts(n)
         self.density = None if n is not None else _units.density(density, "density", positive=True)
-        self.method = _checks.choice(method, "method", METHODS)
+        self.method = METHODS[_checks.choice(method, "method", METHODS)]
         self.allocation = _checks.choice(allocation, "allocation", ALLOCATIONS)
         self.sd = _deviations(sd)
         self.min_distance = _units.length(min_distance, "min_distance")
@@ -74,19 +81,24 @@ class Request:
         )
         self._check_combinations(prob)
         is_column = names_column(prob, frame.features.columns)
-        self.prob_column: str | None = prob if is_column else None
+        self.prob_column = str(prob) if is_column else None
         self.field = None if prob is None else self._field(prob)
         sources, self.exclude_distances = _exclusions(exclude, exclude_distance)
         self.exclude = [read_obstacles(source) for source in sources]
         self.existing = None if existing is None else point_layer(existing, "existing", frame.crs)
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def count_argument(self) -> str:
+        """The argument that sets the number of sites."""
+        return "n" if self.density is None else "density"
+
+    @property
+    def parameters(self) -> Json:
         """The keywords, as the run record holds them."""
         return {
             "n": _recorded(self.n),
             "density": self.density,
-            "method": self.method,
+            "method": self.method.name,
             "by": self.by,
             "allocation": self.allocation,
             "sd": _recorded(self.sd),
@@ -102,71 +114,81 @@ class Request:
             "on_shortfall": self.on_shortfall,
         }
 
-    def _check_combinations(self, prob: Any) -> None:
+    def _check_combinations(self, prob: object) -> None:
         for name, value in (("n", self.n), ("sd", self.sd), ("allocation", self.allocation)):
             needs_strata = isinstance(value, dict) or (name, value) == ("allocation", "neyman")
             if needs_strata and self.by is None:
-                raise InputError(f"This {name} needs strata. Name their column with by.")
+                raise InputError(
+                    f"This {named(name)} needs strata.",
+                    f"Name their column with {named('by')}.",
+                    argument=name,
+                )
         if isinstance(self.n, dict | str) and self.allocation != "proportional":
             raise InputError(
-                "allocation shares out a total, but n gives each count already. Leave one out."
+                f"{named('allocation')} shares out a total, but {named('n')} gives each count "
+                "already.",
+                "Leave one out.",
+                argument="allocation",
             )
         if (self.allocation == "neyman") != (self.sd is not None):
             raise InputError(
-                'allocation="neyman" and sd go together. sd is the standard deviation in each '
-                "stratum, as a mapping or a column."
+                f"{keyword('allocation', 'neyman')} and {named('sd')} go together.",
+                f"Give both or neither. {named('sd')} is the standard deviation in each stratum, "
+                "as a mapping or a column.",
+                argument="sd",
             )
         if self.prob_max is not None and not callable(prob):
-            raise InputError("prob_max bounds a function given as prob. Leave it out.")
-        if self.method in GRID_METHODS and (prob is not None or self.oversample):
-            lacks = "unequal inclusion (prob)" if prob is not None else "spares (oversample)"
             raise InputError(
-                f'method="{self.method}" has one site in each cell of a grid, and so no {lacks}. '
-                'Use method="grts" or "bas".'
+                f"{named('prob_max')} bounds a function given as {named('prob')}.",
+                "Leave it out.",
+                argument="prob_max",
             )
+        if prob is not None and not self.method.takes_prob:
+            able = [name for name, method in METHODS.items() if method.takes_prob]
+            raise self._unsupported("unequal inclusion", "prob", able)
+        if self.oversample and not self.method.takes_spares:
+            able = [name for name, method in METHODS.items() if method.takes_spares]
+            raise self._unsupported("spares", "oversample", able)
 
-    def _field(self, prob: Any) -> Field:
+    def _unsupported(self, feature: str, argument: str, able: list[str]) -> InputError:
+        return InputError(
+            f"{keyword('method', self.method.name)} has no {feature} ({named(argument)}).",
+            f"Use one of the methods {', '.join(able)}.",
+            argument=argument,
+        )
+
+    def _field(self, prob: object) -> Field:
         frame = self.frame
         if self.prob_column is not None:
             numeric_column(frame.features, prob, "prob", frame.label)  # For its messages.
-            surface: Surface = Zones(frame.features, prob)
+            surface: Surface = Zones(frame.features, self.prob_column)
         else:
             surface = surface_of(checked_surface(prob, "prob", density=False))
         field = surface._over(frame, "prob", bound=self.prob_max)
         if isinstance(field, int | float):
-            raise InputError(
-                f"prob must be a column, a raster, Zones or a function, not {show(prob)}. "
-                "For equal inclusion, leave it out."
-            )
+            rule = "a column, a raster, Zones or a function"
+            raise must_be("prob", rule, prob, "For equal inclusion, leave it out.")
         return field
 
 
-def _is_mapping(value: Any) -> bool:
-    return isinstance(value, Mapping | pd.Series)
-
-
-def _counts(n: Any) -> Any:
+def _counts(n: object) -> int | dict[Hashable, int] | str | None:
     if n is None or isinstance(n, str):
         return n
-    if _is_mapping(n):
+    if isinstance(n, Mapping | pd.Series):
         return {
             key: _checks.whole(count, f"n for {key}", most=MAX_SITES) for key, count in n.items()
         }
     if isinstance(n, list | tuple | np.ndarray):
-        raise InputError(
-            "n must be a total, a mapping from stratum to count, or the name of a column of "
-            f"counts, not {show(n)}."
-        )
+        rule = "a total, a mapping from stratum to count, or the name of a column of counts"
+        raise must_be("n", rule, n)
     return _checks.whole(n, "n", most=MAX_SITES)
 
 
-def _deviations(sd: Any) -> Any:
+def _deviations(sd: object) -> dict[Hashable, float] | str | None:
     if sd is None or isinstance(sd, str):
         return sd
-    if not _is_mapping(sd):
-        raise InputError(
-            f"sd must be a mapping from stratum to number, or a column's name, not {show(sd)}."
-        )
+    if not isinstance(sd, Mapping | pd.Series):
+        raise must_be("sd", "a mapping from stratum to number, or a column's name", sd)
     return {key: _checks.number(value, f"sd for {key}") for key, value in sd.items()}
 
 
@@ -180,16 +202,22 @@ def _exclusions(exclude: Any, distance: Any) -> tuple[list[Any], list[float]]:
         _units.length(one, "exclude_distance") for one in (distance if several else [distance])
     ]
     if not sources and any(distances):
-        raise InputError("exclude_distance is a distance from exclude, which is missing.")
+        raise InputError(
+            f"{named('exclude_distance')} is a distance from {named('exclude')}, which is missing.",
+            "Give the layer, or leave the distance out.",
+            argument="exclude_distance",
+        )
     if several and len(distances) != len(sources):
         raise InputError(
-            f"exclude has {len(sources)} layer(s) and exclude_distance has {len(distances)} "
-            "distance(s). Give one distance for all, or one for each."
+            f"{named('exclude')} has {len(sources)} layer(s) and {named('exclude_distance')} has "
+            f"{len(distances)} distance(s).",
+            "Give one distance for all, or one for each.",
+            argument="exclude_distance",
         )
     return sources, distances if several else distances * len(sources)
 
 
-def _recorded(value: Any) -> Any:
+def _recorded(value: object) -> object:
     if not isinstance(value, dict):
         return value
     keys = (key.item() if isinstance(key, np.number | np.bool_) else key for key in value)

@@ -3,37 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from geopandas import GeoDataFrame
+from pandas import Series
 
 from geopoints._design.design import make_design
-from geopoints._design.request import Request
+from geopoints._design.methods.catalog import Method
+from geopoints._design.request import Allocation, Request
 from geopoints._engine.streams import Seed
-from geopoints._frames.window import as_frame
+from geopoints._frames.window import Window, WindowLike, as_frame
+from geopoints._io.read.layers import LayerLike
+from geopoints._io.read.points import PointsLike
 from geopoints._progress import Progress
+from geopoints._run.options import Keep
+from geopoints._surfaces.arguments import SurfaceLike
+from geopoints._units import Density, Length
 
 
 def sample(
-    frame: Any,
-    n: int | Mapping[Any, int] | str | None = None,
+    frame: WindowLike,
+    n: int | Mapping[Any, int] | Series | str | None = None,
     *,
-    density: float | str | None = None,
-    method: str = "random",
+    density: Density | None = None,
+    method: Method = "random",
     by: str | None = None,
-    allocation: str = "proportional",
-    sd: Mapping[Any, float] | str | None = None,
-    prob: Any = None,
+    allocation: Allocation = "proportional",
+    sd: Mapping[Any, float] | Series | str | None = None,
+    prob: SurfaceLike | None = None,
     prob_max: float | None = None,
-    min_distance: float | str = 0,
-    edge_distance: float | str = 0,
-    exclude: Any = None,
-    exclude_distance: float | str | Sequence[float | str] = 0,
-    existing: Any = None,
+    min_distance: Length = 0,
+    edge_distance: Length = 0,
+    exclude: LayerLike | Window | Sequence[LayerLike | Window] | None = None,
+    exclude_distance: Length | Sequence[Length] = 0,
+    existing: PointsLike | None = None,
     oversample: int = 0,
-    calibrate: int = 0,
-    on_shortfall: str = "raise",
-    keep: bool | Sequence[str] | None = None,
+    calibrate: int | None = None,
+    on_shortfall: Literal["raise", "warn"] = "raise",
+    keep: Keep = None,
     rng: Seed = None,
     progress: Progress = None,
 ) -> GeoDataFrame:
@@ -43,65 +50,78 @@ def sample(
 
     Parameters
     ----------
-    frame
+    frame : window
         The polygons to survey: anything that `read_window` takes. Where they overlap, the first
         counts.
-    n
+    n : int, mapping or str, optional
         The number of new base sites: a total, a mapping from stratum to count, or a column of
         counts for each feature, in which null or zero means none.
-    density
+    density : float or str, optional
         Instead of `n`: sites per m² of eligible area, or text such as "2/km2".
     method : {"random", "grts", "bas", "systematic", "stratified_grid"}
         "grts" and "bas" spread the sites evenly, in an order of which every beginning is evenly
         spread too. The last two lay a square grid, and so give about `n` sites.
-    by
+    by : str, optional
         The column that names each feature's stratum.
     allocation : {"proportional", "equal", "neyman"}
         How a total is shared: by eligible area, equally, or by eligible area times `sd`.
-    sd
+    sd : mapping or str, optional
         For "neyman", the standard deviation in each stratum: a mapping or a column.
-    prob
+    prob : str, path, Raster, Zones or callable, optional
         What inclusion is proportional to within a stratum: a column, a raster's path, a `Raster`,
         `Zones`, or a function ``f(x, y)`` of arrays in the frame's CRS.
-    prob_max
+    prob_max : float, optional
         The highest value of a function given as `prob`. By default it is searched for.
-    min_distance
+    min_distance : float or str
         The least distance from a new site to any other, across strata, spares and existing sites.
-    edge_distance
+    edge_distance : float or str
         The least distance from a new site to the boundary of its stratum.
-    exclude
+    exclude : layer or list of layers, optional
         A layer of points, lines or polygons in any CRS to keep clear of, or a list of layers.
-    exclude_distance
+    exclude_distance : float, str or list
         How far to keep from `exclude`: one distance, or one for each layer.
-    existing
+    existing : points, optional
         Sites to return unmoved beside the new ones: anything that `read_points` takes.
-    oversample
+    oversample : int
         The number of spares for each stratum that has base sites.
-    calibrate
-        How many repeats of the design, such as 200, correct the weights for `min_distance`.
+    calibrate : int, optional
+        How many repeats of the design correct the weights for `min_distance`. By default, up to
+        50 where sites are crowded enough for it to matter. 0 keeps the nominal weights.
     on_shortfall : {"raise", "warn"}
         If the sites do not fit: raise `InputError`, or warn and return those that did.
-    keep
+    keep : bool or list of str, optional
         True or a list of columns, to copy from the feature that holds each site.
-    rng
+    rng : int, SeedSequence or Generator, optional
         The seed. By default a fresh one, which the run record holds.
-    progress
+    progress : bool or callable, optional
         True for a bar, False for none, or a function given the fraction done.
 
     Returns
     -------
     GeoDataFrame
         In the frame's CRS, with the columns `site_id`, `stratum`, `status` ("base", "over" or
-        "existing"), `order` (of use within the stratum, from 1), `weight` (the m² that a base
-        site represents), `lon` and `lat` (WGS 84). ``attrs["summary"]`` holds the eligible area
-        and the area that the constraints removed.
+        "existing"), `order` (of use within the stratum, from 1), `weight` (the m² on the ground
+        that a base site represents), `lon` and `lat` (WGS 84), and `stratum_id` (from 1, the same
+        for rows that share a design stratum). ``attrs["summary"]`` holds the eligible area, the
+        area that the weights represent, and the number of repeats that corrected them.
+
+    References
+    ----------
+    Stevens, D. L. and Olsen, A. R. (2004). Spatially balanced sampling of natural resources.
+    *Journal of the American Statistical Association* 99, 262-278.
+
+    Robertson, B. L., Brown, J. A., McDonald, T. and Jaksons, P. (2013). BAS: balanced acceptance
+    sampling of natural resources. *Biometrics* 69, 776-784.
+
+    Deville, J.-C. and Särndal, C.-E. (1992). Calibration estimators in survey sampling.
+    *Journal of the American Statistical Association* 87, 376-382.
 
     Examples
     --------
     >>> import geopoints as gp
     >>> field = gp.read_window((500_000, 6_650_000, 500_400, 6_650_300), crs="EPSG:32633")
     >>> sites = gp.sample(
-    ...     field, 3, method="grts", min_distance=50, edge_distance=50, oversample=1, rng=1
+    ...     field, 3, method="grts", edge_distance=50, oversample=1, rng=1
     ... )
     >>> sites[["site_id", "status", "order", "weight"]]
         site_id status  order   weight

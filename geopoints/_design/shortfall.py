@@ -10,11 +10,12 @@ import shapely
 from geopoints._checks import warn
 from geopoints._design.constraints.eligible import Eligible
 from geopoints._design.constraints.inclusion import Inclusion
-from geopoints._design.methods.halton import success_of_halton
+from geopoints._design.methods.catalog import METHODS
 from geopoints._design.request import Request
 from geopoints._design.wording import area_text, figure, listing
-from geopoints._engine.arrays import FloatArray, IntArray
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 from geopoints._engine.packing import jammed_count
+from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 _QUICK_TO_FILL = 20_000
@@ -35,20 +36,24 @@ def worth_trying(request: Request, inclusion: Inclusion, counts: IntArray) -> In
     zero = np.flatnonzero((counts > 0) & (inclusion.mass == 0) & (eligible.area > 0))
     if len(zero):
         raise InputError(
-            f"prob is zero on all the eligible area of {eligible.strata.title(zero[0])}. "
-            "Give it values there, or give n for each stratum and none to that one."
+            f"{named('prob')} is zero on all the eligible area of "
+            f"{eligible.strata.title(zero[0])}.",
+            f"Give it values there, or give {named('n')} for each stratum and none to that one.",
+            argument="prob",
         )
     counts = counts * (inclusion.mass > 0)
     if r * r > 0:
         grown, jammed = _grown_area(eligible, r), jammed_count(1, r)
         hopeless = np.flatnonzero(counts > 1.02 * jammed * grown + 3 * counts**0.5)
         slow = np.minimum(counts, jammed * eligible.area).sum() > _QUICK_TO_FILL
-        on_lattice = request.method == "systematic"
+        on_lattice = request.method.rigid
         if len(hopeless) and slow and request.on_shortfall == "raise" and not on_lattice:
             at = hopeless[0]
             raise InputError(
                 f"Only about {jammed * eligible.area[at]:,.0f} of the {counts[at]:,} sites would "
-                f"fit in {_place(eligible, at)}. {_remedy(request, 'n')}"
+                f"fit in {_place(eligible, at)}.",
+                _remedy(request, request.count_argument),
+                argument=request.count_argument,
             )
         if not on_lattice:
             counts = np.minimum(counts, np.ceil(grown / (math.pi * r * r / 4))).astype(np.int64)
@@ -57,18 +62,26 @@ def worth_trying(request: Request, inclusion: Inclusion, counts: IntArray) -> In
 
 
 def _refuse_needles(request: Request, inclusion: Inclusion, counts: IntArray) -> None:
-    success = success_of_halton(inclusion) if request.method == "bas" else inclusion.success
+    success = request.method.success(inclusion)
     sites = (counts + request.oversample) * (counts > 0)
     tries = sites / np.maximum(success, 1e-300)
     if tries.sum() > _AFFORDABLE_TRIES + _TRIES_A_SITE * sites.sum():
         at = int(tries.argmax())
-        cause = "its eligible area is little more than a line. Check for slivers"
+        cause, remedy = "its eligible area is little more than a line", "Check for slivers"
         if request.field is not None:
-            cause = "prob is far above its mean in one small part. Cap its values"
-            cause += ', or use method="grts"' if request.method == "bas" else ""
+            cause = f"{named('prob')} is far above its mean in one small part"
+            remedy = "Cap its values"
+            quicker = [
+                name
+                for name, method in METHODS.items()
+                if method.takes_prob and method.success(inclusion)[at] > 2 * success[at]
+            ]
+            remedy += f", or use the method {' or '.join(quicker)}" if quicker else ""
         raise InputError(
             f"Only one try in {1 / success[at]:,.0f} finds a site in "
-            f"{inclusion.eligible.strata.title(at)}: {cause}, or lower n."
+            f"{inclusion.eligible.strata.title(at)}: {cause}.",
+            f"{remedy}, or lower {named(request.count_argument)}.",
+            argument="frame" if request.field is None else "prob",
         )
 
 
@@ -79,17 +92,21 @@ def report_shortfall(
     short = np.flatnonzero(got < wanted)
     if len(short) == 0:
         return
-    at, names = short[0], eligible.strata.names
+    at, name = short[0], eligible.strata.name
     some = f"Only {got[at]:,}" if got[at] else "None"
-    message = f"{some} of the {wanted[at]:,} {kind} fitted in {_place(eligible, at)}. "
+    message = f"{some} of the {wanted[at]:,} {kind} fitted in {_place(eligible, at)}."
     if len(short) > 1:
-        others = [f"{names[other]} ({got[other]:,} of {wanted[other]:,})" for other in short[1:]]
-        message += f"Also short: {listing(others)}. "
-    count = "oversample" if kind == "spares" else "n" if request.density is None else "density"
-    message += _remedy(request, count, bool(eligible.area[at]))
+        others = [f"{name(other)} ({got[other]:,} of {wanted[other]:,})" for other in short[1:]]
+        message += f" Also short: {listing(others)}."
+    count = "oversample" if kind == "spares" else request.count_argument
+    _fall_short(request, message, count, has_area=bool(eligible.area[at]))
+
+
+def _fall_short(request: Request, cause: str, count: str, *, has_area: bool = True) -> None:
+    remedy = _remedy(request, count, has_area)
     if request.on_shortfall == "raise":
-        raise InputError(message)
-    warn(message)
+        raise InputError(cause, remedy, argument=count)
+    warn(f"{cause} {remedy}")
 
 
 def _place(eligible: Eligible, stratum: int) -> str:
@@ -106,12 +123,15 @@ def _remedy(request: Request, count: str, has_area: bool = True) -> str:
         "edge_distance": request.edge_distance,
         "exclude_distance": max(request.exclude_distances, default=0),
     }
-    knobs = [f"{name} ({value:g}{unit})" for name, value in distances.items() if value > 0]
-    remedy = f"Lower {' or '.join([count] * has_area + knobs)}"
+    knobs = [f"{named(name)} ({value:g}{unit})" for name, value in distances.items() if value > 0]
+    remedy = f"Lower {' or '.join([named(count), *knobs] if has_area else knobs)}"
     if not (has_area or knobs):
-        remedy = "Check whether exclude or other features cover it, and whether it is a sliver"
+        remedy = (
+            f"Check whether {named('exclude')} or other features cover it, and whether it is a "
+            "sliver"
+        )
     if request.on_shortfall == "raise":
-        remedy += ', or pass on_shortfall="warn" to take those that fit'
+        remedy += f", or pass {keyword('on_shortfall', 'warn')} to take those that fit"
     return f"{remedy}."
 
 
@@ -124,25 +144,40 @@ def check_lattice(request: Request, eligible: Eligible, side: FloatArray) -> Flo
         room = max(eligible.area[at] / least**2, 1)
         message = (
             f"The lattice of {eligible.strata.title(at)} has a spacing of {figure(side[at])}, "
-            f"under min_distance: only about {room:,.0f} would fit. "
-            + _remedy(request, "n" if request.density is None else "density")
+            f"under {named('min_distance')}: only about {room:,.0f} would fit."
         )
-        if request.on_shortfall == "raise":
-            raise InputError(message)
-        warn(message)
+        _fall_short(request, message, request.count_argument)
     return np.where(side > 0, np.maximum(side, least), 0)
 
 
-def report_grid_count(request: Request, got: IntArray, laid: IntArray, asked: IntArray) -> None:
-    dropped = int((laid - got).sum())
-    if dropped:
+def report_grid_count(
+    request: Request, eligible: Eligible, got: IntArray, laid: IntArray, asked: IntArray
+) -> None:
+    """Warn where a method with no exact count strays from what was asked."""
+    exact = ", ".join(name for name, method in METHODS.items() if method.exact_count)
+    remedy = f"For an exact number, use one of the methods {exact}."
+    if dropped := int((laid - got).sum()):
         warn(
-            f"min_distance removed {dropped:,} of the {laid.sum():,} sites of the grid, which "
-            f"leaves {got.sum():,}. For an exact number, use the method grts or bas."
+            f"{named('min_distance')} removed {dropped:,} of the {laid.sum():,} sites of the grid, "
+            f"which leaves {got.sum():,}. {remedy}"
         )
     elif request.density is None and (got != asked).any():
         strata = " (and others in some strata)" if got.sum() == asked.sum() else ""
         warn(
-            f"The method {request.method} cannot meet an exact n: its grid gave {got.sum():,} "
-            f"sites for n={asked.sum():,}{strata}. For an exact number, use grts or bas."
+            f"The method {request.method.name} cannot meet an exact {named('n')}: its grid gave "
+            f"{got.sum():,} sites for {asked.sum():,}{strata}. {remedy}"
         )
+    if request.density is None:
+        return
+    # Many narrow strata may each be a little over, and together far over.
+    over = _far_over(got, asked) | ((got > asked) & _far_over(got.sum(), asked.sum()))
+    if over.any():
+        warn(
+            f"The grid gave {got[over].sum():,} sites in {eligible.strata.titles(over)}, where "
+            f"{named('density')} asks for about {asked[over].sum():,}. The ground is narrow for "
+            f"cells of that size. The weights allow for it. {remedy}"
+        )
+
+
+def _far_over(got: IntArray, asked: IntArray) -> BoolArray:
+    return got > 1.2 * asked + 2 * np.sqrt(asked)

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import shapely
 from geopandas import GeoSeries
 
-from geopoints._checks import show, warn
+from geopoints._checks import warn
 from geopoints._design.wording import listing, text_of
-from geopoints._engine.arrays import FloatArray, IntArray
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray
 from geopoints._engine.geometry import dissolve, polygons_of
 from geopoints._frames.frame import Frame
+from geopoints._geo.ground_area import GroundArea
+from geopoints._io.columns import require_column
+from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 WHOLE_FRAME = "all"
@@ -34,6 +37,7 @@ class Strata:
 
     def __init__(self, frame: Frame, by: object, *, each_feature: bool = False) -> None:
         self.frame, self.divided = frame, each_feature or by is not None
+        self._shares_names = each_feature and by is not None
         count = len(frame.features)
         if by is not None:
             column = _complete_column(frame, by)
@@ -56,17 +60,38 @@ class Strata:
     def __len__(self) -> int:
         return len(self.labels)
 
+    @cached_property
+    def ground(self) -> GroundArea:
+        return GroundArea.of(self.frame.projection, self.frame.region.polygon)
+
+    @property
+    def ground_area(self) -> FloatArray:
+        """The areas to report. Sites are shared out and placed by `area`, which is on the map."""
+        return self.area * self.ground.mean_scale(self.polygons)
+
+    def name(self, stratum: int) -> str:
+        """A name that no other stratum has."""
+        name = self.names[stratum]
+        return f"{name} (feature {stratum + 1})" if self._shares_names else name
+
+    def titles(self, chosen: BoolArray) -> str:
+        """How a message names one or more strata."""
+        strata = np.flatnonzero(chosen).tolist()
+        if len(strata) == 1:
+            return self.title(strata[0])
+        return f"the strata {listing([self.name(at) for at in strata])}"
+
     def title(self, stratum: int) -> str:
         """How a message names a stratum."""
         if self.divided:
-            return f"stratum {self.names[stratum]}"
+            return f"stratum {self.name(stratum)}"
         return self.frame.label if "path" in self.frame.origin else "the frame"
 
     def locate(self, xy: FloatArray) -> IntArray:
         """The stratum of each point in the frame's CRS, or -1."""
         return np.append(self.of_feature, -1)[self.frame.locator.first_holder(xy)]
 
-    def _dissolved(self) -> Any:
+    def _dissolved(self) -> ShapeArray:
         pieces = first_claims(self.frame, self.of_feature)
         order = np.argsort(self.of_feature, kind="stable")
         groups = np.split(pieces[order], np.cumsum(np.bincount(self.of_feature))[:-1])
@@ -80,7 +105,7 @@ class Strata:
         return np.array([dissolve(group) for group in groups])
 
 
-def first_claims(frame: Frame, group: IntArray) -> Any:
+def first_claims(frame: Frame, group: IntArray) -> ShapeArray:
     """Each feature without what earlier features of other groups cover, in the frame's CRS."""
     shapes = frame.features.geometry.to_numpy()
     if shapely.area(shapes).sum() <= frame.geometry.area * (1 + 1e-10):
@@ -90,7 +115,7 @@ def first_claims(frame: Frame, group: IntArray) -> Any:
     return subtract(shapes, later[rivals], shapes[earlier[rivals]])
 
 
-def subtract(polygons: Any, owner: IntArray, cuts: Any) -> Any:
+def subtract(polygons: ShapeArray, owner: IntArray, cuts: ShapeArray) -> ShapeArray:
     """Polygons without their cuts. `owner`, in order, gives the polygon of each cut."""
     result = polygons.copy()
     for at, first, count in zip(*np.unique(owner, True, False, True), strict=True):
@@ -99,7 +124,7 @@ def subtract(polygons: Any, owner: IntArray, cuts: Any) -> Any:
     return result
 
 
-def in_metres(frame: Frame, polygons: Any) -> Any:
+def in_metres(frame: Frame, polygons: ShapeArray) -> ShapeArray:
     """Polygons of the frame's CRS, some of which may be empty."""
     result, filled = polygons.copy(), ~shapely.is_empty(polygons)
     result[filled] = frame.project(GeoSeries(polygons[filled], crs=frame.crs))
@@ -107,21 +132,16 @@ def in_metres(frame: Frame, polygons: Any) -> Any:
 
 
 def _complete_column(frame: Frame, by: object) -> pd.Series:
-    features = frame.features
-    columns = [name for name in features.columns if name != features.geometry.name]
-    if not isinstance(by, str | int) or by not in columns:
-        raise InputError(
-            f"by: {frame.label} has no column {show(by)}. Its columns are: "
-            f"{', '.join(map(str, columns)) or 'none'}."
-        )
-    column = features[by]
+    column = require_column(frame.features, by, "by", frame.label)
     blank = (column.isna() | (column.astype(str).str.strip() == "")).to_numpy()
     if blank.any():
         names = sorted({text_of(label) for label in column[~blank]})
         raise InputError(
-            f"by: the column {by} is null or blank in {blank.sum():,} of the features of "
-            f"{frame.label}, first in feature {blank.argmax() + 1}. The strata are: "
-            f"{listing(names)}. Give those features a stratum, or filter them out with where."
+            f"{named('by')}: the column {by} is null or blank in {blank.sum():,} of the "
+            f"features of {frame.label}, first in feature {blank.argmax() + 1}. The strata are: "
+            f"{listing(names)}.",
+            f"Give those features a stratum, or filter them out with {keyword('where')}.",
+            argument="by",
         )
     return column
 
@@ -130,5 +150,9 @@ def _factorised(column: pd.Series, by: object) -> tuple[IntArray, pd.Index]:
     try:
         codes, labels = pd.factorize(column, sort=True)
     except TypeError:
-        raise InputError(f"by: the column {by} must hold names or numbers.") from None
+        raise InputError(
+            f"{named('by')}: the column {by} must hold names or numbers.",
+            "Choose another.",
+            argument="by",
+        ) from None
     return codes.astype(np.int64), labels

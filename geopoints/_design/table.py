@@ -12,18 +12,20 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 from geopandas.array import GeometryArray
+from pandas.api.extensions import ExtensionArray
 
 from geopoints._checks import warn
 from geopoints._design.methods.placing import Sites
 from geopoints._design.strata import Strata
 from geopoints._design.wording import text_of
-from geopoints._engine.arrays import FloatArray, IntArray, ranks
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ranks
 from geopoints._engine.geometry import make_points
 from geopoints._frames.frame import Frame
-from geopoints._geo.crs import WGS84, horizontal
-from geopoints._geo.projection import Transform
+from geopoints._geo.crs import horizontal
+from geopoints._geo.projection import to_wgs84
+from geopoints._wording import named
 
-COLUMNS = ("site_id", "stratum", "status", "order", "weight", "lon", "lat")
+COLUMNS = ("site_id", "stratum", "status", "order", "weight", "lon", "lat", "stratum_id")
 STATUSES = ("base", "over", "existing")
 _PREFIX_LENGTH = 10
 _ID_COLUMNS = ("site_id", "name", "id")
@@ -62,22 +64,24 @@ def sites_frame(
     native = np.concatenate([frame.to_native(points), existing.native])
     lon, lat = _lon_lat(frame, native).T
     status = np.append(spare, np.full(old, 2))
-    columns = {
+    holder = np.append(stratum, existing.stratum)
+    columns: dict[str, Any] = {
         "site_id": _text(_new_ids(prefixes, groups[stratum], order, spare, old_ids) + old_ids),
-        "stratum": _take(pd.Series(strata.labels), np.append(stratum, existing.stratum)),
+        "stratum": _take(pd.Series(strata.labels), holder),
         "status": _text(list(STATUSES)).take(status),
         "order": np.append(order, np.zeros(old, dtype=np.int64)),
         "weight": np.append(np.append(weights, np.full(spare.sum(), np.nan))[rows], [np.nan] * old),
         "lon": lon,
         "lat": lat,
+        "stratum_id": _take(pd.Series(np.arange(1, len(strata) + 1, dtype=np.int64)), holder),
     }
     if kept is not None:
-        holder = frame.locator.first_holder(native)
-        columns |= {name: _take(column, holder) for name, column in kept.items()}
+        feature = frame.locator.first_holder(native)
+        columns |= {str(name): _take(column, feature) for name, column in kept.items()}
     return GeoDataFrame({**columns, "geometry": GeometryArray(make_points(native), crs=frame.crs)})
 
 
-def _text(values: list[str]) -> Any:
+def _text(values: list[str]) -> ExtensionArray:
     """Pandas' own type for text, even when there is none."""
     return pd.Series(values, dtype=pd.Series([""]).dtype).array
 
@@ -92,7 +96,7 @@ def _take(column: pd.Series, rows: IntArray) -> pd.Series:
 def _lon_lat(frame: Frame, native: FloatArray) -> FloatArray:
     if frame.crs is None or horizontal(frame.crs).is_engineering:
         return np.full(native.shape, np.nan)
-    return Transform.between(frame.crs, WGS84)(native)
+    return to_wgs84(native, frame.crs)
 
 
 def _prefixes(names: list[str]) -> list[str]:
@@ -108,7 +112,7 @@ def _prefixes(names: list[str]) -> list[str]:
 
 
 def _new_ids(
-    prefixes: list[str], group: IntArray, order: IntArray, spare: Any, taken: list[str]
+    prefixes: list[str], group: IntArray, order: IntArray, spare: BoolArray, taken: list[str]
 ) -> list[str]:
     """Numbers go on from the highest that an existing site has under the same prefix."""
     highest: Counter[str] = Counter()
@@ -130,6 +134,9 @@ def _existing_ids(attributes: pd.DataFrame) -> list[str]:
         ids = [text_of(value) for value in attributes[name]]
         if attributes[name].notna().all() and len(set(ids)) == len(ids):
             return ids
-        warn(f"existing: the column {name} has nulls or repeats, so it does not name the sites.")
+        warn(
+            f"{named('existing')}: the column {name} has nulls or repeats, so it does not "
+            "name the sites."
+        )
     width = max(len(str(len(attributes))), 2)
     return [f"old-{number:0{width}}" for number in range(1, len(attributes) + 1)]

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 _LISTED = 12
 
 
-def text_of(label: Any) -> str:
+def text_of(label: object) -> str:
     """A stratum's name. A column with nulls holds 7 as 7.0, which is still 7."""
     return str(int(label) if isinstance(label, float) and label.is_integer() else label)
 
@@ -30,6 +29,17 @@ def figure(value: float) -> str:
     if value < 1e-4:
         return f"{value:.3g}"
     return f"{value:,.{max(3 - math.floor(math.log10(value)), 0)}f}"
+
+
+def percent(share: float) -> str:
+    """With enough digits that a part never passes for none or for all.
+
+    >>> percent(0.5), percent(0.9999), percent(0.0002), percent(1)
+    ('50.0%', '99.99%', '0.02%', '100.0%')
+    """
+    nearest = min(share, 1 - share)
+    digits = math.ceil(-math.log10(nearest) - 2.001) if nearest > 1e-12 else 1
+    return f"{share:.{max(digits, 1)}%}"
 
 
 def unit_for(area: float, on_map: bool) -> tuple[str, float]:

@@ -15,6 +15,7 @@ from typing_extensions import Unpack
 
 from geopoints._engine.arrays import FloatArray, IntArray, owners
 from geopoints._engine.cell_sets import MAX_SPAN, Grid, decode
+from geopoints._engine.lattice import HEXAGONAL_ASPECT, located, rotation, shifted, turned
 from geopoints._engine.regions import PolygonRegion, Region
 from geopoints._engine.scatter import in_cells
 from geopoints._engine.streams import Streams
@@ -230,39 +231,32 @@ class Systematic(GridModel):
     def _cell_size(self, extent: FloatArray) -> FloatArray:
         """With one spacing given, the other is what makes the lattice regular."""
         dx, dy = self._given_size(extent)
-        aspect = math.sqrt(3) / 2 if self.lattice == "hexagonal" else 1.0
+        aspect = HEXAGONAL_ASPECT if self.lattice == "hexagonal" else 1.0
         return np.array([dx or dy / aspect, dy or dx * aspect])
 
     def _grid_plan(self, context: JobContext) -> Plan:
-        cos, sin = math.cos(math.radians(self.angle)), math.sin(math.radians(self.angle))
-        turn = np.array([[cos, sin], [-sin, cos]])
+        turn = rotation(self.angle)
         shape = context.region
         if self.angle:
-            shape = PolygonRegion(shapely.transform(shape.polygon, partial(_turned, turn.T)))
-        stagger = 0.5 if self.lattice == "hexagonal" else 0.0
-        return _LatticePlan(context.region, self._tiling(context, shape), turn, stagger)
-
-
-def _turned(turn: FloatArray, points: FloatArray) -> FloatArray:
-    # Not a matrix product, whose last digit can depend on the number of points.
-    return points[:, :1] * turn[0] + points[:, 1:] * turn[1]
+            shape = PolygonRegion(shapely.transform(shape.polygon, partial(turned, turn.T)))
+        hexagonal = self.lattice == "hexagonal"
+        return _LatticePlan(context.region, self._tiling(context, shape), turn, hexagonal)
 
 
 class _LatticePlan(Plan):
     columns: ClassVar = CellCountPlan.columns
 
-    def __init__(self, region: Region, tiling: Tiling, turn: FloatArray, stagger: float) -> None:
-        self._region, self._tiling, self._turn, self._stagger = region, tiling, turn, stagger
+    def __init__(self, region: Region, tiling: Tiling, turn: FloatArray, hexagonal: bool) -> None:
+        self._region, self._tiling, self._turn, self._hexagonal = region, tiling, turn, hexagonal
 
     @property
     def tile_count(self) -> int:
         return len(self._tiling)
 
     def draw(self, tile: int, streams: Streams) -> Drawn:
-        across, up = streams("shift").random(2)
         (column, row), grid = decode(self._tiling.cells(tile)), self._tiling.grid
-        places = np.column_stack([column + (across + self._stagger * (row % 2)) % 1, row + up])
-        points = _turned(self._turn, grid.origin + places * grid.size)
+        nodes = shifted(column, row, streams("shift").random(2), hexagonal=self._hexagonal)
+        points = turned(self._turn, located(grid.origin, grid.size, nodes))
         inside = self._region.contains(points)
         return Drawn(points[inside], {"cell_col": column[inside], "cell_row": row[inside]})
 

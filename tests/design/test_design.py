@@ -53,6 +53,7 @@ def counts(sites):
         ({"n": 34, "edge_distance": 40}, (22, 11, 1)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Only one site goes")
 def test_allocation(options, expected):
     sites = gp.sample(STANDS, by="type", keep="type", rng=1, **options)
     assert counts(sites) == dict(zip(("pine", "oak", "ash"), expected, strict=True))
@@ -68,10 +69,11 @@ def test_rounding_keeps_the_total_and_strays_under_one(total, sizes):
 
 
 def test_a_column_gives_each_feature_its_count():
-    sites = gp.sample(STANDS, "plots", keep="age", oversample=1, rng=2)
+    stands = STANDS.fillna({"plots": 0})
+    sites = gp.sample(stands, "plots", keep="age", oversample=1, rng=2)
     assert counts(sites) == {1: 3, 3: 6}
     assert sites.groupby("age")["weight"].sum().to_dict() == pytest.approx({30: 2e4, 50: 4e4})
-    named = gp.sample(STANDS, "plots", by="type", keep="age", rng=2)
+    named = gp.sample(stands, "plots", by="type", keep="age", rng=2)
     assert named["site_id"].tolist() == [f"pine-0{number}" for number in range(1, 8)]
     assert named["age"].tolist() == [30] * 2 + [50] * 5
 
@@ -95,12 +97,13 @@ def test_overlapping_features_count_once_and_the_first_wins():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"n": 2}, "No sites go to the strata ash"),
-        ({"n": {"pine": 2, "ash": 0}}, "n leaves out the strata oak,"),
+        ({"n": 2}, "No sites go to stratum ash, whose share.*10.0% of the eligible"),
+        ({"n": {"pine": 2, "ash": 0}}, "n leaves out stratum oak,"),
         ({"n": 77, "method": "stratified_grid"}, "cannot meet an exact n"),
         ({"density": "25/ha", "method": "stratified_grid", "min_distance": 19}, "removed"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Only one site goes")
 def test_what_falls_short_is_said(options, message):
     with pytest.warns(gp.GeopointsWarning, match=message):
         gp.sample(STANDS, by="type", rng=4, **options)
@@ -111,7 +114,7 @@ def test_what_falls_short_is_said(options, message):
     [
         ({"n": None}, "either n .* or density"),
         ({"density": 1}, "not both"),
-        ({"n": None, "density": 2e3}, "A plain number is sites per m²"),
+        ({"n": None, "density": 2e3}, 'Did you mean "2000/ha"'),
         ({"n": None, "density": "1/km2"}, "density gives 0.1 sites"),
         ({"n": 2.5}, "n must be a whole number"),
         ({"n": [1, 2]}, "n must be a total, a mapping"),
@@ -156,7 +159,7 @@ def test_a_box_must_be_flat():
 
 def test_the_columns():
     sites = gp.sample(STANDS, {"pine": 2, "oak": 1, "ash": 0}, by="type", oversample=1, rng=5)
-    assert list(sites.columns)[5:] == ["lon", "lat", "geometry"]
+    assert list(sites.columns)[5:] == ["lon", "lat", "stratum_id", "geometry"]
     assert sites.iloc[:, :5].fillna(-1).to_dict("list") == {
         "site_id": ["oak-01", "oak-02s", "pine-01", "pine-02", "pine-03s"],
         "stratum": ["oak", "oak", "pine", "pine", "pine"],
@@ -169,7 +172,7 @@ def test_the_columns():
 
 
 @pytest.mark.parametrize("method", ["random", "grts", "bas", "systematic", "stratified_grid"])
-@pytest.mark.filterwarnings("ignore:.*For an exact number")
+@pytest.mark.filterwarnings("ignore:.*For an exact number", "ignore:Only one site goes")
 def test_an_empty_design_has_the_same_columns_and_types(method):
     options = {"by": "type", "keep": True, "method": method, "min_distance": 1, "calibrate": 1}
     empty, full = (gp.sample(STANDS, n, **options) for n in (0, 10))

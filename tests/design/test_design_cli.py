@@ -18,7 +18,7 @@ from support import ROOT, SAMPLE_DATA, run_cli, xy
 
 import geopoints as gp
 from geopoints._cli.sample import command
-from geopoints._design.methods.placing import METHODS
+from geopoints._design.methods.catalog import METHODS
 from geopoints._design.request import ALLOCATIONS
 
 FOREST = "sample_data/forest.gpkg"
@@ -69,7 +69,7 @@ def test_one_run_gives_every_field_format_and_the_same_sites_as_python():
 
 def test_the_choices_are_those_of_the_library():
     choices = {p.name: tuple(p.type.choices) for p in command.params if hasattr(p.type, "choices")}
-    assert (choices["method"], choices["allocation"]) == (METHODS, ALLOCATIONS)
+    assert (choices["method"], choices["allocation"]) == (tuple(METHODS), ALLOCATIONS)
 
 
 def test_a_column_of_counts_and_a_long_table():
@@ -85,14 +85,14 @@ def test_layers_of_one_geopackage():
     assert "Choose one with --exclude-layer" in run_cli(*start.split()).output
     succeed(f"{start} --exclude-layer roads --existing all.gpkg --existing-layer plots")
     assert len(gpd.read_file("s.gpkg")) == 13
-    with pytest.raises(gp.InputError, match=r"Choose one with geopandas\.read_file"):
+    with pytest.raises(gp.InputError, match="when you read exclude yourself"):
         gp.sample(FOREST, 5, exclude="all.gpkg")
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("", "either n"),
+        ("", "either --n"),
         ("--n pine=3,oak --by type", "cannot be read"),
         ("--n pine=3,pine=4 --by type", "cannot be read"),
         ("--n pine=x --by type", "cannot be read"),
@@ -100,10 +100,10 @@ def test_layers_of_one_geopackage():
         ("--n 500 --min-distance 200", "of the 500 sites fitted in forest.gpkg"),
         ("--n 5 -o s.gpkg", "same file twice"),
         ("--n 5 -o s.txt", "suffix"),
-        ("--n 5 --report design.pdf", "must end in .html"),
+        ("--n 5 --report design.pdf", "end the name in .html"),
         ("--n 5 --plot nowhere/map.png", "does not exist"),
         ("--n 5 --existing sample_data/plots.csv -o sample_data/plots.csv --overwrite", "an input"),
-        ("--n 5 --exclude-layer roads", "for each file"),
+        ("--n 5 --exclude-layer roads", "which is missing"),
         ("--n 5 --existing-layer plots", "which is missing"),
     ],
 )
@@ -155,7 +155,8 @@ def test_the_report_stands_alone_and_escapes_users_text(folder):
     assert cells[:7] == [names[0], "1.000", "0.6400", "3", "0", "1", "0.2133"]
     check = gp.check_design(sites, "a&lt.gpkg", by="<i>")
     assert float(cells[-1]) == pytest.approx(check.balance, rel=1e-3)
-    assert json.loads(page.texts["pre"][0])["parameters"] == sites.attrs["parameters"]
+    assert json.loads(page.texts["pre"][0])["parameters"]["existing"]["path"] == "old.gpkg"
+    assert folder.name not in page.texts["pre"][0]
     assert (folder / "map.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -200,20 +200,3 @@ def test_random_with_a_minimum_distance_is_sequential_inhibition():
     for statistic in (lambda p: edge_distance(*p[-1]), lambda p: np.sort(pdist(p))[:10].mean()):
         samples = [list(map(statistic, designs)) for designs in (ours.reshape(-1, 14, 2), theirs)]
         assert stats.ks_2samp(*samples).pvalue > ALPHA
-
-
-@pytest.mark.parametrize("method", ["random", "bas"])
-def test_calibration_removes_most_of_the_bias_at_the_edge(method):
-    options = {"method": method, "min_distance": 0.2, "calibrate": 40, "rng": 12}
-    sites = replicates(SQUARE, 13, 400, **options)
-    in_band, truth = edge_distance(sites["x"], sites["y"]) < 0.1, 1 - 0.8**2
-    plain, calibrated = in_band.groupby(sites["stratum"]).mean(), totals(sites, in_band)
-    assert totals(sites, 1).to_numpy() == pytest.approx(np.ones(400))
-    assert z_score(plain, truth) > Z
-    assert z_score(calibrated - (plain + truth) / 2, 0) < -Z  # Over half of it is gone,
-    assert z_score(calibrated, truth) > -Z  # and no more than all.
-
-
-def test_calibration_without_a_minimum_distance_is_skipped():
-    with pytest.warns(gp.GeopointsWarning, match="weights are exact"):
-        assert set(gp.sample(SQUARE, 4, calibrate=10)["weight"]) == {0.25}

@@ -7,23 +7,24 @@ and no stratum is missed.
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from geopoints._design.constraints.cover import Cover
-from geopoints._design.constraints.inclusion import Inclusion
-from geopoints._engine.arrays import FloatArray, IntArray, owners, ranks, starts
+from geopoints._design.methods.method import Quota, SamplingMethod
+from geopoints._engine.arrays import FloatArray, IntArray, starts
+from geopoints._engine.lattice import cells_meeting, located
 
 _REDRAWS = 100
 
 
 class GridQueue:
-    """The sites of each stratum's grid, row by row. `side` is zero for strata that get none."""
+    """The sites of each stratum's grid, row by row."""
 
     in_turn, fills_gaps = True, False
 
-    def __init__(
-        self, inclusion: Inclusion, side: FloatArray, jittered: bool, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, quota: Quota, rng: np.random.Generator, *, jittered: bool) -> None:
+        inclusion, side = quota.inclusion, quota.side
         self._eligible, self._rng = inclusion.eligible, rng
         self.rounds = _REDRAWS if jittered else 1
         anchor = np.full((len(side), 2), np.nan)
@@ -31,14 +32,16 @@ class GridQueue:
         within = rng.random((len(side), 2))
         origin = anchor - within * side[:, None]
         cover = inclusion.cells[np.isfinite(anchor[inclusion.cells.stratum, 0])]
-        stratum, place = _grid_cells(cover, origin, side)
+        stratum, place = cells_meeting(
+            cover.lower, cover.size, cover.stratum, origin, side[:, None]
+        )
         offsets = within[stratum]
         if jittered:
             free = place.any(axis=1)  # The anchor's own cell keeps the anchor.
             offsets[free] = rng.random((free.sum(), 2))
         size = side[stratum, None]
-        lower = origin[stratum] + place * size
-        points = lower + offsets * size
+        lower = located(origin[stratum], size, place)
+        points = located(lower, size, offsets)
         held = self._eligible.holds(points, stratum)
         self._points, self._lower, self._size = points[held], lower[held], size[held]
         self.counts = np.bincount(stratum[held], minlength=len(side))
@@ -50,20 +53,23 @@ class GridQueue:
         again = np.flatnonzero(np.isnan(points[:, 0]))
         if len(again) and self.rounds > 1:
             site = site[again]
-            fresh = self._lower[site] + self._rng.random((len(site), 2)) * self._size[site]
+            fresh = located(self._lower[site], self._size[site], self._rng.random((len(site), 2)))
             held = self._eligible.holds(fresh, stratum[again])
             points[again[held]] = fresh[held]
         return points
 
 
-def _grid_cells(cover: Cover, origin: FloatArray, side: FloatArray) -> tuple[IntArray, IntArray]:
-    """The strata, and the columns and rows, of the grid cells that meet the cover."""
-    offset, size = cover.lower - origin[cover.stratum], side[cover.stratum, None]
-    first = np.floor(offset / size).astype(np.int64)
-    span = np.floor((offset + cover.size) / size).astype(np.int64) - first + 1
-    cell = owners(span.prod(axis=1))
-    row, column = np.divmod(ranks(cell), span[cell, 0])
-    keys = np.column_stack([first[cell, 0] + column, first[cell, 1] + row, cover.stratum[cell]])
-    keys = keys[np.lexsort(keys.T)]
-    keys = keys[np.diff(keys, axis=0, prepend=keys[:1] - 1).any(axis=1)]
-    return keys[:, 2], keys[:, :2]
+_on_grid = partial(SamplingMethod, exact_count=False, takes_prob=False, takes_spares=False)
+SYSTEMATIC = _on_grid(
+    name="systematic",
+    title="A square lattice",
+    queue=partial(GridQueue, jittered=False),
+    bytes_a_site=700,
+    rigid=True,
+)
+STRATIFIED_GRID = _on_grid(
+    name="stratified_grid",
+    title="One random site in each cell of a square grid",
+    queue=partial(GridQueue, jittered=True),
+    bytes_a_site=700,
+)

@@ -11,8 +11,9 @@ from itertools import permutations
 
 import numpy as np
 
-from geopoints._design.constraints.inclusion import Inclusion, tries_for
+from geopoints._design.constraints.inclusion import tries_for
 from geopoints._design.methods.halton import even_points, reversed_digits
+from geopoints._design.methods.method import Quota, SamplingMethod
 from geopoints._engine.arrays import FloatArray, IntArray, minima, owners, ranks, starts
 
 _SHUFFLES = np.array(list(permutations(range(4))))
@@ -60,13 +61,12 @@ class GrtsQueue:
 
     in_turn, fills_gaps = True, True
 
-    def __init__(
-        self, inclusion: Inclusion, counts: IntArray, spares: int, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, quota: Quota, rng: np.random.Generator) -> None:
+        inclusion, counts, spares = quota.inclusion, quota.counts, quota.spares
         affordable = np.log2(_POOL_TRIES / max(tries_for(counts, inclusion.success).sum(), 1))
         bits = int(np.clip(affordable, _FEWEST_BITS, _MOST_BITS))
         needed = np.ceil(np.log2(1 + spares / np.maximum(counts, 1))).astype(np.int64)
-        self._bits, self._counts, self.rounds = np.maximum(bits, needed), counts, 2**bits
+        self._bits, self.counts, self.rounds = np.maximum(bits, needed), counts, 2**bits
         self._sizes = counts << self._bits
         pool, stratum = even_points(inclusion, self._sizes, rng), owners(self._sizes)
         self._line = pool[hierarchical_order(np.nan_to_num(pool), stratum, rng)]
@@ -75,7 +75,7 @@ class GrtsQueue:
         self._used = np.zeros(counts.sum(), dtype=np.int64)
 
     def offer(self, stratum: IntArray, turn: IntArray) -> FloatArray:
-        slot = starts(self._counts)[stratum] + turn % self._counts[stratum]
+        slot = starts(self.counts)[stratum] + turn % self.counts[stratum]
         by_slot, depth = np.argsort(slot, kind="stable"), self._used[slot]
         depth[by_slot] += ranks(slot[by_slot])
         self._used += np.bincount(slot, minlength=len(self._used))
@@ -85,3 +85,11 @@ class GrtsQueue:
         points = self._line[starts(self._sizes)[stratum] + along]
         points[depth >> bits > 0] = np.nan
         return points
+
+
+GRTS = SamplingMethod(
+    name="grts",
+    title="Generalised random-tessellation stratified sampling",
+    queue=GrtsQueue,
+    bytes_a_site=700,
+)

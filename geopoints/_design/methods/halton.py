@@ -15,6 +15,7 @@ from functools import cache
 import numpy as np
 
 from geopoints._design.constraints.inclusion import Inclusion, gather
+from geopoints._design.methods.method import Quota, SamplingMethod
 from geopoints._engine.arrays import FloatArray, IntArray, owners, ranks, shares, starts
 
 #: For each base, the digits that one look-up reverses. Three look-ups make a coordinate.
@@ -129,7 +130,7 @@ def success_of_halton(inclusion: Inclusion) -> FloatArray:
     """The share of the terms in each stratum's cover that give a site."""
     cover, patches = inclusion.eligible.cover, inclusion.cells
     bound = cover.totals(cover.area) * patches.largest(patches.ceiling)
-    return np.minimum(shares(inclusion.mass, bound), 1)
+    return np.minimum(shares(inclusion.steering_mass, bound), 1)
 
 
 def even_points(inclusion: Inclusion, counts: IntArray, rng: np.random.Generator) -> FloatArray:
@@ -147,3 +148,27 @@ def _chinese_remainder(remainders: IntArray, moduli: IntArray) -> IntArray:
     inverses = np.array([pow(a, -1, b) for a, b in pairs.tolist()], dtype=np.int64)
     (first, second), (a, b) = remainders.T, moduli.T
     return first + a * ((second - first) % b * inverses[pair.ravel()] % b)
+
+
+class _HaltonQueue:
+    """A site that is refused takes the next term of its stratum's sequence."""
+
+    rounds, in_turn, fills_gaps = 64, False, True
+
+    def __init__(self, quota: Quota, rng: np.random.Generator) -> None:
+        self.counts, self._sequence = (
+            quota.counts,
+            HaltonSequence(quota.inclusion, quota.counts, rng),
+        )
+
+    def offer(self, stratum: IntArray, turn: IntArray) -> FloatArray:
+        return self._sequence.take(np.bincount(stratum, minlength=len(self.counts)))
+
+
+BAS = SamplingMethod(
+    name="bas",
+    title="Balanced acceptance sampling",
+    queue=_HaltonQueue,
+    bytes_a_site=700,
+    success=success_of_halton,
+)

@@ -3,47 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from geopoints._design.constraints.inclusion import Inclusion
 from geopoints._design.constraints.spacing import Gaps, Placed
-from geopoints._design.methods.grids import GridQueue
-from geopoints._design.methods.grts import GrtsQueue
-from geopoints._design.methods.halton import HaltonSequence
+from geopoints._design.methods.method import Queue, Quota, SamplingMethod
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, ranks
 from geopoints._progress import Report
 
-GRID_METHODS = ("systematic", "stratified_grid")
-METHODS = ("random", "grts", "bas", *GRID_METHODS)
 _MOST_ATTEMPTS, _RETRIED_SITES = 8, 4_000
 _NEAR_MISS = 0.75
-
-
-class Queue(Protocol):
-    """A method's candidates."""
-
-    #: How often a site may ask.
-    rounds: int
-    #: Whether a site keeps its turn in the order when it is refused, or else goes to the back.
-    in_turn: bool
-    #: Whether a site that runs out of candidates takes a random place in the space left.
-    fills_gaps: bool
-
-    def offer(self, stratum: IntArray, turn: IntArray) -> FloatArray:
-        """An eligible point, or NaN, for each of these sites. They are in order of stratum."""
-        ...
-
-
-class _HaltonQueue:
-    rounds, in_turn, fills_gaps = 64, False, True
-
-    def __init__(self, sequence: HaltonSequence, strata: int) -> None:
-        self._sequence, self._strata = sequence, strata
-
-    def offer(self, stratum: IntArray, turn: IntArray) -> FloatArray:
-        return self._sequence.take(np.bincount(stratum, minlength=self._strata))
 
 
 @dataclass(frozen=True)
@@ -64,19 +33,18 @@ class Sites:
 class Placer:
     """A design that can be drawn again and again."""
 
-    inclusion: Inclusion
-    method: str
-    counts: IntArray
-    #: The side of each stratum's grid cells, for the methods that have them.
-    side: FloatArray
+    method: SamplingMethod
+    quota: Quota
     min_distance: float
 
-    def draw(self, spares: int, rng: np.random.Generator, report: Report) -> tuple[Sites, Sites]:
+    def draw(self, rng: np.random.Generator, report: Report) -> tuple[Sites, Sites]:
         """The base sites and then the spares. A small design that just fails is tried again."""
-        attempts = int(np.clip(_RETRIED_SITES / max(self.counts.sum(), 1), 1, _MOST_ATTEMPTS))
-        favoured, tried = np.zeros(len(self.counts), dtype=bool), []
-        for _ in range(1 if self.method in GRID_METHODS else attempts):
-            queue, counts = self._queue(spares, rng)
+        asked, spares = self.quota.counts, self.quota.spares
+        attempts = int(np.clip(_RETRIED_SITES / max(asked.sum(), 1), 1, _MOST_ATTEMPTS))
+        favoured, tried = np.zeros(len(asked), dtype=bool), []
+        for _ in range(attempts if self.method.exact_count else 1):
+            queue = self.method.queue(self.quota, rng)
+            counts = queue.counts
             run = _Run(self, queue, rng, report, int((counts + spares * (counts > 0)).sum()))
             base = run.place(np.zeros_like(counts), counts, favoured)
             tried.append((run, base))
@@ -87,30 +55,19 @@ class Placer:
         run, base = max(tried, key=lambda attempt: len(attempt[1].points))
         return base, run.place(base.wanted, spares * (base.wanted > 0), favoured & False)
 
-    def _queue(self, spares: int, rng: np.random.Generator) -> tuple[Queue | None, IntArray]:
-        if self.method in GRID_METHODS:
-            grid = GridQueue(self.inclusion, self.side, self.method == "stratified_grid", rng)
-            return grid, grid.counts
-        if self.method == "grts":
-            return GrtsQueue(self.inclusion, self.counts, spares, rng), self.counts
-        if self.method == "bas":
-            sequence = HaltonSequence(self.inclusion, self.counts, rng)
-            return _HaltonQueue(sequence, len(self.counts)), self.counts
-        return None, self.counts
-
 
 class _Run:
     def __init__(
         self,
         placer: Placer,
-        queue: Queue | None,
+        queue: Queue,
         rng: np.random.Generator,
         report: Report,
         total: int,
     ) -> None:
         self._queue, self._placed = queue, Placed(placer.min_distance)
-        self._gaps = Gaps(placer.inclusion, self._placed, rng)
-        self._by_area = np.argsort(np.argsort(placer.inclusion.eligible.area, kind="stable"))
+        self._gaps = Gaps(placer.quota.inclusion, self._placed, rng)
+        self._by_area = np.argsort(np.argsort(placer.quota.inclusion.eligible.area, kind="stable"))
         self._report, self._total, self._arrived = report, total, 0
 
     def place(self, first_turn: IntArray, counts: IntArray, favoured: BoolArray) -> Sites:
@@ -124,7 +81,7 @@ class _Run:
         for number in np.unique(stage):
             self._fill(np.flatnonzero(stage == number))
         order = np.flatnonzero(self._arrival >= 0)
-        if self._queue is None or not self._queue.in_turn:
+        if not self._queue.in_turn:
             order = order[np.argsort(stratum[order] * self._arrived + self._arrival[order])]
         return Sites(self._points[order], stratum[order], counts)
 
@@ -138,15 +95,15 @@ class _Run:
 
     def _fill(self, sites: IntArray) -> None:
         queue, strata = self._queue, len(self._by_area)
-        for _ in range(0 if queue is None else queue.rounds):
+        for _ in range(queue.rounds):
             sites = sites[self._gaps.has_room[self._stratum[sites]] & (self._arrival[sites] < 0)]
-            if queue is None or len(sites) == 0:
+            if len(sites) == 0:
                 return
             points = queue.offer(self._stratum[sites], self._turn[sites])
             clear = np.isfinite(points[:, 0])
             clear[clear] = self._placed.clear(points[clear])
             self._settle(sites[clear], points[clear])
-        while queue is None or queue.fills_gaps:
+        while queue.fills_gaps:
             sites = sites[self._gaps.has_room[self._stratum[sites]] & (self._arrival[sites] < 0)]
             if len(sites) == 0:
                 return

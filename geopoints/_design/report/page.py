@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
 
@@ -12,9 +12,10 @@ import shapely
 
 from geopoints._design.checks import measure
 from geopoints._design.design import Design
+from geopoints._design.methods.catalog import METHODS
 from geopoints._design.report.scene import Scene
 from geopoints._design.report.svg import legend_html, map_svg
-from geopoints._design.wording import figure, unit_for
+from geopoints._design.wording import area_text, figure, percent, unit_for
 from geopoints._io.record import with_relative_paths
 
 _STYLE = """
@@ -39,13 +40,12 @@ pre { background: #f5f5f2; padding: 1rem; font-size: .8rem; white-space: pre-wra
 
 
 def report_page(design: Design, path: Path | None = None) -> str:
+    """The page, which names its inputs from the folder of `path`, or else from the current one."""
     scene, table = Scene(design), design.readable_table()
     title = escape(f"Sampling design for {design.eligible.strata.frame.label}")
-    record = json.dumps(
-        with_relative_paths(design.sites.attrs, path or Path("report.html")),
-        indent=2,
-        ensure_ascii=False,
-    )
+    attrs = {str(key): value for key, value in design.sites.attrs.items()}
+    shown = with_relative_paths(attrs, path or Path("report.html"))
+    record = json.dumps(shown, indent=2, ensure_ascii=False)
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -62,8 +62,10 @@ def report_page(design: Design, path: Path | None = None) -> str:
 {legend_html(scene)}
 <h2>Strata</h2>
 {_table(list(table.columns), table.to_numpy().tolist())}
-<p class="note">The last column is the mean eligible area that a base site represents. Spares have
-the status “over”, and are used in their order.</p>
+<p class="note">The last column is the mean area that a base site represents. Spares have the status
+“over”, and are used in their order.</p>
+<h2>Weights</h2>
+{"".join(f"<p>{escape(sentence)}</p>" for sentence in (*_inclusion(design), *_gaps(design)))}
 <h2>Checks</h2>
 {_checks(design)}
 <p class="note">Balance is the relative variance of the areas nearest to each site, over the whole
@@ -85,15 +87,70 @@ def _summary(design: Design) -> str:
         for name in ("area", "eligible_area", "removed_area")
     )
     counts = [f"{summary['base']:,} base sites"]
-    counts += [f"{summary['over']:,} spare"] * bool(summary["over"])
-    counts += [f"{summary['existing']:,} existing"] * bool(summary["existing"])
-    text = f"{', '.join(counts)}; method {record['parameters']['method']}, seed {record['seed']}. "
+    others = {"spare": summary["over"], "existing": summary["existing"]}
+    counts += [f"{count:,} {kind}" for kind, count in others.items() if count]
+    method = METHODS[record["parameters"]["method"]]
+    text = f"{', '.join(counts)}; method {method.name}, seed {record['seed']}. {method.title}. "
     if summary["removed_area"] == 0:
         return f"{text}All {area} of the frame is eligible."
     return (
         f"{text}Of the frame's {area}, the constraints removed {removed} "
         f"({summary['removed_area'] / summary['area']:.1%}), which leaves {eligible} eligible."
     )
+
+
+def _inclusion(design: Design) -> Iterator[str]:
+    """How likely each place was to get a site, and so what a weight means."""
+    asked, summary = (design.sites.attrs[part] for part in ("parameters", "summary"))
+    prob, weights = asked["prob"], design.sites["weight"].dropna()
+    if prob is None:
+        yield "Within a stratum, sites were drawn with equal probability on all eligible ground."
+    else:
+        surface = f"the column {prob}" if isinstance(prob, str) else f"a surface ({prob['kind']})"
+        if not isinstance(prob, str) and prob.get("path"):
+            surface = f"the values in {Path(prob['path']).name}"
+        yield (
+            f"Within a stratum, sites were drawn with probability proportional to {surface} "
+            "(prob). A site represents less ground where that is high, so use the weights in "
+            "every estimate."
+        )
+    if len(weights) and weights.max() > weights.min() * (1 + 1e-6):
+        least, most = (
+            area_text(area, bool(design.sites.crs)) for area in weights.agg(["min", "max"])
+        )
+        yield f"A base site represents from {least} to {most}."
+    if summary["calibrated"]:
+        repeats = f" and {summary['repeats']:,} repeats of it" if summary["repeats"] else " itself"
+        yield f"The weights are corrected for the minimum distance, from the design{repeats}."
+    elif asked["min_distance"]:
+        yield "The weights are not corrected for the minimum distance, which favours edges."
+    if design.eligible.strata.ground.matters:
+        yield "The projection misstates area, so all areas and weights are those on the ground."
+
+
+def _gaps(design: Design) -> Iterator[str]:
+    """The ground that no weight represents, and the strata with too few sites."""
+    strata, on_map = design.eligible.strata, design.sites.crs is not None
+    area, eligible, represented, base = (
+        design.strata[name].to_numpy() for name in ("area", "eligible", "represented", "base")
+    )
+    if design.is_partial:
+        missed = (eligible - represented).sum()
+        yield (
+            f"No weight represents {area_text(missed, on_map)} "
+            f"({percent(missed / eligible.sum())}) of the eligible area, so an estimate leaves "
+            "that ground out."
+        )
+    reasons = {
+        "Prob is zero on part of": (base > 0) & (represented < eligible * (1 - 1e-6)),
+        "Earlier features of other strata cover": area == 0,
+        "The constraints leave no eligible area in": (area > 0) & (eligible == 0),
+        "There is eligible ground but no base site in": (eligible > 0) & (base == 0),
+        "A single base site gives no estimate of variance in": base == 1,
+    }
+    for reason, chosen in reasons.items():
+        if chosen.any():
+            yield f"{reason} {strata.titles(chosen)}."
 
 
 def _checks(design: Design) -> str:

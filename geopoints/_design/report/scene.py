@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from geopoints._design.design import Design
-from geopoints._engine.arrays import FloatArray
+from geopoints._engine.arrays import FloatArray, ShapeArray
 from geopoints._engine.geometry import single_parts
 from geopoints._plotting import style
 
@@ -61,11 +61,11 @@ class Scene:
         self.mark_scale = float(np.clip(16 / math.sqrt(len(sites) + 1), 0.1, 1))
         self.bar, self.bar_label = _scale_bar(self.extent, frame.crs is not None)
 
-    def _simplified(self, shapes: Any) -> Any:
+    def _simplified(self, shapes: ShapeArray) -> ShapeArray:
         return shapely.simplify(shapes, self.extent / 4000)
 
 
-def paths_of(geometry: Any) -> list[FloatArray]:
+def paths_of(geometry: ShapeArray | BaseGeometry) -> list[FloatArray]:
     """The vertices of each ring and line. Holes run clockwise, against their shells."""
     paths = []
     for part in single_parts(geometry):

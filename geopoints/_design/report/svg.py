@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from html import escape
-from typing import Any
 
 import numpy as np
 import shapely
 
 from geopoints._design.report.scene import INK, MARKS, OBSTACLE, REMOVED, Mark, Scene, paths_of
-from geopoints._engine.arrays import FloatArray
+from geopoints._engine.arrays import FloatArray, ShapeArray
 from geopoints._plotting import style
 
 _SIZE = 1000  # The longer side, in the drawing's units.
@@ -22,12 +21,12 @@ def map_svg(scene: Scene) -> str:
     def on_page(points: FloatArray) -> FloatArray:
         return np.round((points - [scene.lower[0], scene.upper[1]]) * [scale, -scale], 1)
 
-    def path(geometry: Any, look: str) -> str:
+    def path(geometry: ShapeArray, look: str) -> str:
         pieces = (" ".join(map(str, on_page(p).ravel().tolist())) for p in paths_of(geometry))
         return f'<path d="{"".join(f"M{piece}" for piece in pieces)}" {look}/>'
 
     spots = shapely.get_dimensions(scene.obstacles) == 0
-    parts = [path(scene.strata, f'fill="{REMOVED}"')] * scene.constrained
+    parts = [path(scene.strata, f'fill="{REMOVED}"')] if scene.constrained else []
     for fill in dict.fromkeys(scene.fills):
         parts.append(path(scene.eligible[np.array(scene.fills) == fill], f'fill="{fill}"'))
     parts += [
@@ -51,7 +50,9 @@ def map_svg(scene: Scene) -> str:
 def legend_html(scene: Scene) -> str:
     centre = np.array([[8, 8]])
     keys = [(MARKS[status].label, _marks(centre, MARKS[status], 10)) for status in scene.points]
-    areas = [*scene.legend.items(), *[("not eligible", REMOVED)] * scene.constrained]
+    areas = list(scene.legend.items())
+    if scene.constrained:
+        areas.append(("not eligible", REMOVED))
     keys += [(name, f'<rect width="16" height="16" fill="{fill}"/>') for name, fill in areas]
     if shapely.get_dimensions(scene.obstacles).any():
         keys.append(("excluded", f'<path d="M0 8h16" stroke="{OBSTACLE}" stroke-width="2"/>'))

@@ -1,0 +1,61 @@
+"""What a sampling method declares. The rest of a design asks the declaration, never the name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Protocol
+
+import numpy as np
+
+from geopoints._design.constraints.inclusion import Inclusion
+from geopoints._engine.arrays import FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class Quota:
+    """What a method is asked to draw."""
+
+    inclusion: Inclusion
+    #: The base sites of each stratum.
+    counts: IntArray
+    #: The side of a square with the area of one site, in each stratum. Zero where there is none.
+    side: FloatArray
+    #: The spares of each stratum that has base sites.
+    spares: int = 0
+
+
+class Queue(Protocol):
+    """A method's candidates: first the sites that it draws, and then their replacements."""
+
+    #: The base sites that it has for each stratum.
+    counts: IntArray
+    #: How often a site may ask.
+    rounds: int
+    #: Whether a site keeps its turn in the order when it is refused, or else goes to the back.
+    in_turn: bool
+    #: Whether a site that runs out of candidates takes a random place in the space left.
+    fills_gaps: bool
+
+    def offer(self, stratum: IntArray, turn: IntArray) -> FloatArray:
+        """An eligible point, or NaN, for each of these sites. They are in order of stratum."""
+        ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class SamplingMethod:
+    name: str
+    title: str
+    #: Starts one draw.
+    queue: Callable[[Quota, np.random.Generator], Queue]
+    #: The peak memory that a site takes, with a minimum distance.
+    bytes_a_site: int
+    #: Whether it gives the very number of sites that is asked for.
+    exact_count: bool = True
+    takes_prob: bool = True
+    takes_spares: bool = True
+    #: Whether a stratum's sites are a rigid lattice, which must itself keep the minimum distance.
+    rigid: bool = False
+    #: The share of its tries that give a site, in each stratum.
+    success: Callable[[Inclusion], FloatArray] = attrgetter("success")
