@@ -18,6 +18,8 @@ from geopoints._run.plan import units_hint
 from geopoints._wording import named
 from geopoints.errors import InputError
 
+_BYTES_TO_SAVE = 500  # What writing a file adds to a site's peak memory.
+
 
 def largest_remainders(total: int, sizes: FloatArray) -> IntArray:
     """Whole shares of a total, each within one of its exact share.
@@ -63,7 +65,8 @@ def _require_room(request: Request, counts: IntArray) -> None:
             remedy,
             argument=culprit,
         )
-    require_memory(total * request.method.bytes_a_site, f"About {total:,} sites", remedy, culprit)
+    size = total * (request.method.bytes_a_site + _BYTES_TO_SAVE)
+    require_memory(size, f"About {total:,} sites", remedy, culprit)
 
 
 def _as_given(given: FloatArray, strata: Strata, area: FloatArray) -> IntArray:

@@ -64,12 +64,12 @@ SYSTEMATIC = _on_grid(
     name="systematic",
     title="A square lattice",
     queue=partial(GridQueue, jittered=False),
-    bytes_a_site=700,
+    bytes_a_site=650,
     rigid=True,
 )
 STRATIFIED_GRID = _on_grid(
     name="stratified_grid",
     title="One random site in each cell of a square grid",
     queue=partial(GridQueue, jittered=True),
-    bytes_a_site=700,
+    bytes_a_site=650,
 )

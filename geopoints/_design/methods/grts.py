@@ -91,5 +91,5 @@ GRTS = SamplingMethod(
     name="grts",
     title="Generalised random-tessellation stratified sampling",
     queue=GrtsQueue,
-    bytes_a_site=700,
+    bytes_a_site=1000,
 )

@@ -169,6 +169,6 @@ BAS = SamplingMethod(
     name="bas",
     title="Balanced acceptance sampling",
     queue=_HaltonQueue,
-    bytes_a_site=700,
+    bytes_a_site=650,
     success=success_of_halton,
 )

@@ -21,5 +21,5 @@ class _NoCandidates:
 
 
 RANDOM = SamplingMethod(
-    name="random", title="Independent random sites", queue=_NoCandidates, bytes_a_site=700
+    name="random", title="Independent random sites", queue=_NoCandidates, bytes_a_site=650
 )
