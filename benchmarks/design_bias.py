@@ -1,7 +1,7 @@
 """The figures in docs/sampling.md: python benchmarks/design_bias.py [section ...]
 
-The sections are balance, totals, spacing, classes and area. Every run is seeded, and the surfaces are
-synthetic. All five take a few minutes.
+The sections are balance, totals, spacing, classes and area. Every run is seeded, and the
+surfaces are synthetic. All five take a few minutes.
 """
 
 from __future__ import annotations

@@ -130,7 +130,8 @@ def _existing(request: Request, strata: Strata) -> Existing:
         if crowded := int((closest < r * (1 - 1e-6)).sum()):
             warn(
                 f"{crowded:,} existing sites are closer to each other than "
-                f"{named('min_distance')}, down to {figure(closest.min())}. They stay where they are."
+                f"{named('min_distance')}, down to {figure(closest.min())}. They stay "
+                "where they are."
             )
     return Existing(native, points, strata.locate(native), layer.features)
 
