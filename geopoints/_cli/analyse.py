@@ -6,19 +6,20 @@ import json
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import click
 import pandas as pd
 from geopandas import GeoDataFrame
 
+from geopoints._analysis.summaries.estimators import Statistic
 from geopoints._cli import inputs, patterns
 from geopoints._cli.options import overwrite_option, progress_option, seed_option
 from geopoints._cli.parameters import command_name, offered_parameters
 from geopoints._cli.wording import current_wording
 from geopoints._frames.window import Window
 from geopoints._progress import Progress
-from geopoints._run.model import Model
+from geopoints._run.model import FittableModel, Model
 from geopoints._surfaces.surface import Surface
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
@@ -33,7 +34,7 @@ _PRINTED_ROWS = 16
 @patterns.pattern_options
 @click.option(
     "--statistic",
-    type=click.Choice(["K", "L", "pcf", "G", "F", "J"]),
+    type=click.Choice(get_args(Statistic)),
     default="L",
     show_default=True,
     help="The summary function.",
@@ -81,7 +82,7 @@ def command(
     points: str,
     window: str,
     sim: int | None,
-    statistic: str,
+    statistic: Statistic,
     correction: str | None,
     r: str | None,
     bandwidth: str | None,
@@ -170,8 +171,8 @@ def _null_model(
             )
         return None
     model = MODELS[name]
-    if not param and model._fitting:
-        return fit(points, win, model._name, intensity=trend).model
+    if not param and issubclass(model, FittableModel) and model._fitting:
+        return fit(points, win, model, intensity=trend).model
     known = {about.name: about for about in offered_parameters(model)}
     values: dict[str, object] = {key: None for key, about in known.items() if about.required}
     for item in ",".join(param).split(",") if param else []:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 import click
 import pandas as pd
@@ -50,7 +50,7 @@ def command(
     window: str,
     sim: int | None,
     model: str,
-    statistic: str,
+    statistic: Literal["K", "pcf"],
     rmax: str | None,
     intensity: str | None,
     nsim: int | None,
@@ -74,7 +74,15 @@ def command(
     patterns.check_outputs(plot, None, overwrite)
     trend = inputs.surface("intensity", intensity)
     pattern, win = patterns.read_pattern(points, window, sim)
-    result = fit(pattern, win, MODELS[model]._name, statistic=statistic, intensity=trend, rmax=rmax)
+    result = fit(
+        pattern,
+        win,
+        MODELS[model],
+        statistic=statistic,
+        intensity=trend,
+        rmax=rmax,
+        progress=progress if nsim is None else False,
+    )
     report: dict[Any, Any] = {
         **result.table.attrs,
         "model": model,

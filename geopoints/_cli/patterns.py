@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
@@ -17,6 +17,7 @@ from geopoints.errors import InputError
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from geopoints._frames.window import Window
 
@@ -85,7 +86,7 @@ def save_plot(draw: Callable[..., Axes], path: str, overwrite: bool) -> None:
     with atomic_file(path, overwrite=overwrite) as staged:
         ax = file_axes(CURVE_SIZE)
         draw(ax=ax)
-        ax.figure.savefig(staged, dpi=150)
+        cast("Figure", ax.figure).savefig(staged, dpi=150)
 
 
 def echo_json(report: dict[str, Any]) -> None:

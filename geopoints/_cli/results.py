@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import closing
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 import click
 import pandas as pd
@@ -25,6 +26,9 @@ from geopoints._run.results import batches_of, collect
 from geopoints._run.streaming import Runner, stream_job
 from geopoints._wording import named
 from geopoints.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 STREAMED_FROM = 1_000_000
 MOST_PLOTTED = 5_000_000
@@ -109,4 +113,5 @@ def save_map(
     maps.plot(frames[0], win, parents=frames[1] if len(frames) > 1 else None, ax=ax)
     ax.set_title(f"{title}: {len(frames[0]):,} points", loc="left")
     with atomic_file(path, overwrite=overwrite) as staged:
-        ax.figure.savefig(staged, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight")
+        figure = cast("Figure", ax.figure)
+        figure.savefig(staged, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight")

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
+import pandas as pd
 
 from geopoints._cli import inputs, options
+from geopoints._design.methods.catalog import METHODS
+from geopoints._design.request import ALLOCATIONS, Request
+from geopoints._frames.frame import Frame
 from geopoints._progress import Progress
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from geopoints._frames.frame import Frame
 
 _TABLE_ROWS = 20
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -31,7 +30,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option("--density", metavar="DENSITY", help="Instead of --n: 2/km2, of eligible area.")
 @click.option(
     "--method",
-    type=click.Choice(["random", "grts", "bas", "systematic", "stratified_grid"]),
+    type=click.Choice(list(METHODS)),
     default="random",
     show_default=True,
     help="grts and bas spread the sites evenly. The two grids give about n sites.",
@@ -39,7 +38,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option("--by", metavar="COLUMN", help="The column that names each polygon's stratum.")
 @click.option(
     "--allocation",
-    type=click.Choice(["proportional", "equal", "neyman"]),
+    type=click.Choice(ALLOCATIONS),
     default="proportional",
     show_default=True,
     help="How a total is shared among the strata.",
@@ -130,7 +129,6 @@ def command(
           --seed 1 -o sites.gpkg -o sites.gpx --report design.html
     """
     from geopoints._design.design import make_design
-    from geopoints._design.request import Request
     from geopoints._io.write.atomic import atomic_file
     from geopoints._io.write.output import write
 
