@@ -117,7 +117,7 @@ def warn_of_zero_prob(inclusion: Inclusion, counts: IntArray) -> None:
     barren = area - inclusion.represented[counts > 0].sum()
     if barren > 1e-4 * area:  # Less is the noise of digitising.
         warn(
-            f"{named('prob')} is zero on {percent(barren / area)} of the eligible area. That "
-            "ground is never sampled and the weights leave it out, but the eligible area and "
+            f"{named('prob')} is zero on about {percent(barren / area)} of the eligible area. "
+            "That ground is never sampled and the weights leave it out, but the eligible area and "
             f"{named('density')} include it."
         )

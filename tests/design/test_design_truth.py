@@ -50,13 +50,13 @@ def test_stratum_id_tells_features_of_one_name_apart():
     [
         (EAST, {"n": "null"}, "n leaves out stratum 2, so no weight represents 50.0%", 100),
         (EAST, {"n": "zero", "by": "same"}, r"n is 0 for stratum pine \(feature 2\)", 100),
-        (EAST, {"prob": "zero"}, "prob is zero on 50.0% of the eligible area", 100),
+        (EAST, {"prob": "zero"}, "prob is zero on about 50.0% of the eligible area", 100),
         (EAST, {"by": "kind", "allocation": "neyman", "sd": "zero"}, "oak, where sd is zero", 100),
         ((1000, 0, 1050, 1000), {"by": "kind"}, "Only one site goes to stratum oak", 105),
         ((1000, 0, 1001, 1000), {"by": "kind"}, "oak, whose share of the total rounds", 100),
         ((1000, 0, 1050, 1000), {"by": "kind", "edge_distance": 50}, "oak, where the constr", 81),
         ((100, 100, 300, 300), {"by": "kind"}, "oak, which earlier features", 100),
-        ((1000, 0, 101_000, 100_000), {"prob": "zero"}, "prob is zero on 99.99%", 100),
+        ((1000, 0, 101_000, 100_000), {"prob": "zero"}, "prob is zero on about 99.99%", 100),
     ],
 )
 @pytest.mark.filterwarnings("ignore:Strata overlap")
