@@ -32,7 +32,16 @@ def _has_prob(step: RunRecord) -> bool:
     return step.model == "sample" and step.parameters.get("prob") is not None
 
 
+def corrected_by_default(step: RunRecord) -> bool:
+    """Whether a design has ``calibrate=0`` only because that was the default of its release."""
+    spaced = step.model == "sample" and bool(step.parameters.get("min_distance"))
+    return spaced and step.parameters.get("calibrate") == 0 and _numbers(step.version) < [0, 2]
+
+
 _CORRECTIONS = (
+    _Correction(
+        "0.2.0", "weights", corrected_by_default, "weights allow for min_distance by default"
+    ),
     _Correction(
         "0.2.0",
         "inputs",

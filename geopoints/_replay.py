@@ -18,13 +18,13 @@ import shapely
 from geopandas import GeoDataFrame
 
 from geopoints._checks import show, warn, whole
-from geopoints._corrections import Corrected, corrections
-from geopoints._design.constraints.obstacles import read_obstacles
+from geopoints._corrections import Corrected, corrected_by_default, corrections
 from geopoints._design.sampling import sample
 from geopoints._frames.box import Box
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame, read_frame
-from geopoints._io.read.points import load_points
+from geopoints._io.read.layers import read_layer
+from geopoints._io.read.points import is_table, load_points
 from geopoints._io.read.stored import read_record
 from geopoints._io.record import Json, PointDigest, damaged
 from geopoints._io.sources import StrPath
@@ -41,6 +41,7 @@ from geopoints.models._catalog import CATALOG
 from geopoints.models._thin import thin
 
 _MAX_FEATURES = 50_000_000
+_READER = ("crs", "x", "y", "encoding", "decimal")
 #: The steps that are not models.
 _OPERATIONS: dict[str, Callable[..., GeoDataFrame]] = {"sample": sample, "thin": thin}
 
@@ -149,6 +150,8 @@ class Recorded:
             keywords = self._parameters(None if record.window else win, max_points)
             if record.window:
                 keywords |= {"frame": self._frame(win), "keep": record.keep}
+            if corrected_by_default(record):
+                keywords["calibrate"] = None
             points = _OPERATIONS[record.model](**keywords, rng=whole(record.seed, "seed"))
             self._require_same_inputs(points.attrs["parameters"])
         self._compare_weights(points)
@@ -292,6 +295,7 @@ class Recorded:
         if value["kind"] == "mapping":
             return dict(value["items"])
         path = self._file(value, name)
+        options = {key: text for key, text in value.get("read_with", {}).items() if key in _READER}
         match value["kind"]:
             case "raster":
                 variable = value.get("variable")
@@ -299,13 +303,15 @@ class Recorded:
                     _plain_raster(path), value["band"], value["per"], variable=variable
                 )
             case "zones":
-                return Zones(path, value["column"], value["per"], layer_name=value["layer"])
-            case "layer":
-                return read_obstacles(path, value["layer"])
-            case "points":
-                crs = value.get("crs")
+                return Zones(
+                    path, value["column"], value["per"], layer_name=value["layer"], **options
+                )
+            case "layer" if not is_table(path):
+                return read_layer(path, kind="any", layer=value["layer"], argument=name, **options)
+            case "layer" | "points":
+                options = {"crs": value.get("crs"), **options}
                 return load_points(
-                    path, argument=name, layer=value["layer"], crs=crs, plain_ok=True
+                    path, argument=name, layer=value["layer"], plain_ok=True, **options
                 )
         raise ValueError(f"{name} is of an unknown kind")
 

@@ -218,3 +218,29 @@ def test_a_correction_is_named_where_it_may_explain_a_difference(data):
     edit_record(path, lambda record: record.update(version="0.1.0"))
     with pytest.warns(gp.GeopointsWarning, match="Release 0.2.0 corrected a wrong result: strata"):
         gp.replay(path)
+
+
+def test_weights_that_a_release_corrected_are_named(data):
+    sites = gp.sample(data / "forest.gpkg", 60, min_distance=150, calibrate=0, rng=1)
+    path = gp.write(sites, data / "a.csv")
+    assert gp.replay(path).equals(sites)
+    edit_record(path, lambda record: record.update(version="0.1.0"))
+    with pytest.warns(gp.GeopointsWarning, match="weights differ.* allow for min_distance"):
+        again = gp.replay(path)
+    assert again.equals(gp.sample(data / "forest.gpkg", 60, min_distance=150, rng=1))
+
+
+def test_inputs_are_read_again_as_they_were_read(data, monkeypatch):
+    monkeypatch.chdir(data)
+    x, y = xy(gp.uniform(1, FOREST, rng=1))[0].round()
+    (data / "odd.csv").write_text(f"é;öst;nord\n1;{x:.0f},5;{y:.0f},5\n", "cp1252")
+    words = ["sample", "forest.gpkg", "--n", 5, "--exclude-distance", 50, "-o", "a.gpkg"]
+    for owner in ("--existing", "--exclude"):
+        words += [owner, "odd.csv", f"{owner}-x", "öst", f"{owner}-y", "nord"]
+        words += [f"{owner}-crs", 32633, f"{owner}-encoding", "cp1252"]
+    assert run_cli(*words).exit_code == 0
+    assert np.array_equal(xy(gp.replay("a.gpkg")), xy(gp.read_points("a.gpkg")))
+    FOREST.features.to_file("bare.shp")
+    (data / "bare.prj").unlink()
+    points = gp.poisson(gp.Zones("bare.shp", "age", "km2", crs=32633), FOREST)
+    assert gp.replay(gp.write(points, "b.gpkg")).equals(points)

@@ -150,7 +150,6 @@ def layers(owner: str, sources: Sequence[str]) -> list[Layer]:
 
 def surface(owner: str, value: str | None) -> Surface | str | None:
     """A raster or zones, if the value is a file. A number or a column's name stays as text."""
-    from geopoints._io.read.layers import read_layer
     from geopoints._surfaces.raster import Raster
     from geopoints._surfaces.zones import Zones
 
@@ -180,8 +179,4 @@ def surface(owner: str, value: str | None) -> Surface | str | None:
                 )
         if not has_zones:
             return Raster._read(value, **given, argument=owner)
-        layer, crs = given.pop("layer", None), given.pop("crs", None)
-        if crs is None:
-            return Zones(value, layer_name=layer, **given)
-        polygons = read_layer(value, kind="polygon", layer=layer, crs=crs, argument=owner)
-        return Zones(polygons.features, **given)
+        return Zones(value, layer_name=given.pop("layer", None), **given)

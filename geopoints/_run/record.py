@@ -62,13 +62,9 @@ class RunRecord:
         yield self
 
 
-def _origin(layer: Layer) -> Json:
-    return {} if layer.path is None else {"path": str(layer.path), "layer": layer.name}
-
-
 def points_record(layer: Layer) -> Json:
     """What the record says of a point layer: its file, or else the step that made it."""
-    features, origin = layer.features, _origin(layer)
+    features, origin = layer.features, layer.origin
     if origin:
         origin["crs"] = features.crs and crs_text(features.crs)
     elif is_record(attrs := features.attrs) and attrs["format"] == RECORD_FORMAT:
@@ -86,4 +82,4 @@ def points_record(layer: Layer) -> Json:
 def layer_record(layer: Layer) -> Json:
     """What the record says of a layer of any geometry."""
     digest = fingerprint(layer.features.geometry.to_numpy())
-    return {"kind": "layer", **_origin(layer), "fingerprint": digest}
+    return {"kind": "layer", **layer.origin, "fingerprint": digest}

@@ -17,6 +17,7 @@ from geopoints._engine.locate import Locator
 from geopoints._engine.scatter import Integrals
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import Window
+from geopoints._geo.crs import CrsLike
 from geopoints._geo.projection import Projection
 from geopoints._io.columns import numeric_column
 from geopoints._io.read.layers import LayerLike, read_layer
@@ -44,6 +45,8 @@ class Zones(Surface):
         For an intensity, the unit of area that the values count points in: "m2", "ha", "km2", …
     layer_name : str, optional
         The layer, where the file has several with polygons.
+    crs : str, int or pyproj.CRS, optional
+        The CRS of a layer that lacks one.
 
     Examples
     --------
@@ -61,10 +64,13 @@ class Zones(Surface):
         per: str = "m2",
         *,
         layer_name: str | None = None,
+        crs: CrsLike | None = None,
     ) -> None:
         self._per, self._unit, self._column = per, area_unit(per, "per"), column
         source = layer.features if isinstance(layer, Window) else layer
-        self._layer = read_layer(source, kind="polygon", layer=layer_name, argument="layer")
+        self._layer = read_layer(
+            source, kind="polygon", layer=layer_name, crs=crs, argument="layer"
+        )
         self._values = numeric_column(
             self._layer.features, column, "column", self._layer.label, signed=True
         )
@@ -91,10 +97,7 @@ class Zones(Surface):
         return Zones(GeoDataFrame(values, geometry=self._layer.features.geometry), "value")
 
     def _record(self) -> Json:
-        record: Json = {"kind": "zones", "column": self._column, "per": self._per}
-        if self._layer.path is not None:
-            record |= {"path": str(self._layer.path), "layer": self._layer.name}
-        return record
+        return {"kind": "zones", "column": self._column, "per": self._per, **self._layer.origin}
 
 
 class ZonesField:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -23,6 +23,7 @@ from geopoints._geo.crs import (
     WGS84,
     CrsLike,
     could_be_degrees,
+    crs_text,
     defined,
     look_like_degrees,
     parse_crs,
@@ -38,6 +39,7 @@ from geopoints._io.read.datasets import Dataset, open_datasets
 from geopoints._io.read.formats import DATABASES, Format
 from geopoints._io.read.memory import from_memory
 from geopoints._io.read.where import matching_rows, mentioned
+from geopoints._io.record import Json
 from geopoints._io.tables import wkt
 from geopoints._wording import either, keyword, named
 from geopoints.errors import InputError
@@ -76,6 +78,16 @@ class Layer:
     label: str
     #: The column that holds a GeoPackage's own feature ids.
     fid_column: str | None = None
+    #: The keywords of the reader that the user gave, which a replay must give again.
+    read_with: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def origin(self) -> Json:
+        """What the run record says of its file."""
+        if self.path is None:
+            return {}
+        options = {"read_with": dict(self.read_with)} if self.read_with else {}
+        return {"path": str(self.path), "layer": self.name, **options}
 
 
 @dataclass(frozen=True)
@@ -338,4 +350,4 @@ def read_layer(
                 f"{keyword('crs', 'EPSG:4326', of=argument)}"
                 f"{either(python=' or use set_crs', cli='')}."
             )
-    return with_crs(result, settled)
+    return replace(with_crs(result, settled), read_with={"crs": crs_text(given)} if given else {})

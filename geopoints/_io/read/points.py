@@ -19,6 +19,7 @@ from shapely.geometry.base import BaseGeometry
 from geopoints._checks import show, warn
 from geopoints._geo.crs import (
     CrsLike,
+    crs_text,
     impossible,
     look_like_degrees,
     out_of_range,
@@ -175,7 +176,10 @@ def load_points(
                 )
     elif settled is None and from_file and len(xy) and not (plain_ok or ours):
         report_missing_crs(xy, label, argument, degrees=look_like_degrees(xy))
-    loaded = with_crs(loaded, settled)
+    stated = {"x": x, "y": y, "encoding": encoding, "decimal": decimal}
+    stated["crs"] = None if crs is None else crs_text(parse_crs(crs, "crs"))
+    read_with = {name: value for name, value in stated.items() if value is not None}
+    loaded = replace(with_crs(loaded, settled), read_with=read_with)
     loaded.features.attrs = dict(record.items())
     return loaded
 
