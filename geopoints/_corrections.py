@@ -44,6 +44,12 @@ _CORRECTIONS = (
     ),
     _Correction(
         "0.2.0",
+        "points",
+        lambda step: "Lambert azimuthal equal-area at" in (step.metric_crs or ""),
+        "in a window too large for one projection, distances are measured round the Earth",
+    ),
+    _Correction(
+        "0.2.0",
         "inputs",
         lambda step: any(named_inputs([step.window, step.parameters])),
         "polar land stored as a hole is kept, an edited CRS is read by its definition, and no "

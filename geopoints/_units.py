@@ -75,29 +75,41 @@ def length(value: object, name: str, *, positive: bool = False) -> float:
     return number(value, name, positive=positive)
 
 
-def area_unit(unit: object, name: str) -> float:
-    """The square metres in one unit of area."""
+class PerArea(float):
+    """A number that the user gave with a unit of area."""
+
+
+class PerLength(float):
+    """A number that the user gave with a unit of length, for points on lines."""
+
+
+def counting_unit(unit: object, name: str) -> PerArea | PerLength:
+    """The square metres in a unit of area, or the metres in a unit of length."""
     key = "".join(unit.lower().split()) if isinstance(unit, str) else ""
+    if key in METRES:
+        return PerLength(METRES[key])
     if key not in _SQUARE_METRES:
         raise InputError(
             f"{named(name)}: {show(unit)} is not a unit of area.",
-            "Use m2, ha, km2, acre, ft2 or mi2.",
+            "Use m2, ha, km2, acre, ft2 or mi2; or on lines m, km, ft or mi.",
             argument=name,
         )
-    return _SQUARE_METRES[key]
+    return PerArea(_SQUARE_METRES[key])
 
 
 def density(value: object, name: str, *, positive: bool = False) -> float:
-    """A number of points per square metre.
+    """A number of points per square metre or, on lines, per metre. It remembers a unit's kind.
 
-    >>> density("8/ha", "kappa")
-    0.0008
+    >>> density("8/ha", "kappa"), type(density("3/km", "kappa")).__name__
+    (0.0008, 'PerLength')
     """
+    kind = type(value) if isinstance(value, PerArea | PerLength) else float
     if isinstance(value, str):
         example = 'a density such as 0.001 (per m²), "8/ha" or "3/km2"'
         amount, unit = _split(value, name, example)
-        per = _PER.fullmatch(unit or "/m2")
-        if per is None:
+        per = _PER.fullmatch(unit)
+        if unit and per is None:
             raise _unreadable(name, value, "is not a density", f"Write {example}.")
-        value = amount / area_unit(per[1], name)
-    return number(value, name, positive=positive)
+        size = counting_unit(per[1], name) if per else 1.0
+        value, kind = amount / size, type(size)
+    return kind(number(value, name, positive=positive))

@@ -73,8 +73,7 @@ class Pattern:
 def read_pattern(
     points: PointsLike, win: WindowLike | Frame, intensity: IntensityLike | None = None
 ) -> Pattern:
-    frame = as_frame(win)
-    frame.require_plane("Analysis")
+    frame = as_frame(win).outlined("Analysis")
     layer = _one_realisation(points, frame)
     xy = shapely.get_coordinates(layer.features.geometry.to_numpy())
     metric, slack = frame.to_metric(xy, layer.features.crs), _slack(frame, layer)

@@ -15,6 +15,7 @@ import numpy as np
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 from geopoints._engine.cell_sets import ROW
 from geopoints._engine.kernels import Kernel, squared_norms
+from geopoints._engine.metrics import FLAT, Metric
 from geopoints._engine.regions import Region
 from geopoints._engine.scatter import Patches, Rate, in_cells, mean_of, peak_of, values_under
 from geopoints._engine.tiles import covered_measure
@@ -44,6 +45,8 @@ class OffspringLaw(ABC):
     fertile: float = 1.0
     #: Candidates drawn for each unit of parent intensity.
     cost: float
+    #: How an offset moves a point.
+    metric: Metric = FLAT
 
     @abstractmethod
     def counts(self, parents: FloatArray, rng: np.random.Generator) -> IntArray:
@@ -70,7 +73,9 @@ class PairedOffspring(OffspringLaw):
         offsets[first] = self._r / 2 * np.column_stack([np.cos(angle), np.sin(angle)])
         offsets[first + 1] = -offsets[first]
         return Candidates(
-            parents[owner] + offsets, squared_norms(offsets), np.ones(len(owner), bool)
+            self.metric.moved(parents[owner], offsets),
+            squared_norms(offsets),
+            np.ones(len(owner), bool),
         )
 
 
@@ -87,7 +92,9 @@ class ListedOffspring(OffspringLaw):
         unit = self._kernel.displace(len(owner), rng)
         offsets = unit * self._scale[owner, None]
         possible = squared_norms(unit) <= self._kernel.reach**2
-        return Candidates(parents[owner] + offsets, squared_norms(offsets), possible)
+        return Candidates(
+            self.metric.moved(parents[owner], offsets), squared_norms(offsets), possible
+        )
 
 
 class _PoissonOffspring(OffspringLaw):
@@ -118,8 +125,8 @@ class DisplacedOffspring(_PoissonOffspring):
         super().__init__(peak_of(mu))
 
     def means(self, parents: FloatArray) -> FloatArray:
-        if isinstance(self._mu, int | float):
-            return np.full(len(parents), self._mu)
+        if isinstance(self._mu, int | float) or not self.metric.is_flat:
+            return np.full(len(parents), peak_of(self._mu))
         return self._mu.bounds(parents - self._kernel.reach, parents + self._kernel.reach)
 
     def place(self, parents: FloatArray, owner: IntArray, rng: np.random.Generator) -> Candidates:
@@ -127,7 +134,9 @@ class DisplacedOffspring(_PoissonOffspring):
         squared = squared_norms(offsets)
         ceiling = None if isinstance(self._mu, int | float) else self.means(parents)[owner]
         possible = squared <= self._kernel.reach**2 * (1 + 1e-9)
-        return Candidates(parents.take(owner, axis=0) + offsets, squared, possible, ceiling)
+        return Candidates(
+            self.metric.moved(parents.take(owner, axis=0), offsets), squared, possible, ceiling
+        )
 
 
 class TargetedOffspring(_PoissonOffspring):
@@ -183,9 +192,11 @@ def cheaper_offspring_law(
     """The way that draws fewer candidates, judged at uniform `probes`. Both give one process."""
     grown_area = covered_measure(region, kernel.reach)
     displaced = DisplacedOffspring(kernel, mu)
+    displaced.metric = region.metric
     displaced.cost = float(displaced.means(probes).mean()) * grown_area
     wasteful = peak_of(mu) * grown_area > 8 * mean_of(mu) * region.measure
     cell_area = min(region.measure / 1024, (kernel.reach / 4) ** 2)
+    wasteful &= region.metric.is_flat
     if kernel.peak is None or not wasteful or region.measure > _MAX_TARGET_CELLS * cell_area:
         return displaced
     lower, upper = region.footprint()

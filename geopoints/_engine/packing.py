@@ -15,6 +15,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geopoints._engine.arrays import BoolArray, FloatArray
+from geopoints._engine.cell_sets import Grid
+from geopoints._engine.lines import LineRegion
 from geopoints._engine.neighbours import Pairs, close_pairs, cross_pairs, kdtree
 from geopoints._engine.regions import Region
 from geopoints._engine.scatter import in_cells, quartered, too_thin
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
 #: The share of a large area that discs cover when random sequential packing jams.
 JAMMED_COVERAGE = 0.547069
+_PARKING_CONSTANT = 0.747598  # Rényi's: the same share on a line.
 _MAX_BATCH = 2**21
 _POOR_YIELD = 0.1
 _MAX_CELLS = 2**25
@@ -32,9 +35,13 @@ _FIRST_CHUNK = 2048
 _AT_ONCE = 2**15  # Cells whose neighbours are listed together.
 
 
-def jammed_count(area: float, r: float) -> float:
-    """About how many points r apart saturate a large, compact area."""
-    return JAMMED_COVERAGE * area / (math.pi * r * r / 4) if r * r > 0 else math.inf
+def jammed_count(measure: float, r: float, dimension: int = 2) -> float:
+    """About how many points r apart saturate a large, compact area, or a long line."""
+    if not r * r > 0:
+        return math.inf
+    if dimension == 1:
+        return _PARKING_CONSTANT * measure / r
+    return JAMMED_COVERAGE * measure / (math.pi * r * r / 4)
 
 
 def finest_cell(coordinates: FloatArray, r: float) -> float:
@@ -105,6 +112,13 @@ class Placed:
             done, stop = stop, 8 * stop
         return taken
 
+    def gaps(self, points: FloatArray) -> FloatArray:
+        """Each point's distance to the nearest placed one, or infinity if that is over r."""
+        gaps = np.full(len(points), np.inf)
+        for tree in self._searchable():
+            gaps = np.minimum(gaps, tree.query(points, distance_upper_bound=self.r)[0])
+        return gaps
+
     def covered_by_nearest(self, centres: FloatArray, half: FloatArray) -> BoolArray:
         """Which cells, with a row of `half` sides each, lie in the disc of their nearest point."""
         covered = np.zeros(len(centres), dtype=bool)
@@ -164,9 +178,11 @@ def pack(
     Fewer come back only when no more fit.
     """
     wanted = math.inf if count is None else count
-    likely = max(min(wanted, jammed_count(region.measure, r)), 1)
-    space = _SpaceLeft(region, r, likely, np.empty((0, 2)) if fixed is None else fixed, index)
-    placed, total, success = [np.empty((0, 2))], 0, 1.0
+    likely = max(min(wanted, jammed_count(region.measure, r, region.dimension)), 1)
+    kind = _SpaceLeft if region.metric.is_flat and region.dimension == 2 else _PiecesLeft
+    space = kind(region, r, likely, np.empty((0, 2)) if fixed is None else fixed, index)
+    placed: list[FloatArray] = []
+    total, success = 0, 1.0
     while total < wanted and len(space.lower):
         batch = int(min(1.5 * (wanted - total) / success, space.useful_batch(), _MAX_BATCH)) + 16
         placed.append(space.throw(batch, rng))
@@ -176,18 +192,23 @@ def pack(
             report(min(total / likely, 1.0))
         if success < _POOR_YIELD and total < wanted:
             space.refine()
-    return np.concatenate(placed)[:count]
+    return np.concatenate(placed or [space.throw(0, rng)])[:count]
+
+
+def _first_grid(region: Region, likely: float) -> Grid:
+    extent = float(np.max(region.upper - region.lower))
+    return region.grid(max(region.measure / max(likely, 256), (extent / 2**16) ** 2))
 
 
 class _SpaceLeft:
+    """On a flat map: equal cells."""
+
     def __init__(
         self, region: Region, r: float, likely: float, discs: FloatArray, index: str
     ) -> None:
         self._region, self._r, self._placed = region, r, Placed(r, index)
         self._placed.add(discs)
-        lower, upper = region.footprint()
-        extent = float(np.max(upper - lower))
-        grid = region.grid(max(region.measure / max(likely, 256), (extent / 2**16) ** 2))
+        (lower, upper), grid = region.footprint(), _first_grid(region, likely)
         self.lower, self._size = grid.corners(region.cover(grid).keys()), grid.size
         self._finest = finest_cell(np.array([lower, upper]), r)
 
@@ -239,3 +260,59 @@ class _SpaceLeft:
             kept.append(lower[alive])
         self.lower, self._size = np.concatenate(kept), size
         self._placed.keep(needed)
+
+
+class _PiecesLeft:
+    """Stretches of chainage, or rectangles on a map of the Earth, each bounded by a ball."""
+
+    def __init__(
+        self, region: Region, r: float, likely: float, discs: FloatArray, index: str
+    ) -> None:
+        self._region, self._r = region, r
+        self._placed = Placed(region.metric.chord(r), index)
+        self._placed.add(region.placed(discs))
+        if isinstance(region, LineRegion):
+            self.lower, self._size = region.chainage[:-1, None], region.lengths[:, None]
+        else:
+            grid = _first_grid(region, likely)
+            self.lower = grid.corners(region.cover(grid).keys())
+            self._size = np.tile(grid.size, (len(self.lower), 1))
+        self._finest = finest_cell(np.array([*region.lower, *region.upper, *self.lower[-1]]), r)
+
+    def _points(self, coordinates: FloatArray) -> FloatArray:
+        region = self._region
+        return region.at(coordinates[:, 0]) if isinstance(region, LineRegion) else coordinates
+
+    def _radii(self, size: FloatArray) -> FloatArray:
+        if isinstance(self._region, LineRegion):
+            return 0.52 * size[:, 0]  # The map's scale may be a little off.
+        return self._region.metric.radii(self.lower, size)
+
+    def useful_batch(self) -> float:
+        room = jammed_count(float(self._size.prod(axis=1).sum()), self._r, self._region.dimension)
+        return max(room, min(len(self.lower) / 2, 8 * len(self._placed)))
+
+    def throw(self, batch: int, rng: np.random.Generator) -> FloatArray:
+        ends = np.cumsum(self._size.prod(axis=1))
+        piece = np.searchsorted(ends[:-1], rng.random(batch) * ends[-1], side="right")
+        size = self._size[piece]
+        points = self._points(self.lower[piece] + rng.random(size.shape) * size)
+        points = points[self._region.contains(points)]
+        points = points[self._placed.clear(self._region.placed(points))]
+        return points[self._placed.admit(self._region.placed(points))]
+
+    def refine(self) -> None:
+        """Halve the larger pieces across their longer side on the ground, and drop the useless."""
+        region, axes = self._region, np.eye(self._size.shape[1])
+        sides = np.array([self._radii(self._size * axis) for axis in axes])
+        large = sides.max(axis=0) >= min(self._r, sides.max()) / 4
+        large &= len(self.lower) < _MAX_CELLS
+        half = self._size * axes[sides.argmax(axis=0)] * large[:, None] / 2
+        self.lower = np.concatenate([self.lower, (self.lower + half)[large]])
+        self._size = np.concatenate([self._size - half, (self._size - half)[large]])
+        centres, radius = self._points(self.lower + self._size / 2), self._radii(self._size)
+        alive = self._placed.gaps(region.placed(centres)) + radius > self._placed.r
+        alive &= radius > self._finest
+        slack = region.metric.arc(radius) * (radius > region.tolerance)
+        alive[alive] = region.near(centres[alive], slack[alive])
+        self.lower, self._size = self.lower[alive], self._size[alive]

@@ -16,6 +16,7 @@ from geopoints._engine.arrays import BoolArray, FloatArray
 from geopoints._engine.cell_sets import CellSet, Grid, edges, interior_cells, outline_cells
 from geopoints._engine.geometry import GEOS_LOCK, make_points
 from geopoints._engine.locate import Locator
+from geopoints._engine.metrics import FLAT, Metric
 
 _OUTSIDE, _INSIDE, _UNSURE = 0, 1, 2
 _MANY_PARTS = 5_000
@@ -24,12 +25,13 @@ _LOOKUP_PAYS_AFTER = 5_000
 
 
 class Region(ABC):
-    """A set with a volume. Grids and tiles divide its first two axes."""
+    """A set with a measure. Grids and tiles divide its first two axes."""
 
+    metric: Metric = FLAT
     lower: FloatArray
     upper: FloatArray
     measure: float
-    #: The set's shadow on its first two axes.
+    #: The set's shadow on its first two axes, or a shape that holds that closely.
     polygon: BaseGeometry
     #: How far the polygon may be from the true boundary.
     tolerance: float = 0.0
@@ -37,6 +39,15 @@ class Region(ABC):
     @property
     def ndim(self) -> int:
         return len(self.lower)
+
+    @property
+    def dimension(self) -> int:
+        """That of its measure: 2 for an area, 1 for a length."""
+        return self.ndim
+
+    def placed(self, points: FloatArray) -> FloatArray:
+        """Its points in coordinates where straight distances are the metric's chords."""
+        return self.metric.placed(points)
 
     @abstractmethod
     def contains(self, points: FloatArray) -> BoolArray: ...

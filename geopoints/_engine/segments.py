@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import reduce
 
 import numpy as np
 import shapely
@@ -39,12 +40,23 @@ class Segments:
         paths = np.concatenate([parts[dimension == 1], shapely.get_rings(parts[dimension == 2])])
         vertices, path = shapely.get_coordinates(paths, return_index=True)
         joined, spots = path[1:] == path[:-1], shapely.get_coordinates(parts[dimension == 0])
-        self.start = np.concatenate([vertices[:-1][joined], spots])
-        self.end = np.concatenate([vertices[1:][joined], spots])
-        self.lower, self.upper = np.minimum(self.start, self.end), np.maximum(self.start, self.end)
-        self._lines = np.vstack([self.start.T, (self.end - self.start).T])
-
         path = np.append(path[1:][joined], len(paths) + np.arange(len(spots)))
+        start, end = (
+            np.concatenate([ends[joined], spots]) for ends in (vertices[:-1], vertices[1:])
+        )
+        self._index(start, end, path)
+
+    @classmethod
+    def between(cls, start: FloatArray, end: FloatArray) -> Segments:
+        """Segments with these ends, in any number of dimensions."""
+        segments = cls.__new__(cls)
+        segments._index(start, end, np.append(0, np.cumsum((start[1:] != end[:-1]).any(axis=1))))
+        return segments
+
+    def _index(self, start: FloatArray, end: FloatArray, path: IntArray) -> None:
+        self.start, self.end = start, end
+        self.lower, self.upper = np.minimum(start, end), np.maximum(start, end)
+        self._lines = np.vstack([start.T, (end - start).T])
         length = min(math.ceil(len(path) / (path[-1] + 1)), _LONGEST_CHAIN)
         first = np.flatnonzero(ranks(path) % length == 0)
         last = np.append(first[1:], len(path)) - 1
@@ -59,7 +71,7 @@ class Segments:
 
     def search(self, points: FloatArray, test: DiscTest) -> Iterator[tuple[IntArray, IntArray]]:
         """Blocks of pairs of a point and a chain, for which every disc around the chain passes."""
-        xs, ys = points.T.copy()
+        axes = points.T.copy()
 
         def descend(
             depth: int, point: IntArray, node: IntArray
@@ -69,10 +81,9 @@ class Segments:
                 if depth == len(self._levels):
                     yield some, parent
                     continue
-                x, y, radius = self._levels[depth].take(parent, axis=2)
-                x -= xs.take(some)
-                y -= ys.take(some)
-                pair, branch = np.nonzero(test(some, np.sqrt(x * x + y * y), radius).T)
+                *centre, radius = self._levels[depth].take(parent, axis=2)
+                gaps = [at - axis.take(some) for at, axis in zip(centre, axes, strict=True)]
+                pair, branch = np.nonzero(test(some, np.sqrt(_dot(gaps, gaps)), radius).T)
                 yield from descend(
                     depth + 1, some.take(pair), parent.take(pair) * _BRANCHES + branch
                 )
@@ -87,6 +98,9 @@ class Segments:
     def distances(self, points: FloatArray, reach: float | FloatArray) -> FloatArray:
         """Each point's distance where that is within its reach, and something more elsewhere."""
         return self._nearest(points, reach, self._between)[0]
+
+    def within(self, points: FloatArray, reach: float | FloatArray) -> BoolArray:
+        return self.distances(points, reach) <= reach
 
     def _nearest(
         self,
@@ -116,25 +130,29 @@ class Segments:
             at - np.minimum(np.maximum(at, self.lower[segment, axis]), self.upper[segment, axis])
             for axis, at in enumerate(points.T)
         )
-        return np.hypot(*gaps)
+        return reduce(np.hypot, gaps)
 
     def _between(self, points: FloatArray, segment: IntArray) -> FloatArray:
-        x, y, across, up = self._lines.take(segment, axis=1)
-        x, y = points[:, 0] - x, points[:, 1] - y
-        along = ((x * across + y * up) / np.maximum(across * across + up * up, 1e-300)).clip(0, 1)
-        return np.hypot(x - along * across, y - along * up)
+        start, run = np.split(self._lines.take(segment, axis=1), 2)
+        offset = [at - origin for at, origin in zip(points.T, start, strict=True)]
+        along = (_dot(offset, run) / np.maximum(_dot(run, run), 1e-300)).clip(0, 1)
+        return reduce(np.hypot, (gap - along * step for gap, step in zip(offset, run, strict=True)))
+
+
+def _dot(first: Iterable[FloatArray], second: Iterable[FloatArray]) -> FloatArray:
+    return reduce(np.add, map(np.multiply, first, second))
 
 
 def _discs(lower: FloatArray, upper: FloatArray) -> list[FloatArray]:
-    """For each level from the top, the x, y and radius of each branch of each node."""
+    """For each level from the top, the centre and the radius of each branch of each node."""
     levels: list[FloatArray] = []
     rounding = _ROUNDING * np.max(upper - lower.min(axis=0))
     while not levels or len(lower) > 1:
         centre, first = (lower + upper) / 2, np.arange(0, len(lower), _BRANCHES)
-        radius = np.hypot(*np.maximum(upper - centre, centre - lower).T) + rounding
-        discs = np.tile([_NOWHERE, _NOWHERE, 0], (len(first) * _BRANCHES, 1))
+        radius = reduce(np.hypot, np.maximum(upper - centre, centre - lower).T) + rounding
+        discs = np.tile([_NOWHERE] * lower.shape[1] + [0], (len(first) * _BRANCHES, 1))
         discs[: len(lower)] = np.column_stack([centre, radius])
-        levels.insert(0, discs.reshape(-1, _BRANCHES, 3).T.copy())
+        levels.insert(0, discs.reshape(-1, _BRANCHES, discs.shape[1]).T.copy())
         lower, upper = np.minimum.reduceat(lower, first), np.maximum.reduceat(upper, first)
     return levels
 

@@ -38,6 +38,10 @@ def covered_measure(region: Region, reach: float) -> float:
 class Tiling:
     def __init__(self, grid: Grid, cover: CellSet, side: int, halo: float = 0.0) -> None:
         self.grid, self._cover = grid, cover
+        self._lay_out(side, halo)
+
+    def _lay_out(self, side: int, halo: float) -> None:
+        grid, cover = self.grid, self._cover
         self.side = _widened(cover, side, max(grid.shape))
         self._rim = [
             math.ceil(halo / size) if count > self.side else 0
@@ -105,6 +109,30 @@ class Tiling:
         row, column = divmod(int(self._blocks[tile]), ROW)
         side = self.side
         return column * side, row * side, (column + 1) * side, (row + 1) * side
+
+
+class BandTiling(Tiling):
+    """Bands right across a map of the Earth, where neighbours can be far apart along x alone."""
+
+    def _lay_out(self, side: int, halo: float) -> None:
+        rim = math.ceil(halo / self.grid.size[1])
+        rows, first, last = self._cover.runs()
+        band = np.cumsum(last - first) // side**2
+        self._edges = [0]
+        for row in rows[np.flatnonzero(np.diff(band))].tolist():
+            if self._edges[-1] + 4 * rim <= row <= self.grid.shape[1] - 4 * rim:
+                self._edges.append(row)
+        self._edges.append(self.grid.shape[1])
+        self._rim = [0, rim if len(self) > 1 else 0]
+
+    def __len__(self) -> int:
+        return len(self._edges) - 1
+
+    def neighbours(self, tile: int) -> list[int]:
+        return [other for other in (tile - 1, tile + 1) if 0 <= other < len(self)]
+
+    def _span(self, tile: int) -> tuple[int, int, int, int]:
+        return 0, self._edges[tile], self.grid.shape[0], self._edges[tile + 1]
 
 
 def _widened(cover: CellSet, side: int, span: int) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,12 +18,15 @@ from geopoints._checks import must_be, warn
 from geopoints._engine.arrays import FloatArray, IntArray, ShapeArray
 from geopoints._engine.geometry import bend, cut_to, polygons_of
 from geopoints._engine.locate import Locator
+from geopoints._engine.poisson_tiles import AreaTiles, PoissonTiles
 from geopoints._engine.regions import Region
-from geopoints._engine.scatter import UniformSampler
+from geopoints._engine.scatter import Rate, Scatter, UniformSampler
 from geopoints._geo.crs import crs_text, horizontal, parse_crs
 from geopoints._geo.projection import Projection, Transform
+from geopoints._geo.world_map import on_world_map
 from geopoints._io.columns import require_column, unused_name
 from geopoints._io.record import Json
+from geopoints._units import PerArea, PerLength
 from geopoints._wording import either, keyword, named
 from geopoints.errors import InputError
 
@@ -45,6 +49,11 @@ class Frame(ABC):
         JSON values that say where it came from, for the run record.
     """
 
+    #: What its features are, for messages.
+    noun = "polygons"
+    #: What a density on it is counted by.
+    per: Literal["area", "length"] = "area"
+
     features: GeoDataFrame
     geometry: BaseGeometry
     projection: Projection
@@ -55,7 +64,7 @@ class Frame(ABC):
 
     @property
     def measure(self) -> float:
-        """Its size in metres: an area or a volume."""
+        """Its size in metres: an area, a length or a volume; or a number of points."""
         return self.region.measure
 
     @property
@@ -67,13 +76,51 @@ class Frame(ABC):
         """Independent, uniform places, in metres."""
         return self.sampler.draw(count, rng)
 
-    def feature_at(self, xy: FloatArray) -> IntArray:
-        """The row of the first feature that holds each of its places, given in its own CRS."""
-        return self.locator.holder_or_nearest(xy)
+    def poisson_tiles(self, rate: Rate, reach: float, halo: float, limit: float) -> PoissonTiles:
+        """A Poisson process on it, and on the land within `reach` if it is an area."""
+        return AreaTiles(Scatter(self.region, reach, rate, limit), halo)
+
+    def feature_at(self, points: FloatArray, native: FloatArray) -> IntArray:
+        """The row of the first feature that holds each of its places, given both ways."""
+        return self.locator.holder_or_nearest(native[:, :2])
 
     @abstractmethod
     def _fingerprint(self) -> str:
         """A digest of its shape. Stored run records hold it, so it must never change."""
+
+    def require_places(self, purpose: str) -> None:  # noqa: B027
+        """Refuse a frame that has no room for new points."""
+
+    def require_area(self, purpose: str) -> None:
+        self.require_places(purpose)
+        self.require_plane(purpose)
+        if self.region.dimension != 2:
+            raise InputError(
+                f"{purpose} needs an area, and {self.label} holds {self.noun}.",
+                "Buffer them. On lines, uniform, poisson, systematic, ssi, matern_i, matern_ii and "
+                "sample work as they are.",
+                argument="win",
+            )
+
+    def flat(self, purpose: str) -> Frame:
+        """The same area in one projection that is true to distance, as grids need it."""
+        self.require_area(purpose)
+        return self
+
+    def outlined(self, purpose: str) -> Frame:
+        """The flat area with its exact boundary as `region.polygon`, as edge corrections need."""
+        return self.flat(purpose)
+
+    def check_density(self, value: object, name: str) -> None:
+        """Refuse a density whose unit does not suit the frame."""
+        on_lines = self.per == "length"
+        if isinstance(value, PerArea if on_lines else PerLength):
+            kind, example = ("area", "3/km") if on_lines else ("length", "3/km2")
+            raise InputError(
+                f"{named(name)} is per unit of {kind}, but {self.label} holds {self.noun}.",
+                f"Give it per unit of {self.per}, such as {example}.",
+                argument=name,
+            )
 
     def require_plane(self, purpose: str) -> None:
         if self.region.ndim != 2:
@@ -117,6 +164,8 @@ class Frame(ABC):
         crs = geometries.crs or self.crs
         if crs is None or self.crs is None or horizontal(self.crs).is_engineering:
             return geometries
+        if not self.projection.metric.is_flat:
+            return geometries  # A map of the whole Earth takes any shape.
         extent = float(np.max(self.region.upper - self.region.lower))
         # The margin also absorbs any difference between routes from one datum to the other.
         lower, upper = self.region.footprint(2 * reach + 0.1 * extent + 1000)
@@ -137,7 +186,7 @@ class Frame(ABC):
             cut_to(shapely.union_all(boxes), geometries.to_numpy()), crs=geometries.crs
         )
 
-    def project(self, geometries: GeoSeries) -> ShapeArray:
+    def project(self, geometries: GeoSeries, tolerance: float = 0.0) -> ShapeArray:
         """Geometries in any CRS as an array of geometries in metres, long edges bent."""
         to_own = Transform.between(geometries.crs, self.crs)
 
@@ -146,8 +195,12 @@ class Frame(ABC):
 
         if to_own.transformer is None and self.projection.is_linear:
             return shapely.transform(geometries.to_numpy(), transform)
-        tolerance = max(self.region.tolerance, FINEST_TOLERANCE)
-        bent = bend(geometries.to_numpy(), transform, tolerance)
+        tolerance = tolerance or max(self.region.tolerance, FINEST_TOLERANCE)
+        if self.crs is None or self.projection.metric.is_flat:
+            bent = bend(geometries.to_numpy(), transform, tolerance)
+        else:
+            crs = geometries.crs or self.crs
+            bent = on_world_map(geometries.to_numpy(), crs, self.projection, tolerance)
         if not np.isfinite(shapely.get_coordinates(bent)).all():
             raise InputError(
                 f"Some features are too far from {self.label} to be projected with it.",
@@ -163,7 +216,8 @@ class Frame(ABC):
     @cached_property
     def probes(self) -> FloatArray:
         """Fixed uniform places in the region, to estimate a surface by."""
-        return self.draw(_PROBES, np.random.default_rng(0))
+        places = self.draw(_PROBES, np.random.default_rng(0))
+        return places[:, : self.region.ndim]
 
     @cached_property
     def locator(self) -> Locator:

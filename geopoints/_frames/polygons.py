@@ -4,26 +4,37 @@ from __future__ import annotations
 
 import numpy as np
 import shapely
-from geopandas import GeoDataFrame
+from geopandas import GeoDataFrame, GeoSeries
 from pyproj import CRS
 from shapely.geometry.base import BaseGeometry
 
 from geopoints._engine.arrays import BoolArray, FloatArray
 from geopoints._engine.geometry import GEOS_LOCK, bend, dissolve, fingerprint
+from geopoints._engine.globe import GlobeRegion
+from geopoints._engine.metrics import Sphere
 from geopoints._engine.regions import BoxRegion, PolygonRegion, Region
 from geopoints._frames.frame import FINEST_TOLERANCE, Frame, made_valid
-from geopoints._geo.projection import Projection, choose_projection
+from geopoints._geo.projection import Projection, choose_projection, measuring_projection
 from geopoints._io.record import Json
 from geopoints.errors import InputError
+
+_WORLD_TOLERANCE = 0.25  # Metres.
 
 
 class PolygonFrame(Frame):
     def __init__(
-        self, features: GeoDataFrame, *, label: str, origin: Json, metric_crs: CRS | None = None
+        self,
+        features: GeoDataFrame,
+        *,
+        label: str,
+        origin: Json,
+        metric_crs: CRS | None = None,
+        flat: bool = False,
     ) -> None:
         super().__init__(features.crs, label, origin)
         self.features, self.geometry = features, dissolve(features.geometry.to_numpy())
-        self.projection = choose_projection(self.crs, self.geometry, metric_crs, label)
+        choose = choose_projection if flat else measuring_projection
+        self.projection = choose(self.crs, self.geometry, metric_crs, label)
         self.region = self._region()
         if not 0 < self.measure < np.inf:
             cause = f"{label} is empty: its area is {self.measure:g}."
@@ -32,7 +43,16 @@ class PolygonFrame(Frame):
     def _fingerprint(self) -> str:
         return fingerprint(self.features.geometry.to_numpy())
 
+    def flat(self, purpose: str) -> Frame:
+        if self.projection.metric.is_flat:
+            return self
+        return PolygonFrame(self.features, label=self.label, origin=self.origin, flat=True)
+
     def _region(self) -> Region:
+        confirm = _NativeTest(self.geometry, self.projection)
+        if isinstance(self.projection.metric, Sphere):
+            polygon = self.project(GeoSeries([self.geometry], crs=self.crs), _WORLD_TOLERANCE)[0]
+            return GlobeRegion(polygon, self.projection.metric, confirm, _WORLD_TOLERANCE)
         if self.projection.is_linear:
             polygon = shapely.transform(self.geometry, self.projection.to_metric)
             lower, upper = shapely.bounds(polygon).reshape(2, 2)
@@ -48,7 +68,7 @@ class PolygonFrame(Frame):
             # Close the hairline where the two edges of the map meet.
             polygon = polygon.buffer(tolerance, join_style="mitre")
             polygon = polygon.buffer(-tolerance, join_style="mitre")
-        return PolygonRegion(polygon, _NativeTest(self.geometry, self.projection), tolerance)
+        return PolygonRegion(polygon, confirm, tolerance)
 
 
 class _NativeTest:

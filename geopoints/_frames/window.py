@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from html import escape
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
 from numpy.typing import NDArray
@@ -19,9 +21,16 @@ from geopoints._checks import must_be, show
 from geopoints._engine.geometry import bend
 from geopoints._frames.box import Box, BoxFrame
 from geopoints._frames.frame import Frame
+from geopoints._frames.lines import LineFrame
+from geopoints._frames.points import PointFrame
 from geopoints._frames.polygons import PolygonFrame
 from geopoints._geo.crs import CrsLike, crs_text, parse_crs
+from geopoints._geo.projection import full_turn
 from geopoints._io.read.layers import Layer, LayerLike, read_layer
+from geopoints._io.read.points import is_table, load_points
+from geopoints._io.read.where import matching_rows
+from geopoints._io.sources import existing
+from geopoints._io.tables.wkt import has_wkt
 from geopoints._wording import named
 from geopoints.errors import InputError
 
@@ -52,8 +61,14 @@ class Window:
 
     @property
     def area(self) -> float:
-        """The area on the ground in m²; for a `Box`, its volume."""
-        return self._frame.measure
+        """The area on the ground in m²; for a `Box`, its volume. Lines and points have none."""
+        region = self._frame.region
+        return region.measure if region.dimension == region.ndim else 0.0
+
+    @property
+    def length(self) -> float:
+        """The length of its lines on the ground, in metres. An area or points have none."""
+        return self._frame.measure if self._frame.per == "length" else 0.0
 
     @property
     def crs(self) -> CRS | None:
@@ -85,7 +100,9 @@ class Window:
 
     def __repr__(self) -> str:
         count = len(self._frame.features)
-        size = f"{self.area:g} plain units" if self.crs is None else f"{self.area:,.0f} m²"
+        measure, unit = (self.length, "m") if self.length else (self.area, "m²")
+        size = f"{measure:g} plain units" if self.crs is None else f"{measure:,.0f} {unit}"
+        size = size if measure else "points"
         crs = "no CRS" if self.crs is None else self.crs.name
         return f"<Window: {count:,} feature{'s' * (count != 1)}, {size}, {crs}>"
 
@@ -153,14 +170,42 @@ def read_frame(
     if isinstance(source, tuple | list | np.ndarray) and _all_numbers(source):
         origin["bounds"] = _bounds(source, argument)
         source = shapely.box(*origin["bounds"])
-    found = read_layer(source, kind="polygon", crs=crs, argument=argument, **selection)
+    found = _read_features(source, crs, argument, **selection)
     origin |= _layer_origin(found, selection.get("where"))
     if crs is not None:
         origin["given_crs"] = crs_text(parse_crs(crs, "crs"))
     if metric_crs is not None:
         metric_crs = parse_crs(metric_crs, "metric_crs")
         origin["given_metric_crs"] = crs_text(metric_crs)
-    return PolygonFrame(found.features, label=found.label, origin=origin, metric_crs=metric_crs)
+    kind = (PointFrame, LineFrame, PolygonFrame)[
+        shapely.get_dimensions(found.features.geometry.array[0])
+    ]
+    return kind(found.features, label=found.label, origin=origin, metric_crs=metric_crs)
+
+
+def _read_features(
+    source: Any, crs: CrsLike | None, argument: str, layer: str | None = None, **selection: Any
+) -> Layer:
+    """The polygons of a source; or else its lines, or its points."""
+    is_plain_table = isinstance(source, pd.DataFrame) and not isinstance(source, GeoDataFrame)
+    if not (
+        is_plain_table or (is_table(source) and not has_wkt(existing(source, argument), layer))
+    ):
+        return read_layer(
+            source, kind="frame", crs=crs, argument=argument, layer=layer, **selection
+        )
+    table = load_points(source, argument=argument, layer=layer, crs=crs)
+    if selection.get("where") is not None or "fids" in selection:
+        rows = (
+            selection.get("fids")
+            or matching_rows(
+                table.features, selection["where"], table.label, list(table.features.columns)
+            ).tolist()
+        )
+        table = replace(table, features=table.features.iloc[rows].reset_index(drop=True), fids=rows)
+    if table.features.empty:
+        raise InputError(f"{table.label} has no points.", "Give another table.", argument=argument)
+    return table
 
 
 def as_frame(win: WindowLike | Frame | None, argument: str = "win") -> Frame:
@@ -185,6 +230,12 @@ def window_around(points: GeoSeries, reach: float, argument: str) -> Frame:
         spread * 1e-3, quad_segs=1
     )
     inner = read_frame(GeoSeries([hull], crs=points.crs), argument=argument)
+    if not inner.projection.metric.is_flat and inner.crs is not None and inner.crs.is_geographic:
+        half = full_turn(inner.crs) / 2  # type: ignore[operator]
+        frame = read_frame((-half, -half / 2, half, half / 2), crs=inner.crs, argument=argument)
+        frame.origin = {"around": argument}
+        return frame
+    inner = inner.flat("Offspring with no window")
     grown = inner.region.polygon.convex_hull.buffer(1.1 * reach + 1, quad_segs=4)
     outer = bend([grown], inner.to_native, tolerance=spread * 1e-4)
     frame = read_frame(GeoSeries(outer, crs=points.crs), argument=argument)

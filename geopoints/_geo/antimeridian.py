@@ -18,7 +18,7 @@ from geopoints._engine.arrays import ShapeArray
 #: Makes a valid polygon of all that a geometry encloses.
 Repair = Callable[[BaseGeometry], BaseGeometry]
 
-_JUMP = 270
+JUMP = 270
 
 
 def _unwrapped(ring: shapely.LinearRing, *, on_sphere: bool) -> shapely.Polygon | None:
@@ -26,7 +26,7 @@ def _unwrapped(ring: shapely.LinearRing, *, on_sphere: bool) -> shapely.Polygon 
     lon, lat = shapely.get_coordinates(ring).T
     steps = np.diff(lon)
     # An edge of exactly 360, or along a pole, belongs to a band or cap drawn as the map shows it.
-    jumps = (np.abs(steps) >= _JUMP) & ((np.abs(steps) < 360) | on_sphere)
+    jumps = (np.abs(steps) >= JUMP) & ((np.abs(steps) < 360) | on_sphere)
     if not jumps.any() or np.abs(lat).max() >= 90:
         return None
     jumps |= np.abs(steps) == 360
@@ -60,11 +60,11 @@ def _bounded_by(shell: BaseGeometry, holes: list[BaseGeometry]) -> BaseGeometry:
     return shapely.union_all([shell.difference(shapely.union_all(holes)), *islands])
 
 
-def take_short_way(geometries: ShapeArray, label: str, area_of: Repair) -> ShapeArray:
-    """Redraw the polygons that have a jump in longitude, with a warning."""
+def redrawn_short_way(geometries: ShapeArray, area_of: Repair) -> tuple[ShapeArray, int]:
+    """The geometries with the polygons that jump in longitude redrawn, and how many those are."""
     west, _, east, _ = shapely.bounds(geometries).T
     redrawn, count = geometries.copy(), 0
-    for row in np.flatnonzero((east - west >= _JUMP) & (shapely.get_dimensions(geometries) == 2)):
+    for row in np.flatnonzero((east - west >= JUMP) & (shapely.get_dimensions(geometries) == 2)):
         parts = shapely.get_parts(shapely.get_parts(geometries[row]))
         edge, changed = -180 if west[row] < 0 else 0, False
         for at, part in enumerate(parts):
@@ -80,6 +80,12 @@ def take_short_way(geometries: ShapeArray, label: str, area_of: Repair) -> Shape
                 parts[at], changed = _bounded_by(shell, holes), True
         if changed:
             redrawn[row], count = area_of(shapely.GeometryCollection(list(parts))), count + 1
+    return redrawn, count
+
+
+def take_short_way(geometries: ShapeArray, label: str, area_of: Repair) -> ShapeArray:
+    """Redraw the polygons that have a jump in longitude, with a warning."""
+    redrawn, count = redrawn_short_way(geometries, area_of)
     if count:
         warn(
             f"{label}: {count:,} polygon(s) jump across the antimeridian. They are taken to go the "

@@ -10,11 +10,15 @@ import pyproj
 import shapely
 from pyproj import CRS, Transformer
 from pyproj.crs import ProjectedCRS
-from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
+from pyproj.crs.coordinate_operation import (
+    LambertAzimuthalEqualAreaConversion,
+    LambertCylindricalEqualAreaConversion,
+)
 from shapely.geometry.base import BaseGeometry
 
 from geopoints._checks import warn
 from geopoints._engine.arrays import FloatArray
+from geopoints._engine.metrics import FLAT, Metric, Sphere
 from geopoints._geo.crs import WGS84, horizontal, unbound
 from geopoints._geo.datum import DatumCheck
 from geopoints._wording import keyword, named
@@ -91,6 +95,11 @@ class Projection:
     scale: float = 1.0
     forward: Transform = Transform()
     backward: Transform = Transform()
+    #: The worst relative error of a distance in the metric CRS, over the window.
+    error: float = 0.0
+    metric: Metric = FLAT
+    #: For a map of the whole Earth, the longitude of its middle.
+    middle_longitude: float = 0.0
 
     @property
     def is_linear(self) -> bool:
@@ -112,6 +121,61 @@ def full_turn(crs: CRS) -> float | None:
 def choose_projection(
     crs: CRS | None, geometry: BaseGeometry, requested: CRS | None, label: str
 ) -> Projection:
+    """The best single projection, with a warning or an error where distances are off in it."""
+    projection = _best_projection(crs, geometry, requested, label)
+    _judge(projection.error, requested, label)
+    return projection
+
+
+def measuring_projection(
+    crs: CRS | None, geometry: BaseGeometry, requested: CRS | None, label: str
+) -> Projection:
+    """One projection where that is true to 1%, and otherwise a map of the whole Earth."""
+    projection = _best_projection(crs, geometry, requested, label)
+    if crs is None or requested is not None or projection.error <= _ALLOWED_ERROR:
+        _judge(projection.error, requested, label)
+        return projection
+    flat = horizontal(crs)
+    probes = on_the_map(flat, _probes(geometry))
+    base, middle = geodetic(flat), 0.0
+    if flat.equals(base, ignore_axis_order=True):
+        middle = math.degrees(_unit(base)) * float(probes[:, 0].min() + probes[:, 0].max()) / 2
+    plane = ProjectedCRS(
+        LambertCylindricalEqualAreaConversion(0, (middle + 180) % 360 - 180),
+        name=f"Cylindrical equal-area at longitude {middle:g}, with distances round the Earth",
+        geodetic_crs=base,
+    )
+    pole = Transform.between(base, plane)(np.radians([[middle, 90.0]]) / _unit(base))[0, 1]
+    sphere = Sphere(math.pi * base.ellipsoid.semi_major_metre, float(pole))
+    projection = _projection(crs, plane, probes, label)
+    return replace(projection, error=math.inf, metric=sphere, middle_longitude=middle)
+
+
+def projection_for_points(
+    crs: CRS | None, xy: FloatArray, requested: CRS | None, label: str
+) -> Projection:
+    """`measuring_projection` for any number of points, at least one."""
+    outermost = np.append(xy.argmin(axis=0), xy.argmax(axis=0))
+    some = np.vstack([xy[outermost], xy[:: len(xy) // (4 * _PROBES) + 1]])
+    return measuring_projection(crs, shapely.MultiPoint(some), requested, label)
+
+
+def metres_in_unit(crs: CRS) -> float:
+    """The length of one unit of a CRS; for an angle, along the equator."""
+    flat = horizontal(crs)
+    return _unit(flat) * (geodetic(flat).ellipsoid.semi_major_metre if flat.is_geographic else 1)
+
+
+def ground_lengths(crs: CRS, start: FloatArray, end: FloatArray) -> FloatArray:
+    """The distances on the ellipsoid between pairs of places."""
+    flat = horizontal(crs)
+    first, last = _degrees(flat, start), _degrees(flat, end)
+    return np.array(geodetic(flat).get_geod().inv(*first.T, *last.T)[2], ndmin=1)
+
+
+def _best_projection(
+    crs: CRS | None, geometry: BaseGeometry, requested: CRS | None, label: str
+) -> Projection:
     """The layer's own projection if it is true to 1% over the geometry, else a local one."""
     if crs is None:
         if requested is not None:
@@ -130,7 +194,7 @@ def choose_projection(
             "Reproject it.",
             argument=None,
         )
-    probes = _probes(geometry)
+    probes = on_the_map(flat, _probes(geometry))
     if requested is not None and not requested.is_projected:
         raise InputError(
             f"{named('metric_crs')} must be a projected CRS, and {requested.name} is not.",
@@ -139,12 +203,16 @@ def choose_projection(
         )
     if requested is None and flat.is_projected and "Pseudo" not in _method(flat):
         own = _projection(crs, flat, probes, label)
-        if _scale_error(own, probes) <= _ALLOWED_ERROR:
-            return own
+        if (error := _scale_error(own, probes)) <= _ALLOWED_ERROR:
+            return replace(own, error=error)
     plane = _local_equal_area(flat, probes, label) if requested is None else horizontal(requested)
-    projection = _projection(crs, plane, probes, label)
-    _judge(_scale_error(projection, probes), requested, label)
-    return projection
+    try:
+        projection = _projection(crs, plane, probes, label)
+    except InputError:
+        if requested is not None:
+            raise
+        return Projection(crs, plane, error=math.inf)  # It reaches the far side of the Earth.
+    return replace(projection, error=_scale_error(projection, probes))
 
 
 def _judge(error: float, requested: CRS | None, label: str) -> None:
@@ -153,8 +221,8 @@ def _judge(error: float, requested: CRS | None, label: str) -> None:
     size = f"up to {error:.1%}" if error < 10 else "any amount"
     if requested is None:
         cause = (
-            f"{label} is too large for one projection: areas are right, but distances are off by "
-            f"{size}."
+            f"Grids and summary functions need one flat map, and {label} is too large for one "
+            f"projection: areas are right, but distances are off by {size}."
         )
         remedy = "Split it into smaller windows."
     else:
@@ -201,7 +269,7 @@ def _probes(geometry: BaseGeometry) -> FloatArray:
     left, bottom, right, top = geometry.bounds
     vertices = shapely.get_coordinates(geometry)
     extremes = vertices[np.append(vertices.argmin(axis=0), vertices.argmax(axis=0))]
-    if len(vertices) < _PROBES:
+    if len(vertices) < _PROBES and shapely.get_dimensions(geometry) > 0:
         longest = max(right - left, top - bottom) / 32
         vertices = shapely.get_coordinates(shapely.segmentize(geometry, longest))
     x, y = np.meshgrid(np.linspace(left, right, 9), np.linspace(bottom, top, 9))
@@ -225,7 +293,7 @@ def _projection(crs: CRS, plane: CRS, probes: FloatArray, label: str) -> Project
     return Projection(crs, _in_metres(plane), _unit(plane), forward, backward)
 
 
-def _geodetic(crs: CRS) -> CRS:
+def geodetic(crs: CRS) -> CRS:
     """The plain longitude and latitude under a CRS, even under a rotated pole."""
     base = unbound(crs).geodetic_crs
     assert base is not None
@@ -233,8 +301,20 @@ def _geodetic(crs: CRS) -> CRS:
 
 
 def _degrees(crs: CRS, xy: FloatArray) -> FloatArray:
-    base = _geodetic(crs)
+    base = geodetic(crs)
     return Transform.between(crs, base)(xy) * math.degrees(_unit(base))
+
+
+def on_the_map(crs: CRS, xy: FloatArray) -> FloatArray:
+    """Coordinates with those that rounding left just beyond a world map's outline pulled in."""
+    if crs.is_geographic:
+        return xy
+    for share in (1e-9, 1e-6, 1e-4):
+        lost = ~np.isfinite(_degrees(crs, xy)).all(axis=1)
+        if not lost.any():
+            break
+        xy = np.where(lost[:, None], xy * (1 - share), xy)
+    return xy
 
 
 def _scale_error(projection: Projection, probes: FloatArray) -> float:
@@ -247,7 +327,7 @@ def _scale_error(projection: Projection, probes: FloatArray) -> float:
     step = 100.0
     steps = np.array([[0, 0], [step, 0], [0, step], [step, step]])
     here, *there = _degrees(plane, (start + steps[:, None]).reshape(-1, 2)).reshape(4, -1, 2)
-    geod = _geodetic(plane).get_geod()
+    geod = geodetic(plane).get_geod()
     assert geod is not None
     xx, yy, diagonal = (
         (geod.inv(here[:, 0], here[:, 1], end[:, 0], end[:, 1])[2] / step) ** 2 for end in there
@@ -275,5 +355,5 @@ def _local_equal_area(crs: CRS, probes: FloatArray, label: str) -> CRS:
     return ProjectedCRS(
         LambertAzimuthalEqualAreaConversion(latitude, longitude),
         name=f"Lambert azimuthal equal-area at latitude {latitude:g}, longitude {longitude:g}",
-        geodetic_crs=_geodetic(crs),
+        geodetic_crs=geodetic(crs),
     )

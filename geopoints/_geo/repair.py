@@ -59,7 +59,7 @@ def _repair_polygon(polygon: shapely.Polygon) -> BaseGeometry:
     return shapely.union_all([holed, *rings[~is_hole]])
 
 
-def _area_of(geometry: BaseGeometry) -> BaseGeometry:
+def area_of(geometry: BaseGeometry) -> BaseGeometry:
     """A valid polygon or multipolygon of all that any part of a geometry encloses."""
     parts = _polygons(shapely.union_all([_repair_polygon(part) for part in _polygons(geometry)]))
     return parts[0] if len(parts) == 1 else shapely.MultiPolygon(list(parts))
@@ -68,7 +68,7 @@ def _area_of(geometry: BaseGeometry) -> BaseGeometry:
 def _repair(geometries: ShapeArray, label: str, *, geographic: bool) -> ShapeArray:
     """Repair the polygons. One that encloses nothing comes back empty."""
     if geographic:
-        geometries = take_short_way(geometries, label, _area_of)
+        geometries = take_short_way(geometries, label, area_of)
     types = shapely.get_type_id(geometries)
     candidates = np.flatnonzero(np.isin(types, (*_POLYGONAL, GeometryType.GEOMETRYCOLLECTION)))
     invalid = candidates[~shapely.is_valid(geometries[candidates])]
@@ -77,7 +77,7 @@ def _repair(geometries: ShapeArray, label: str, *, geographic: bool) -> ShapeArr
         geometry = geometries[row]
         parts = single_parts([geometry])
         others = parts[shapely.get_type_id(parts) != GeometryType.POLYGON]
-        area = _area_of(geometry)
+        area = area_of(geometry)
         repaired[row] = shapely.GeometryCollection([area, *others]) if len(others) else area
     if len(invalid) and not shapely.is_empty(repaired).all():
         collapsed = int(shapely.is_empty(repaired[invalid]).sum())
@@ -107,7 +107,7 @@ def as_polygons(
     repaired = _repair(geometries, label, geographic=geographic)
     types = shapely.get_type_id(geometries)
     for row in np.flatnonzero(shapely.get_type_id(repaired) == GeometryType.GEOMETRYCOLLECTION):
-        repaired[row] = _area_of(repaired[row])
+        repaired[row] = area_of(repaired[row])
     has_area = shapely.area(repaired) > 0
     if not has_area.any():
         dimension = shapely.get_dimensions(geometries).max()
@@ -120,6 +120,18 @@ def as_polygons(
     if skipped := int((~has_area & ~np.isin(types, _POLYGONAL)).sum()):
         warn(f"{label}: left out {counted(skipped, 'feature')} with no area (points or lines).")
     return repaired[has_area], np.flatnonzero(has_area)
+
+
+def as_lines(geometries: ShapeArray, label: str) -> tuple[ShapeArray, IntArray]:
+    """The features that have lines, without their points, and the rows that they came from."""
+    rows = np.flatnonzero(shapely.get_dimensions(geometries) == 1)
+    if skipped := len(geometries) - len(rows):
+        warn(f"{label}: left out {counted(skipped, 'feature')} with no length (points).")
+    lines = geometries[rows]
+    for at in np.flatnonzero(shapely.get_type_id(lines) == GeometryType.GEOMETRYCOLLECTION):
+        parts = parts_by_row(lines[at])[0]
+        lines[at] = shapely.MultiLineString(list(parts[shapely.get_dimensions(parts) == 1]))
+    return lines, rows
 
 
 def as_points(geometries: ShapeArray, label: str, argument: str) -> tuple[ShapeArray, IntArray]:

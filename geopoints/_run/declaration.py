@@ -71,6 +71,11 @@ class Declaration(ABC):
     def _plan(self, context: JobContext) -> Plan:
         """Check the job's size, and lay out its tiles."""
 
+    def _usable(self, frame: Frame) -> Frame:
+        """The frame in the form that the model needs, or an error that says why it cannot run."""
+        frame.require_area(self._title)
+        return frame
+
     def _default_frame(self) -> Frame | None:
         """Where the points fall if no window is given. None is the unit square."""
         return None

@@ -113,7 +113,10 @@ class Job:
             max_points = default_limit if self.tiles else min(default_limit, MAX_POINTS * self.nsim)
         limit = 1e18 if max_points == math.inf else _checks.number(max_points, "max_points")
         index = _checks.choice(index, "index", INDEXES)
-        self.frame = as_frame(model._default_frame() if win is None else win)
+        self.frame = model._usable(as_frame(model._default_frame() if win is None else win))
+        for about in parameters_of(type(model)):
+            value = getattr(model, about.name)
+            self.frame.check_density(getattr(value, "_stated_unit", value), about.name)
         self._context = context = JobContext(self.frame, self.nsim, limit, index)
         self.plan = model._plan(context)
         self.expected = context.expected
@@ -189,15 +192,13 @@ class Job:
             self.plan.draw(tile, Streams(self.seed, self._first + sim))
             for sim, tile in zip(sims, tiles, strict=True)
         ]
-        points = self._finish(drawn, sims)
-        if "kept" in self._tables:
-            points.rows["kept"] = self.frame.feature_at(points.xyz[:, :2])
+        points = self._finish(drawn, sims, "kept" in self._tables)
         return {POINTS: points} | {
             name: self._finish([part.extras[name] for part in drawn], sims)
             for name in self.outputs[1:]
         }
 
-    def _finish(self, drawn: list[Drawn], sims: tuple[int, ...]) -> Batch:
+    def _finish(self, drawn: list[Drawn], sims: tuple[int, ...], keeps: bool = False) -> Batch:
         batch = Batch.joined(
             [
                 Batch(
@@ -209,7 +210,9 @@ class Job:
                 for part, sim in zip(drawn, sims, strict=True)
             ]
         )
-        batch.coordinates = self.frame.to_native(batch.coordinates)
+        points, batch.coordinates = batch.coordinates, self.frame.to_native(batch.coordinates)
+        if keeps:
+            batch.rows["kept"] = self.frame.feature_at(points, batch.xyz)
         return batch
 
     def empty(self, output: str = POINTS) -> Batch:

@@ -15,6 +15,7 @@ from typing_extensions import Unpack, dataclass_transform
 from geopoints._checks import flag
 from geopoints._engine.arrays import FloatArray
 from geopoints._engine.streams import Seed
+from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike
 from geopoints._progress import Progress
 from geopoints._run.declaration import Declaration, parameters_of
@@ -189,6 +190,14 @@ class Model(Declaration):
             pairs = list(zip(*outputs.values(), strict=True))
             return pairs[0] if alone else pairs
         return outputs[POINTS][0] if alone else outputs[POINTS]
+
+
+class AnyFrameModel(Model):
+    """A model that also runs on lines, and in a box of any number of dimensions."""
+
+    def _usable(self, frame: Frame) -> Frame:
+        frame.require_places(self._title)
+        return frame
 
 
 class FittableModel(Model):

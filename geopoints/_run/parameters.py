@@ -126,8 +126,11 @@ def bound_of(name: str, kind: Kind, *, default: None) -> Any:
     return parameter(kind, text, default=default, python_only=True)
 
 
-def constant(value: SurfaceValue, name: str) -> float:
-    """A parameter that a closed form needs to be a number."""
+def constant(value: SurfaceValue, name: str, ndim: int = 2) -> float:
+    """A parameter that a closed form in `ndim` dimensions needs to be a number."""
+    if isinstance(value, _units.PerLength) and ndim != 1:
+        cause = f"This closed form is for the plane, and {named(name)} is per unit of length."
+        raise InputError(cause, "Give it per unit of area.", argument=name)
     if not isinstance(value, float):
         cause = f"This closed form needs {named(name)} to be a number, and it is a surface."
         raise InputError(cause, "Make the model with a number there.", argument=name)

@@ -136,6 +136,11 @@ def units_hint(frame: Frame, suspects: Sequence[str], density: object = None) ->
     area, names = frame.measure, " and ".join(map(named, suspects))
     if frame.crs is None and "path" not in frame.origin:
         return f"Check {names} against the window's size, {area:g}."
+    if frame.per == "length":
+        return (
+            f"Check the units of {names}: plain numbers are metres, or points per metre, and the "
+            f"lines are {area / 1e3:,.1f} km long."
+        )
     if not isinstance(density, float):
         return f"Check the units of {names}: plain numbers are metres, or points per m²."
     size = f"{area / 1e6:,.1f} km²" if area > 1e6 else f"{area:,.0f} m²"

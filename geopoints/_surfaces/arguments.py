@@ -49,7 +49,7 @@ def checked_surface(
             )
         value = Raster._read(value, argument=name)
     if isinstance(value, Surface):
-        if not density and value._unit != 1:
+        if not density and (value._unit != 1 or isinstance(value._unit, _units.PerLength)):
             cause = (
                 f"{named(name)} is not a density, so {keyword('per', value._per)} does not apply."
             )

@@ -123,7 +123,7 @@ class FunctionField:
         """Search the grown window, then climb from the best places found."""
         region, rng = frame.region, np.random.default_rng(0)
         corners = shapely.get_coordinates(region.polygon)
-        places = np.vstack([frame.draw(_SEARCH_POINTS, rng), corners[:_SEARCH_POINTS]])
+        places = np.vstack([frame.draw(_SEARCH_POINTS, rng)[:, :2], corners[:_SEARCH_POINTS]])
         if reach > 0:
             places = np.vstack([places, places + rng.uniform(-reach, reach, places.shape)])
         places = places[region.near(places, reach)]

@@ -24,7 +24,7 @@ from geopoints._surfaces.placement import warn_of_missing_crs
 from geopoints._surfaces.raster_field import RasterField
 from geopoints._surfaces.raster_grid import RasterArray, RasterGrid, ScaledGrid, corners, values_at
 from geopoints._surfaces.surface import PlaceFunction, Surface
-from geopoints._units import area_unit
+from geopoints._units import counting_unit
 from geopoints._wording import named
 from geopoints.errors import InputError
 
@@ -80,7 +80,7 @@ class Raster(Surface):
         rows, columns = values.shape
         placement = np.array([[(right - left) / columns, 0, left], [0, (bottom - top) / rows, top]])
         self._grid = RasterArray(values, placement, None if crs is None else parse_crs(crs, "crs"))
-        self._per, self._unit = per, area_unit(per, "per")
+        self._per, self._unit = per, counting_unit(per, "per")
 
     @classmethod
     def read(
@@ -122,7 +122,7 @@ class Raster(Surface):
     ) -> Raster:
         """`read`, with messages that name the argument that the file was given as."""
         raster = cls.__new__(cls)
-        raster._per, raster._unit = per, area_unit(per, "per")
+        raster._per, raster._unit = per, counting_unit(per, "per")
         band = whole(band, "band", least=1)
         raster._grid = RasterFile.open(Path(path).expanduser(), band, variable, argument)
         return raster

@@ -127,11 +127,15 @@ class RasterField:
         region = frame.region
         extent = float(np.max(region.upper - region.lower))
         outline = shapely.get_coordinates(shapely.segmentize(region.polygon, extent / 256))
+        margin = reach
+        if reach and not region.metric.is_flat:  # The map's own metres say little of the reach.
+            steps = [reach * np.array([[np.cos(a), np.sin(a)]]) for a in np.arange(16) * np.pi / 8]
+            outline, margin = np.vstack([region.metric.moved(outline, step) for step in steps]), 0
         places = self._placement.points(outline)
         per_metre = self._placement.gradients(outline, extent * 1e-4)
         with np.errstate(invalid="ignore", divide="ignore"):
             beyond = np.maximum(-places, places - self._last - 1) - _EDGE_SLACK
-            short = beyond / per_metre + reach
+            short = beyond / per_metre + margin
         short[:, self._placement.wraps(self._last + 1)] = 0
         worst = float(np.nan_to_num(short, nan=np.inf).max())
         if worst > 2 * region.tolerance:

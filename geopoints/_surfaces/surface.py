@@ -24,6 +24,11 @@ class Surface(ABC):
     #: The unit of area that the values count points in, and its square metres.
     _per, _unit = "m2", 1.0
 
+    @property
+    def _stated_unit(self) -> float:
+        """`_unit`, which knows its kind unless it is the default."""
+        return 1.0 if self._per == "m2" else self._unit
+
     @abstractmethod
     def _at(self, xy: FloatArray, crs: CRS | None, name: str) -> FloatArray:
         """The values, of any sign and per m², at coordinates in `crs`. NaN where there is none."""

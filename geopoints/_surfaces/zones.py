@@ -24,7 +24,7 @@ from geopoints._io.read.layers import LayerLike, read_layer
 from geopoints._io.record import Json
 from geopoints._surfaces.placement import Placement, precision, warn_of_missing_crs
 from geopoints._surfaces.surface import Surface
-from geopoints._units import area_unit
+from geopoints._units import counting_unit
 from geopoints._wording import named
 
 # Reprojecting a layer leaves slivers along its edge. They are gaps only if they add up to much.
@@ -66,7 +66,7 @@ class Zones(Surface):
         layer_name: str | None = None,
         crs: CrsLike | None = None,
     ) -> None:
-        self._per, self._unit, self._column = per, area_unit(per, "per"), column
+        self._per, self._unit, self._column = per, counting_unit(per, "per"), column
         source = layer.features if isinstance(layer, Window) else layer
         self._layer = read_layer(
             source, kind="polygon", layer=layer_name, crs=crs, argument="layer"
@@ -132,7 +132,7 @@ class ZonesField:
 
     def bounds(self, lower: FloatArray, upper: FloatArray) -> FloatArray:
         low, high = self._placement.boxes(lower, upper)
-        boxes, tree = make_boxes(low, high), self._locator.tree
+        boxes, tree = make_boxes(low.clip(-1e15), high.clip(None, 1e15)), self._locator.tree
         box, zone = tree.query(boxes)
         with GEOS_LOCK:
             shapely.prepare(tree.geometries[np.unique(zone)])

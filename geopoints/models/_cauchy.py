@@ -16,7 +16,6 @@ from numpy.typing import ArrayLike
 from typing_extensions import Unpack
 
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners
-from geopoints._engine.kernels import squared_norms
 from geopoints._engine.scatter import Rate, Scatter, admit_candidates, peak_of
 from geopoints._engine.streams import Streams
 from geopoints._engine.tiles import Tiling, ids
@@ -99,7 +98,6 @@ class CauchyCluster(PoissonCluster, FittableModel):
         return 1 + density / self._parent_intensity()
 
     def _plan(self, context: JobContext) -> Plan:
-        context.frame.require_plane(self._title)
         mu = context.rate(self.mu, "mu", bound=self.mu_max)
         context.admit(
             self.kappa * peak_of(mu) * context.frame.measure, "points", "kappa", value=self.kappa
@@ -119,26 +117,28 @@ class _CauchyPlan(FamilyPlan):
         self._singles = Scatter(context.region, 0.0, kappa * self._most, context.limit)
         self.tiling = Tiling.for_intensity(context.region, self._singles.load)
 
-    def _offsets(self, count: int, rng: np.random.Generator) -> FloatArray:
-        x, y, divisor = rng.standard_normal((3, count))
-        return np.column_stack([x, y]) * (self._scale / np.abs(divisor))[:, None]
+    def _displaced(self, points: FloatArray, rng: np.random.Generator, sign: int = 1) -> FloatArray:
+        x, y, divisor = rng.standard_normal((3, len(points)))
+        offsets = np.column_stack([x, y]) * (sign * self._scale / np.abs(divisor))[:, None]
+        return self._region.metric.moved(points, offsets)
 
     def _families(self, tile: int, streams: Streams) -> Families:
         rng = streams("offspring", tile)
         first = self._singles.draw(self.tiling.corners(tile), self.tiling.grid.size, rng)
         first = first[self._region.contains(first)]
-        parents, time = first - self._offsets(len(first), rng), rng.random(len(first))
+        parents, time = self._displaced(first, rng, -1), rng.random(len(first))
         earliest = self._all_fall_outside(parents, rng.poisson(self._most * time), rng)
         parents, later = parents[earliest], rng.poisson(self._most * (1 - time[earliest]))
         admit_candidates(float(later.sum()), self._limit, "mu")
         owner = owners(later + 1)
-        points = parents[owner] + self._offsets(len(owner), rng)
+        points = self._displaced(parents[owner], rng)
         points[np.cumsum(later + 1) - 1] = first[earliest]
         kept = np.flatnonzero(self._region.contains(points))
         if not isinstance(self._mu, int | float):
             kept = kept[rng.random(len(kept)) * self._most < self._mu.values(points[kept])]
         points, owner = points[kept], owner[kept]
-        squared = squared_norms(points - parents[owner])
+        placed, metric = self._region.placed, self._region.metric
+        squared = metric.arc(np.linalg.norm(placed(points) - placed(parents)[owner], axis=1)) ** 2
         return Families(parents, ids(tile, len(parents)), points, owner, squared)
 
     def _all_fall_outside(
@@ -148,7 +148,7 @@ class _CauchyPlan(FamilyPlan):
         outside, left, step = np.ones(len(parents), dtype=bool), counts.copy(), 1
         while (tries := np.minimum(left, step) * outside).any():
             owner = owners(tries)
-            inside = self._region.contains(parents[owner] + self._offsets(len(owner), rng))
+            inside = self._region.contains(self._displaced(parents[owner], rng))
             outside[owner[inside]] = False
             left, step = left - tries, 2 * step
         return outside

@@ -79,7 +79,6 @@ class _BoundedCluster(PoissonCluster):
     def _kernel(self) -> Kernel: ...
 
     def _plan(self, context: JobContext) -> Plan:
-        context.frame.require_plane(self._title)
         kernel = self._kernel()
         kappa = context.rate(self.kappa, "kappa", kernel.reach, self.kappa_max)
         mu = context.rate(self.mu, "mu", 0.0, self.mu_max)

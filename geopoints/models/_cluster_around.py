@@ -75,7 +75,6 @@ class ClusterAround(Model):
     )
 
     def _plan(self, context: JobContext) -> Plan:
-        context.frame.require_plane(self._title)
         layer, places = context.points(self.parents, "parents")
         scale, mu = self._each(layer, "r"), self._each(layer, "mu")
         return ListedParentsPlan(context, layer, places, _KERNELS[self.kernel](1.0), scale, mu)

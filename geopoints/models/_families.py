@@ -73,6 +73,7 @@ class FamilyPlan(Plan):
     def _raised(
         self, parents: FloatArray, parent_id: IntArray, law: OffspringLaw, rng: np.random.Generator
     ) -> Families:
+        law.metric = self._region.metric
         counts = law.counts(parents, rng)
         admit_candidates(float(counts.sum()), self._limit, "mu")
         owner = owners(counts)

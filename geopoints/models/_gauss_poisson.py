@@ -77,7 +77,6 @@ class GaussPoisson(Model):
         return constant(self.kappa, "kappa") * (1 + self.p2)
 
     def _plan(self, context: JobContext) -> Plan:
-        context.frame.require_plane(self._title)
         reach = self.r / 2
         kappa: Rate = context.rate(self.kappa, "kappa", reach, self.kappa_max)
         law: OffspringLaw = PairedOffspring(self.r, self.p2, covered_measure(context.region, reach))

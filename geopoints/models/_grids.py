@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, Literal, overload
 
@@ -16,10 +17,13 @@ from typing_extensions import Unpack
 from geopoints._engine.arrays import FloatArray, IntArray, owners
 from geopoints._engine.cell_sets import MAX_SPAN, Grid, decode
 from geopoints._engine.lattice import HEXAGONAL_ASPECT, located, rotation, shifted, turned
+from geopoints._engine.lines import LineRegion
 from geopoints._engine.regions import PolygonRegion, Region
 from geopoints._engine.scatter import in_cells
 from geopoints._engine.streams import Streams
 from geopoints._engine.tiles import TILE_POINTS, Tiling
+from geopoints._frames.frame import Frame
+from geopoints._frames.lines import LineFrame
 from geopoints._frames.window import WindowLike
 from geopoints._run.model import Model, declare
 from geopoints._run.options import (
@@ -120,8 +124,10 @@ class GridModel(Model):
             context.admit(len(cover) * self._per_cell(), "points", "nx", "dx")
         return Tiling(grid, cover, max(math.isqrt(TILE_POINTS // max(self._per_cell(), 1)), 1))
 
+    def _usable(self, frame: Frame) -> Frame:
+        return frame.flat(self._title)
+
     def _plan(self, context: JobContext) -> Plan:
-        context.frame.require_plane(self._title)
         return self._grid_plan(context)
 
     @abstractmethod
@@ -228,6 +234,23 @@ class Systematic(GridModel):
             object.__setattr__(self, "lattice", "hexagonal")
         super().__post_init__()
 
+    def _usable(self, frame: Frame) -> Frame:
+        return frame.chained() if isinstance(frame, LineFrame) else super()._usable(frame)
+
+    def _plan(self, context: JobContext) -> Plan:
+        region = context.region
+        if not isinstance(region, LineRegion):
+            return super()._plan(context)
+        if self.ny or self.dy or self.angle or self.lattice != "square":
+            raise InputError(
+                "On lines the points form one row, with no lattice and no angle.",
+                f"Give only {named('dx')} (their spacing) or {named('nx')} (their number).",
+                argument="dx",
+            )
+        spacing = self.dx or region.measure / (self.nx or 1)
+        context.admit(region.measure / spacing, "points", "nx", "dx")
+        return _AlongLinesPlan(region, spacing)
+
     def _cell_size(self, extent: FloatArray) -> FloatArray:
         """With one spacing given, the other is what makes the lattice regular."""
         dx, dy = self._given_size(extent)
@@ -241,6 +264,24 @@ class Systematic(GridModel):
             shape = PolygonRegion(shapely.transform(shape.polygon, partial(turned, turn.T)))
         hexagonal = self.lattice == "hexagonal"
         return _LatticePlan(context.region, self._tiling(context, shape), turn, hexagonal)
+
+
+@dataclass
+class _AlongLinesPlan(Plan):
+    columns: ClassVar = CellCountPlan.columns
+    region: LineRegion
+    spacing: float
+
+    @property
+    def tile_count(self) -> int:
+        return int(self.region.measure / self.spacing) // TILE_POINTS + 1
+
+    def draw(self, tile: int, streams: Streams) -> Drawn:
+        shift = streams("shift").random()
+        count = math.ceil(self.region.measure / self.spacing - shift)
+        step = np.arange(tile * TILE_POINTS, min((tile + 1) * TILE_POINTS, count))
+        points = self.region.at((step + shift) * self.spacing)
+        return Drawn(points, {"cell_col": step, "cell_row": np.zeros_like(step)})
 
 
 class _LatticePlan(Plan):
@@ -357,7 +398,8 @@ def systematic(
 ) -> Points:
     """A square or hexagonal lattice with a uniform random shift.
 
-    One of `nx`, `ny`, `dx` and `dy` alone gives a regular lattice.
+    One of `nx`, `ny`, `dx` and `dy` alone gives a regular lattice. On lines, `dx` is the
+    spacing along them, or `nx` the number of points.
 
     Parameters
     ----------

@@ -16,12 +16,14 @@ from geopoints import _checks, _units
 from geopoints._engine import thinning
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 from geopoints._engine.neighbours import Pairs, choose_index
-from geopoints._engine.scatter import Scatter, mean_of, peak_of
+from geopoints._engine.poisson_tiles import PoissonTiles
+from geopoints._engine.regions import Region
+from geopoints._engine.scatter import mean_of, peak_of
 from geopoints._engine.streams import Streams
-from geopoints._engine.tiles import Tiling, covered_measure, ids
+from geopoints._engine.tiles import covered_measure, ids
 from geopoints._frames.window import WindowLike
 from geopoints._run.declaration import ExtraOutput, SmallestSpacing
-from geopoints._run.model import FittableModel, declare
+from geopoints._run.model import AnyFrameModel, FittableModel, declare
 from geopoints._run.options import (
     Index,
     ListedRuns,
@@ -57,7 +59,7 @@ _FATES = {"retained": "bool", "inside": "bool", "deleted_by": "Int64"}
 
 
 @declare
-class _Matern(FittableModel):
+class _Matern(AnyFrameModel, FittableModel):
     _family, _uses_index, _example = "inhibition", True, "--kappa 8/ha --r 20"
     _extras = (_PROPOSALS,)
     #: The highest intensity that the model reaches, times the volume of the ball.
@@ -107,7 +109,7 @@ class _Matern(FittableModel):
         >>> round(MaternI(10, 0.05).intensity_in(1), 3)
         3.679
         """
-        kappa = constant(self.kappa, "kappa")
+        kappa = constant(self.kappa, "kappa", ndim)
         volume = ball_volume(self.r, _checks.whole(ndim, "ndim", least=1))
         return kappa * self._survival(kappa * volume)
 
@@ -137,7 +139,8 @@ class _Matern(FittableModel):
         >>> round(MaternII.from_intensity("8/ha", r="10 m").kappa * 10_000, 2)
         9.21
         """
-        target, r = _units.density(intensity, "intensity"), _units.length(r, "r")
+        target = constant(_units.density(intensity, "intensity"), "intensity", ndim)
+        r = _units.length(r, "r")
         volume = ball_volume(r, _checks.whole(ndim, "ndim", least=1))
         if target * volume > cls._highest_load * (1 + 1e-12) or target * volume >= 1:
             highest = cls._highest_load / volume
@@ -169,15 +172,19 @@ class _Matern(FittableModel):
         return between + np.pi * np.maximum(distance**2 - 4 * self.r**2, 0)
 
     def _planned(self, kind: type[_InhibitionPlan], rule: _Rule, context: JobContext) -> Plan:
-        reach = self.r if self.stationary else 0.0
+        region = context.region
+        # Lines have nothing around them for proposals to fall on.
+        reach = self.r if self.stationary and region.dimension == region.ndim else 0.0
         rate = context.rate(self.kappa, "kappa", reach, self.kappa_max)
-        inside = mean_of(rate) * context.region.measure
+        inside = mean_of(rate) * region.measure
         context.admit(inside, "proposals", "kappa", value=rate)
-        grown = mean_of(rate) * covered_measure(context.region, reach)
+        grown = mean_of(rate) * covered_measure(region, reach)
         if grown > 1.25 * inside:  # Only a wide margin is worth counting.
             context.admit(grown, "proposals in and around the window", "r", "kappa")
         index = choose_index(context.index, context.expected * context.nsim)
-        plan = kind(rule, Scatter(context.region, reach, rate, context.limit), self.r, index)
+        tiles = context.frame.poisson_tiles(rate, reach, self.r, context.limit)
+        plan = kind(rule, region, tiles, self.r, index)
+        plan.crowding = peak_of(rate) * ball_volume(self.r, region.dimension)
         plan.survival = self._survival(plan.crowding)
         return plan
 
@@ -277,20 +284,22 @@ class _InhibitionPlan(Plan):
 
     columns: ClassVar = {"proposal": "int64"}
     extra_columns: ClassVar = {"proposals": columns | _FATES}
-    tiling: Tiling
+    #: A bound on the mean number of neighbours of a proposal.
+    crowding = 0.0
 
-    def __init__(self, rule: _Rule, scatter: Scatter, r: float, index: str) -> None:
-        self._rule, self._scatter, self._r, self._index = rule, scatter, r, index
-        self._region = scatter.region
-        self.crowding = peak_of(scatter.rate) * ball_volume(r, self._region.ndim)
-        self.tiling = Tiling.for_intensity(self._region, scatter.load, scatter.reach, halo=r)
+    def __init__(
+        self, rule: _Rule, region: Region, tiles: PoissonTiles, r: float, index: str
+    ) -> None:
+        self._rule, self._region, self._tiles, self._r, self._index = rule, region, tiles, r, index
+        self.tiling = tiles.tiling
 
     def draw(self, tile: int, streams: Streams) -> Drawn:
         points, arrival, proposal, own = self._proposals(tile, streams)
-        pairs = thinning.conflicts(points, arrival, self._r, self._index, self.crowding)
+        placed, chord = self._region.placed(points), self._region.metric.chord(self._r)
+        pairs = thinning.conflicts(placed, arrival, chord, self._index, self.crowding)
         retained = self._rule(pairs, arrival)[:own]
         kept = np.flatnonzero(retained)
-        if self._scatter.reach:
+        if self._tiles.reach:
             kept = kept[self._region.contains(points.take(kept, axis=0))]
         columns = {"proposal": proposal, "arrival": arrival}
         drawn = Drawn(
@@ -311,7 +320,7 @@ class _InhibitionPlan(Plan):
     ) -> tuple[FloatArray, FloatArray, IntArray, int]:
         """Places, arrivals and ids, the tile's own before its halo's; and how many are its own."""
         core = self._part(tile, "core", streams)
-        if len(self.tiling) == 1:
+        if self.tiling is None or len(self.tiling) == 1:
             return *core, len(core[0])
         parts = [core, self._part(tile, "rim", streams)]
         own = sum(len(part[0]) for part in parts)
@@ -329,12 +338,12 @@ class _InhibitionPlan(Plan):
         self, tile: int, part: str, streams: Streams
     ) -> tuple[FloatArray, FloatArray, IntArray]:
         rng = streams(part, tile)
-        points = self._scatter.draw(self.tiling.corners(tile, part), self.tiling.grid.size, rng)
+        points = self._tiles.draw(tile, rng, part)
         arrival = rng.random(len(points))
         proposal = ids(tile, len(points), _FIRST_RIM_ID if part == "rim" else 0)
         # Proposals beyond the reach change no point, and are dropped only if they would be seen.
-        if self.wanted or not self._scatter.reach:
-            used = self._region.near(points, self._scatter.reach)
+        if self.wanted or not self._tiles.reach:
+            used = self._region.near(points, self._tiles.reach)
             return points[used], arrival[used], proposal[used]
         return points, arrival, proposal
 

@@ -7,12 +7,14 @@ from typing import overload
 from geopandas import GeoDataFrame
 from typing_extensions import Unpack
 
-from geopoints._engine.scatter import Scatter, mean_of
+from geopoints._engine.poisson_tiles import PoissonTiles
+from geopoints._engine.regions import Region
+from geopoints._engine.scatter import mean_of
 from geopoints._engine.streams import Streams
-from geopoints._engine.tiles import TILE_POINTS, Tiling
+from geopoints._engine.tiles import TILE_POINTS
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike
-from geopoints._run.model import Model, declare
+from geopoints._run.model import AnyFrameModel, declare
 from geopoints._run.options import (
     ListedRuns,
     OneRun,
@@ -35,7 +37,7 @@ from geopoints.models._theory import PoissonSecondOrder
 
 
 @declare
-class Poisson(Model, PoissonSecondOrder):
+class Poisson(AnyFrameModel, PoissonSecondOrder):
     """Independent points: complete spatial randomness, or a given intensity surface.
 
     Parameters
@@ -66,24 +68,24 @@ class Poisson(Model, PoissonSecondOrder):
     def _plan(self, context: JobContext) -> Plan:
         rate = context.rate(self.intensity, "intensity", bound=self.intensity_max)
         context.admit(mean_of(rate) * context.region.measure, "points", "intensity", value=rate)
-        return _PoissonPlan(Scatter(context.region, 0.0, rate, context.limit))
+        return _PoissonPlan(context.region, context.frame.poisson_tiles(rate, 0, 0, context.limit))
 
 
 class _PoissonPlan(Plan):
-    tiling: Tiling
+    def __init__(self, region: Region, tiles: PoissonTiles) -> None:
+        self._region, self._tiles, self.tiling = region, tiles, tiles.tiling
 
-    def __init__(self, scatter: Scatter) -> None:
-        self._scatter = scatter
-        self.tiling = Tiling.for_intensity(scatter.region, scatter.load)
+    @property
+    def tile_count(self) -> int:
+        return len(self._tiles)
 
     def draw(self, tile: int, streams: Streams) -> Drawn:
-        corners, size = self.tiling.corners(tile), self.tiling.grid.size
-        points = self._scatter.draw(corners, size, streams("points", tile))
-        return Drawn(points.compress(self._scatter.region.contains(points), axis=0))
+        points = self._tiles.draw(tile, streams("points", tile))
+        return Drawn(points.compress(self._region.contains(points), axis=0))
 
 
 @declare
-class Uniform(Model):
+class Uniform(AnyFrameModel):
     """Exactly n independent, uniform points.
 
     Parameters

@@ -18,7 +18,7 @@ from geopoints._engine.streams import Streams
 from geopoints._frames.window import WindowLike
 from geopoints._io.read.points import PointsLike
 from geopoints._memory import require_memory
-from geopoints._run.model import Model, declare
+from geopoints._run.model import AnyFrameModel, declare
 from geopoints._run.options import (
     Index,
     ListedRuns,
@@ -42,7 +42,7 @@ _BYTES_A_POINT = 500  # At the peak of saturation.
 
 
 @declare
-class SSI(Model):
+class SSI(AnyFrameModel):
     """Points arrive one at a time, each uniform on the space that is over r from all before it.
 
     Parameters
@@ -84,10 +84,8 @@ class SSI(Model):
     def _plan(self, context: JobContext) -> Plan:
         context.frame.require_plane(self._title)
         region, wanted = context.region, math.inf if self.n is None else self.n
-        jammed = jammed_count(region.measure, self.r)
-        # A boundary lets in more: at most as if the window were r/2 wider all round.
-        roomy = jammed_count(region.measure + region.polygon.length * self.r / 2, self.r)
-        if jammed > _QUICK_TO_SATURATE and 1.02 * roomy < wanted < math.inf:
+        jammed = jammed_count(region.measure, self.r, region.dimension)
+        if jammed > _QUICK_TO_SATURATE and _most_that_fit(region, self.r) < wanted < math.inf:
             raise _too_many(wanted, self.r, f"only about {jammed:,.0f} would fit")
         context.admit(min(wanted, jammed), "points", "r", "n")
         count, hint = min(wanted, jammed), units_hint(context.frame, ("r", "n"))
@@ -98,6 +96,13 @@ class SSI(Model):
             fixed = fixed[np.isfinite(fixed).all(axis=1)]
         index = choose_index(context.index, _proposals(wanted, jammed) * context.nsim + len(fixed))
         return _PackingPlan(region, self.r, self.n, fixed, index)
+
+
+def _most_that_fit(region: Region, r: float) -> float:
+    if region.dimension != 2 or not region.metric.is_flat:
+        return math.inf
+    # A boundary lets in more: at most as if the window were r/2 wider all round.
+    return 1.02 * jammed_count(region.polygon.area + region.polygon.length * r / 2, r)
 
 
 def _proposals(wanted: float, jammed: float) -> float:

@@ -24,14 +24,14 @@ from geopoints._io.tables import rows, wkt
 from geopoints._wording import keyword
 from geopoints.errors import InputError
 
-Kind = Literal["polygon", "point", "any"]
+Kind = Literal["polygon", "point", "any", "frame"]
 
 FOLDERS = (Format.KML, Format.KMZ)
 _SINGLE_LAYER = (
     *(Format.SHAPEFILE, Format.FLATGEOBUF, Format.PARQUET, Format.TAB, Format.MIF),
     *(Format.GEOJSON, Format.GEOJSON_LINES, Format.ESRI_JSON, Format.TABLE),
 )
-_WORDS = {"polygon": ("Polygon", "Surface"), "point": ("Point",), "any": ("",)}
+_WORDS = {"polygon": ("Polygon", "Surface"), "point": ("Point",), "any": ("",), "frame": ("",)}
 _NO_GEOMETRY = "no geometry"
 
 
@@ -200,10 +200,12 @@ def choose(found: list[Entry], layer: object, kind: Kind, label: str, argument: 
         for entry in found
         if types[entry] != _NO_GEOMETRY and any(word in types[entry] for word in _WORDS[kind])
     ]
+    if kind == "frame" and any(word in types[e] for e in fitting for word in _WORDS["polygon"]):
+        return choose(found, None, "polygon", label, argument)
     fitting = _without_vertices(fitting, kind, label, argument)
-    if kind == "point":
+    if kind in ("point", "frame"):
         fitting = without_extra_outputs(fitting)
-    adjective = "" if kind == "any" else f"{kind} "
+    adjective = "" if kind in ("any", "frame") else f"{kind} "
     if not fitting:
         listing = ", ".join(f"{entry.name} ({types[entry]})" for entry in found)
         cause = f"{label} has no {adjective}layer, only {listing}."

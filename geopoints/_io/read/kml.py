@@ -104,8 +104,9 @@ def of_kind(features: Features, kind: str) -> Features:
     if kind == "any":
         return features
     dimensions = shapely.get_dimensions(features.geometries)
-    wanted = dimensions == (0 if kind == "point" else 2)
+    dimension = {"point": 0, "polygon": 2}.get(kind, dimensions.max(initial=0))
+    wanted = dimensions == dimension
     if not wanted.any() or (wanted | (dimensions < 0)).all():
         return features
     features = features.take(np.flatnonzero(wanted | (dimensions < 0)))
-    return tidied(features) if kind == "point" else features
+    return tidied(features) if dimension == 0 else features

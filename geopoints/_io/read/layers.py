@@ -210,7 +210,7 @@ def _clean(
 ) -> GeoDataFrame:
     geometries, crs = features.geometries, defined(features.crs)
     rows = np.flatnonzero(~(shapely.is_missing(geometries) | shapely.is_empty(geometries)))
-    if kind == "polygon" and not len(rows):
+    if kind in ("polygon", "frame") and not len(rows):
         cause = "none of its features has a geometry" if len(geometries) else "it has no features"
         raise InputError(
             f"{label} is empty: {cause}.", "Give a layer of polygons.", argument=argument
@@ -232,11 +232,14 @@ def _clean(
         )
     raised = shapely.get_coordinate_dimension(geometries) > 2
     geometries[raised] = shapely.force_2d(geometries[raised])
-    if kind == "point":
+    highest = shapely.get_dimensions(geometries).max() if kind == "frame" else None
+    if highest == 1:
+        geometries, kept = repair.as_lines(geometries, label)
+    elif kind == "point" or highest == 0:
         geometries, kept = repair.as_points(geometries, label, argument)
     else:
         geographic = bool(getattr(given or crs, "is_geographic", False))
-        if kind == "polygon":
+        if kind != "any":
             geometries, kept = repair.as_polygons(
                 geometries, label, argument, geographic=geographic
             )
