@@ -15,6 +15,11 @@ from ._analysis.summaries.functions import l_function as l_function
 from ._analysis.summaries.functions import pair_correlation as pair_correlation
 from ._design.checks import DesignCheck as DesignCheck
 from ._design.checks import check_design as check_design
+from ._design.estimates.adjustment import adjust_weights as adjust_weights
+from ._design.estimates.estimation import estimate as estimate
+from ._design.estimates.map_accuracy import Accuracy as Accuracy
+from ._design.estimates.map_accuracy import accuracy as accuracy
+from ._design.estimates.sizing import sample_size as sample_size
 from ._design.sampling import sample as sample
 from ._frames.box import Box as Box
 from ._frames.window import Window as Window
@@ -39,11 +44,13 @@ from .models._cluster import matern_cluster as matern_cluster
 from .models._cluster import neyman_scott as neyman_scott
 from .models._cluster import thomas as thomas
 from .models._cluster_around import cluster_around as cluster_around
+from .models._dot_density import dot_density as dot_density
 from .models._gauss_poisson import gauss_poisson as gauss_poisson
 from .models._grids import stratified_grid as stratified_grid
 from .models._grids import systematic as systematic
 from .models._inhibition import matern_i as matern_i
 from .models._inhibition import matern_ii as matern_ii
+from .models._jitter import jitter as jitter
 from .models._poisson import poisson as poisson
 from .models._poisson import uniform as uniform
 from .models._sequential import ssi as ssi

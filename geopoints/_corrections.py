@@ -40,6 +40,12 @@ def corrected_by_default(step: RunRecord) -> bool:
 
 _CORRECTIONS = (
     _Correction(
+        "0.2.0",
+        "weights",
+        lambda step: bool(step.parameters.get("calibrate")),
+        "calibrate removes nearly all the bias that min_distance causes",
+    ),
+    _Correction(
         "0.2.0", "weights", corrected_by_default, "weights allow for min_distance by default"
     ),
     _Correction(

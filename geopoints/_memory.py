@@ -19,7 +19,7 @@ def room() -> float:
     import psutil
 
     used = psutil.Process().memory_info()
-    limits = [psutil.virtual_memory().total + psutil.swap_memory().total - used.rss]
+    limits: list[float] = [psutil.virtual_memory().total + psutil.swap_memory().total - used.rss]
     for file in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
             limits.append(int(Path(file).read_text()) - used.rss)

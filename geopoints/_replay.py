@@ -7,8 +7,9 @@ local files to read: no function is imported for it and no SQL is run from it.
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,6 @@ from geopandas import GeoDataFrame
 
 from geopoints._checks import show, warn, whole
 from geopoints._corrections import Corrected, corrected_by_default, corrections
-from geopoints._design.sampling import sample
 from geopoints._frames.box import Box
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame, read_frame
@@ -38,12 +38,11 @@ from geopoints._version import __version__
 from geopoints._wording import either, keyword
 from geopoints.errors import GeopointsError, InputError
 from geopoints.models._catalog import CATALOG
-from geopoints.models._thin import thin
 
 _MAX_FEATURES = 50_000_000
 _READER = ("crs", "x", "y", "encoding", "decimal")
 #: The steps that are not models.
-_OPERATIONS: dict[str, Callable[..., GeoDataFrame]] = {"sample": sample, "thin": thin}
+_OPERATIONS = ("sample", "thin", "dot_density")
 
 
 def replay(
@@ -152,7 +151,9 @@ class Recorded:
                 keywords |= {"frame": self._frame(win), "keep": record.keep}
             if corrected_by_default(record):
                 keywords["calibrate"] = None
-            points = _OPERATIONS[record.model](**keywords, rng=whole(record.seed, "seed"))
+            points: GeoDataFrame = getattr(import_module("geopoints"), record.model)(
+                **keywords, rng=whole(record.seed, "seed")
+            )
             self._require_same_inputs(points.attrs["parameters"])
         self._compare_weights(points)
         return points

@@ -18,6 +18,7 @@ RUN_HERE = [
     "reading-points",
     "writing",
     "run-record",
+    "frames",
 ]
 
 

@@ -12,13 +12,20 @@ from support import ROOT
 import geopoints as gp
 
 CALLS = ROOT / "tests/typed_calls.py"
+NOT_CALLABLE = ("__version__", "distributed", "errors", "models", "spatstat")
 
 
-def public():
-    for module in (gp, gp.models, gp.spatstat, gp.distributed):
-        for name in module.__all__:
-            if callable(value := getattr(module, name)):
-                yield pytest.param(value, id=f"{module.__name__}.{name}")
+@pytest.fixture(
+    params=[
+        (m, name)
+        for m in (gp, gp.models, gp.spatstat, gp.distributed)
+        for name in m.__all__
+        if name not in NOT_CALLABLE
+    ],
+    ids=lambda pair: f"{pair[0].__name__}.{pair[1]}",
+)
+def value(request):
+    return getattr(*request.param)
 
 
 def methods(owner):
@@ -42,13 +49,11 @@ def test_a_type_checker_rejects_the_wrong_calls_and_no_others():
     assert rejected == {at for at, line in lines if line.endswith("# wrong")}, done.stdout
 
 
-@pytest.mark.parametrize("value", public())
 def test_annotations_resolve_and_say_something(value):
     for function in (value, *methods(value)):
         assert typing.get_type_hints(function).get("return") is not typing.Any
 
 
-@pytest.mark.parametrize("value", public())
 def test_docstrings_are_whole(value):
     text = inspect.getdoc(value)
     assert "Examples\n--------" in text

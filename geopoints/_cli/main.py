@@ -17,8 +17,15 @@ from geopoints.errors import GeopointsError, GeopointsWarning, InputError
 
 # Each is a module here with a `command`. The summaries let --help list them unimported.
 _COMMANDS = {
-    "simulate": "Simulate a point process inside polygons.",
+    "simulate": "Simulate a point process in polygons, on lines or on a raster.",
     "sample": "Plan survey sites: strata, spacing, spares and weights.",
+    "check": "Measure the spacing and the balance of anyone's sites.",
+    "sample-size": "Find how many sites reach a margin of error.",
+    "adjust-weights": "Adjust a survey's weights to what happened in the field.",
+    "estimate": "Estimate means, totals and proportions from a survey.",
+    "accuracy": "Estimate a map's accuracy and its corrected class areas.",
+    "dot-density": "Draw one dot for so many of each polygon's counts.",
+    "jitter": "Move points at random, to hide where they are.",
     "analyse": "Summarise a pattern, and test it against randomness.",
     "fit": "Fit a cluster or inhibition model to a pattern.",
     "info": "Show a file's layers, CRS, metric CRS and area.",
@@ -40,7 +47,9 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        return importlib.import_module(_HOMES.get(cmd_name, f"{__package__}.{cmd_name}")).command
+        return importlib.import_module(
+            _HOMES.get(cmd_name, f"{__package__}.{cmd_name}".replace("-", "_"))
+        ).command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

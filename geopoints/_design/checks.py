@@ -101,7 +101,7 @@ def check_design(sites: PointsLike, frame: WindowLike, *, by: str | None = None)
     (2.0, 1.0, 0.0)
     """
     surveyed = as_frame(frame, "frame")
-    surveyed.require_plane("check_design")
+    surveyed = surveyed.outlined("check_design")
     native, points = place_points(point_layer(sites, "sites", surveyed.crs), surveyed, "sites")
     return measure(Strata(surveyed, by), native, points)
 

@@ -54,7 +54,7 @@ class Request:
         on_shortfall: str,
         prob_max: float | None = None,
     ) -> None:
-        frame.require_plane("A sampling design")
+        frame = frame.outlined("A sampling design")
         if (n is None) == (density is None):
             example = either(python='"2/km2"', cli="2/km2", qgis="2 per km²")
             raise InputError(

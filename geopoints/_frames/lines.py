@@ -60,7 +60,7 @@ class LineFrame(Frame):
         keys = pd.Index(_keys(start, end))
         feature = pd.Series(rows[part], keys)[~keys.duplicated()]
         if chained:
-            paths = self.geometry
+            paths: BaseGeometry | ShapeArray = self.geometry
             if len(feature) < len(keys):  # A repeated segment would look like a junction.
                 paths = shapely.multilinestrings(np.stack([start, end], axis=1)[~keys.duplicated()])
             start, end, _ = _segments(shapely.get_parts(shapely.line_merge(paths)))
@@ -88,7 +88,9 @@ class LineFrame(Frame):
                 f"{self.label}: {jumps.sum():,} segment(s) jump across the antimeridian. They are "
                 "taken to go the short way. If the long way is meant, add vertices along them."
             )
-        self._wrap = Transform(None, 360.0, 0.0 if min(start[:, 0].min(), end[:, 0].min()) < 0 else 180.0)
+        self._wrap = Transform(
+            None, 360.0, 0.0 if min(start[:, 0].min(), end[:, 0].min()) < 0 else 180.0
+        )
         return end - np.column_stack([360 * np.sign(step) * jumps, 0 * step])
 
     def _region(self, start: FloatArray, end: FloatArray) -> LineRegion:

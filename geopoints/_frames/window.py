@@ -38,7 +38,7 @@ _MAX_RECORDED_RANGES = 200
 
 
 class Window:
-    """The union of a layer's polygons, ready to measure in metres. `read_window` makes one.
+    """Where points may fall, ready to measure in metres. `read_window` makes one.
 
     Reading and projecting happen once, so reuse a window for many calls.
 
@@ -119,7 +119,7 @@ def read_window(
     crs: CrsLike | None = None,
     metric_crs: CrsLike | None = None,
 ) -> Window:
-    """Read polygons as a window.
+    """Read a layer as a window: its polygons, or else its lines or its points.
 
     Parameters
     ----------
@@ -135,7 +135,8 @@ def read_window(
         The CRS of data that lacks one.
     metric_crs : str, int or pyproj.CRS, optional
         A projected CRS to measure in. By default, the layer's own while that is true to 1% over
-        the window, and otherwise a local equal-area projection.
+        the window, and otherwise a local equal-area projection. Where that is not true to 1%
+        either, distances are measured round the Earth.
 
     Returns
     -------

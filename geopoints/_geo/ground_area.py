@@ -9,7 +9,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from geopoints._engine.arrays import FloatArray, ShapeArray
-from geopoints._geo.projection import Projection, Transform, _local_equal_area, _probes
+from geopoints._geo.projection import Projection, Transform, local_equal_area, spread_over
 
 #: A UTM zone stays within this, and World Mercator does not beyond 3° of latitude.
 NOTABLE_ERROR = 0.0025
@@ -35,10 +35,10 @@ class GroundArea:
     def of(cls, projection: Projection, shape: BaseGeometry) -> GroundArea:
         """The scale over a shape in metres. It counts as 1 if it is nowhere notably different."""
         plane = projection.metric_crs
-        if plane is None or not plane.is_projected:
+        if plane is None or not (plane.is_projected and projection.metric.is_flat):
             return cls()
-        probes = _probes(shape)
-        transform = Transform.between(plane, _local_equal_area(plane, probes, "the frame"))
+        probes = spread_over(shape)
+        transform = Transform.between(plane, local_equal_area(plane, probes, "the frame"))
         ground = cls(transform, float(np.ptp(probes, axis=0).max()) / _PIECES)
         return ground if np.abs(1 / ground.scale(probes) - 1).max() > NOTABLE_ERROR else cls()
 

@@ -136,7 +136,7 @@ def measuring_projection(
         _judge(projection.error, requested, label)
         return projection
     flat = horizontal(crs)
-    probes = on_the_map(flat, _probes(geometry))
+    probes = on_the_map(flat, spread_over(geometry))
     base, middle = geodetic(flat), 0.0
     if flat.equals(base, ignore_axis_order=True):
         middle = math.degrees(_unit(base)) * float(probes[:, 0].min() + probes[:, 0].max()) / 2
@@ -146,7 +146,7 @@ def measuring_projection(
         geodetic_crs=base,
     )
     pole = Transform.between(base, plane)(np.radians([[middle, 90.0]]) / _unit(base))[0, 1]
-    sphere = Sphere(math.pi * base.ellipsoid.semi_major_metre, float(pole))
+    sphere = Sphere(math.pi * ellipsoid(base).a, float(pole))
     projection = _projection(crs, plane, probes, label)
     return replace(projection, error=math.inf, metric=sphere, middle_longitude=middle)
 
@@ -163,14 +163,14 @@ def projection_for_points(
 def metres_in_unit(crs: CRS) -> float:
     """The length of one unit of a CRS; for an angle, along the equator."""
     flat = horizontal(crs)
-    return _unit(flat) * (geodetic(flat).ellipsoid.semi_major_metre if flat.is_geographic else 1)
+    return _unit(flat) * (ellipsoid(flat).a if flat.is_geographic else 1)
 
 
 def ground_lengths(crs: CRS, start: FloatArray, end: FloatArray) -> FloatArray:
     """The distances on the ellipsoid between pairs of places."""
     flat = horizontal(crs)
     first, last = _degrees(flat, start), _degrees(flat, end)
-    return np.array(geodetic(flat).get_geod().inv(*first.T, *last.T)[2], ndmin=1)
+    return np.array(ellipsoid(flat).inv(*first.T, *last.T)[2], ndmin=1)
 
 
 def _best_projection(
@@ -194,7 +194,7 @@ def _best_projection(
             "Reproject it.",
             argument=None,
         )
-    probes = on_the_map(flat, _probes(geometry))
+    probes = on_the_map(flat, spread_over(geometry))
     if requested is not None and not requested.is_projected:
         raise InputError(
             f"{named('metric_crs')} must be a projected CRS, and {requested.name} is not.",
@@ -205,7 +205,7 @@ def _best_projection(
         own = _projection(crs, flat, probes, label)
         if (error := _scale_error(own, probes)) <= _ALLOWED_ERROR:
             return replace(own, error=error)
-    plane = _local_equal_area(flat, probes, label) if requested is None else horizontal(requested)
+    plane = local_equal_area(flat, probes, label) if requested is None else horizontal(requested)
     try:
         projection = _projection(crs, plane, probes, label)
     except InputError:
@@ -264,7 +264,7 @@ def _in_metres(crs: CRS) -> CRS:
     return CRS.from_json_dict(description)
 
 
-def _probes(geometry: BaseGeometry) -> FloatArray:
+def spread_over(geometry: BaseGeometry) -> FloatArray:
     """Places spread over a geometry: its extremes, its outline and its inside."""
     left, bottom, right, top = geometry.bounds
     vertices = shapely.get_coordinates(geometry)
@@ -300,6 +300,12 @@ def geodetic(crs: CRS) -> CRS:
     return base.source_crs if base.is_derived and base.source_crs else base
 
 
+def ellipsoid(crs: CRS) -> pyproj.Geod:
+    geod = geodetic(crs).get_geod()
+    assert geod is not None
+    return geod
+
+
 def _degrees(crs: CRS, xy: FloatArray) -> FloatArray:
     base = geodetic(crs)
     return Transform.between(crs, base)(xy) * math.degrees(_unit(base))
@@ -313,7 +319,7 @@ def on_the_map(crs: CRS, xy: FloatArray) -> FloatArray:
         lost = ~np.isfinite(_degrees(crs, xy)).all(axis=1)
         if not lost.any():
             break
-        xy = np.where(lost[:, None], xy * (1 - share), xy)
+        xy = np.where(np.reshape(lost, (-1, 1)), xy * (1 - share), xy)
     return xy
 
 
@@ -339,7 +345,7 @@ def _scale_error(projection: Projection, probes: FloatArray) -> float:
     return float(np.nan_to_num(errors, nan=math.inf).max())
 
 
-def _local_equal_area(crs: CRS, probes: FloatArray, label: str) -> CRS:
+def local_equal_area(crs: CRS, probes: FloatArray, label: str) -> CRS:
     lon, lat = np.radians(_degrees(crs, probes)).T
     if not np.isfinite(lon + lat).all():
         raise _off_the_map(crs, label)

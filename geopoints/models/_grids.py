@@ -247,7 +247,7 @@ class Systematic(GridModel):
                 f"Give only {named('dx')} (their spacing) or {named('nx')} (their number).",
                 argument="dx",
             )
-        spacing = self.dx or region.measure / (self.nx or 1)
+        spacing = float(self.dx or region.measure / (self.nx or 1))
         context.admit(region.measure / spacing, "points", "nx", "dx")
         return _AlongLinesPlan(region, spacing)
 
@@ -280,7 +280,7 @@ class _AlongLinesPlan(Plan):
         shift = streams("shift").random()
         count = math.ceil(self.region.measure / self.spacing - shift)
         step = np.arange(tile * TILE_POINTS, min((tile + 1) * TILE_POINTS, count))
-        points = self.region.at((step + shift) * self.spacing)
+        points = self.region.at((step.astype(float) + shift) * self.spacing)
         return Drawn(points, {"cell_col": step, "cell_row": np.zeros_like(step)})
 
 

@@ -203,6 +203,7 @@ def test_a_tiny_eligible_area_is_found_and_measured(method):
     assert len(gp.sample(FIELD, 20, method=method, exclude=keyhole, rng=9)) == 20
 
 
+@pytest.mark.filterwarnings("ignore:Only one site goes")
 def test_existing_sites_come_back_unmoved_and_keep_their_ids():
     plots = gpd.read_file(PLOTS)
     sites = gp.sample(FOREST, 10, by="type", existing=PLOTS, keep="stand_id", rng=10)

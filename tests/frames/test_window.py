@@ -141,10 +141,11 @@ def test_a_site_grid_is_scaled_by_its_unit():
     assert gp.read_window((0, 0, 1000, 1000), crs=grid).area == pytest.approx(304.8**2)
 
 
-def test_a_continent_gets_a_warning_with_the_distortion_and_true_areas():
+def test_a_continent_has_true_areas():
     africa = shapely.box(-15, -30, 45, 30)
+    window = gp.read_window(layer(africa, 4326))
     with pytest.warns(gp.GeopointsWarning, match=r"off by up to [67]\.\d%"):
-        window = gp.read_window(layer(africa, 4326))
+        gp.systematic(window, 5)
     assert window.area == pytest.approx(ground_area(africa, 4326), rel=1e-6)
     points = gp.uniform(100_000, window, rng=1)
     share = ground_area(shapely.box(-15, 15, 45, 30), 4326) / window.area
@@ -152,9 +153,9 @@ def test_a_continent_gets_a_warning_with_the_distortion_and_true_areas():
 
 
 @pytest.mark.parametrize("bounds", [(-180, -90, 180, 90), (-180, -5, 180, 5), (-120, -60, 120, 60)])
-def test_the_world_is_refused(bounds):
+def test_a_grid_on_the_world_is_refused(bounds):
     with pytest.raises(gp.InputError, match="too large for one projection"):
-        gp.read_window(bounds, crs=4326)
+        gp.systematic(gp.read_window(bounds, crs=4326), 5)
 
 
 def test_a_chosen_metric_crs_is_used_and_judged():
@@ -228,7 +229,7 @@ def test_overlaps_count_once_and_the_first_feature_wins():
         ((0, 0, 1), "minx, miny, maxx, maxy"),
         ((0, 0, 1, np.nan), "minx, miny, maxx, maxy"),
         (shapely.Polygon(), "win is empty"),
-        (shapely.LineString([(0, 0), (1, 1)]), "no area"),
+        (shapely.LineString([(0, 0), (0, 0)]), "no length"),
         (42, "win must be"),
         ("nowhere.gpkg", "nowhere.gpkg"),
     ],

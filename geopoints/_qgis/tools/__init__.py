@@ -1,17 +1,14 @@
-"""The dialogs of the commands other than `simulate`. Each module here has a `description()`."""
+"""The dialogs of the commands other than `simulate`. A module's `description()` is found here."""
 
 from __future__ import annotations
 
 import importlib
+import pkgutil
 
 from geopoints._qgis.plugin.description import Description
 
-_TOOLS = (
-    "sample",
-    "analyse",
-    "fit",
-)
-
 
 def tool_descriptions() -> list[Description]:
-    return [importlib.import_module(f"{__name__}.{name}").description() for name in _TOOLS]
+    names = sorted(module.name for module in pkgutil.iter_modules(__path__))
+    modules = [importlib.import_module(f"{__name__}.{name}") for name in names]
+    return [module.description() for module in modules if hasattr(module, "description")]
