@@ -12,6 +12,7 @@ import geopandas as gpd
 import numpy as np
 import rasterio
 import shapely
+from rasterio.features import rasterize
 from rasterio.transform import Affine
 from scipy.interpolate import CubicSpline
 
@@ -23,7 +24,9 @@ STANDS = 46
 PIXEL = 20
 # Each type's volume at maturity, in m³/ha, from the wettest ground to the driest.
 TYPES = {"birch": 210, "spruce": 430, "mixed": 330, "pine": 290}
+CONIFER, BROADLEAF, OPEN, WATER, WETLAND = range(1, 6)
 
+Shape = shapely.Polygon | shapely.MultiPolygon
 Field = Callable[[np.ndarray], np.ndarray]
 
 
@@ -113,25 +116,105 @@ def make_roads() -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(columns, geometry=on_the_map(lines), crs=CRS)
 
 
-def write_habitat(stands: gpd.GeoDataFrame, wetness: Field) -> None:
-    west, south = np.floor((stands.total_bounds[:2] - 500) / 100) * 100
-    east, north = np.ceil((stands.total_bounds[2:] + 500) / 100) * 100
-    x, y = np.meshgrid(np.arange(west, east, PIXEL), np.arange(north, south, -PIXEL))
-    centres = np.stack([x + PIXEL / 2, y - PIXEL / 2], axis=-1) - CENTRE
-    suitability = np.round(wetness(centres), 2).astype("float32")
+def make_streams(rng: np.random.Generator, lake: shapely.Polygon, land: Shape) -> gpd.GeoDataFrame:
+    """Three brooks that run into the lake, grown upstream from their mouths."""
+    reaches: list[tuple[str, int, shapely.LineString]] = []
+
+    def grow(name: str, start: np.ndarray, heading: float, forks: int) -> int:
+        """Add a reach and all above it. Returns its Strahler order, or 0 if it has no room."""
+        headings = heading + np.cumsum(rng.normal(0, 0.16, rng.integers(8, 14)))
+        path = start + np.cumsum(22 * np.column_stack([np.cos(headings), np.sin(headings)]), 0)
+        upper = shapely.LineString(path[2:])
+        if not land.contains(upper) or any(upper.distance(r[2]) < 25 for r in reaches):
+            return 0
+        line, row = shapely.LineString([*path[::-1], start]), len(reaches)
+        reaches.append((name, 1, line))
+        above = [grow(name, path[-1], heading + turn, forks - 1) for turn in (-0.6, 0.6) if forks]
+        order = max([1, *above]) + (len(above) == 2 and above[0] == above[1] > 0)
+        reaches[row] = (name, order, line)
+        return order
+
+    for name, heading in {"East brook": 0.1, "West brook": 3.0, "South brook": 4.7}.items():
+        ray = shapely.LineString(
+            [(170, 130), (170 + 900 * np.cos(heading), 130 + 900 * np.sin(heading))]
+        )
+        grow(name, shapely.get_coordinates(ray.intersection(lake.boundary))[0], heading, 4)
+    names, orders, lines = zip(*reaches, strict=True)
+    return gpd.GeoDataFrame({"name": names, "order": orders}, geometry=on_the_map(lines), crs=CRS)
+
+
+def make_ponds(rng: np.random.Generator, land: Shape, wetness: Field) -> gpd.GeoDataFrame:
+    places = scatter(rng, land.buffer(-15), 600, 25)
+    wet = wetness(places)
+    places = places[np.sort(rng.choice(len(places), 150, replace=False, p=wet / wet.sum()))]
+    types = rng.choice(["permanent", "seasonal", "dug"], len(places), p=[0.35, 0.5, 0.15])
+    area = np.round(rng.lognormal(np.where(types == "permanent", 5.5, 4.5), 0.7))
+    return gpd.GeoDataFrame(
+        {"area": area, "type": types}, geometry=on_the_map(shapely.points(places)), crs=CRS
+    )
+
+
+def grid_over(stands: gpd.GeoDataFrame, margin: float, pixel: float) -> tuple[np.ndarray, Affine]:
+    """The centres of a raster's cells, in metres around the centre, and its transform."""
+    west, south = np.floor((stands.total_bounds[:2] - margin) / 100) * 100
+    east, north = np.ceil((stands.total_bounds[2:] + margin) / 100) * 100
+    x, y = np.meshgrid(np.arange(west, east, pixel), np.arange(north, south, -pixel))
+    centres = np.stack([x + pixel / 2, y - pixel / 2], axis=-1) - CENTRE
+    return centres, Affine(pixel, 0, west, 0, -pixel, north)
+
+
+def write_raster(
+    values: np.ndarray, transform: Affine, name: str, nodata: int | None = None
+) -> None:
     with rasterio.open(
-        HERE / "habitat.tif",
+        HERE / name,
         "w",
         driver="GTiff",
-        width=x.shape[1],
-        height=x.shape[0],
+        width=values.shape[1],
+        height=values.shape[0],
         count=1,
-        dtype="float32",
+        dtype=values.dtype,
         crs=CRS,
-        transform=Affine(PIXEL, 0, west, 0, -PIXEL, north),
+        transform=transform,
+        nodata=nodata,
         compress="deflate",
     ) as raster:
-        raster.write(suitability, 1)
+        raster.write(values, 1)
+
+
+def write_habitat(stands: gpd.GeoDataFrame, wetness: Field) -> None:
+    centres, transform = grid_over(stands, 500, PIXEL)
+    write_raster(np.round(wetness(centres), 2).astype("float32"), transform, "habitat.tif")
+
+
+def write_landcover(
+    rng: np.random.Generator, stands: gpd.GeoDataFrame, estate: shapely.Polygon, wetness: Field
+) -> None:
+    """The land cover as it is, and a map of it with the errors of a classified image."""
+    centres, transform = grid_over(stands, 0, 10)
+    kinds = np.where(stands["type"].isin(["pine", "spruce"]), CONIFER, BROADLEAF)
+    kinds[stands["age"] < 20] = OPEN
+    shape = centres.shape[:2]
+    forest = rasterize(
+        zip(stands.geometry, kinds, strict=True), shape, transform=transform, fill=WATER
+    )
+    inside = shapely.contains_xy(estate.buffer(-1), centres[..., 0], centres[..., 1])
+    land = inside & (forest != WATER)
+    boggy = wetness(centres) + 0.1 * smooth_field(rng, 300)(centres)
+    true = np.where(land & (boggy > np.quantile(boggy[land], 0.975)), WETLAND, forest)
+
+    # The image is slightly out of place, and it confuses classes that look alike, in patches.
+    mapped = np.roll(np.where(inside, true, CONIFER), 1, axis=1)
+    for real, mistaken, threshold in [
+        (BROADLEAF, CONIFER, 1.1),
+        (CONIFER, BROADLEAF, 1.6),
+        (OPEN, BROADLEAF, 1.2),
+        (WETLAND, OPEN, 0.4),
+        (OPEN, WETLAND, 2.2),
+    ]:
+        mapped[(true == real) & (smooth_field(rng, 160)(centres) > threshold)] = mistaken
+    for name, classes in {"landcover.tif": mapped, "landcover_true.tif": true}.items():
+        write_raster(np.where(inside, classes, 0).astype("uint8"), transform, name, nodata=0)
 
 
 def write_geopackage(frame: gpd.GeoDataFrame, name: str, layer: str) -> None:
@@ -168,6 +251,11 @@ def main() -> None:
     lonlat = plots.to_crs("EPSG:4326").geometry
     table = plots[["site_id"]].assign(lon=lonlat.x, lat=lonlat.y)
     table.to_csv(HERE / "plots.csv", index=False, float_format="%.7f", lineterminator="\n")
+
+    land = estate.difference(lake)
+    write_geopackage(make_streams(rng, lake, land), "streams.gpkg", "streams")
+    write_geopackage(make_ponds(rng, land, wetness), "ponds.gpkg", "ponds")
+    write_landcover(rng, stands, estate, wetness)
 
 
 if __name__ == "__main__":
