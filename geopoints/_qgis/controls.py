@@ -89,13 +89,39 @@ class Options:
             advanced=True,
         )
 
+    def raster_window(self, argument: str, layer: str) -> list[Control]:
+        """The raster that can stand in for the control `layer`, and its band and filter."""
+        raster = f"{layer}_RASTER"
+        text = "Its cells that have data, with their exact edges."
+        details: dict[str, Any] = {"only_with": [raster], "advanced": True}
+        return [
+            self.control(argument, "raster", "Or the cells of a raster", id=raster, help=text),
+            self.control(
+                "--band",
+                "band",
+                "Band of that raster",
+                id=f"{layer}_BAND",
+                help="By default the first.",
+                parent=raster,
+                **details,
+            ),
+            self.control(
+                "--where",
+                "text",
+                "Cells of that raster to use",
+                id=f"{layer}_WHERE",
+                help="A filter such as: value IN (1, 2). By default, all that have data.",
+                **details,
+            ),
+        ]
+
     def seed(self) -> Control:
         text = "The same seed gives the same result. Left empty, one is drawn and shown in the log."
         return self.control("--seed", "whole", "Random seed", help=text)
 
     def keep(self) -> Control:
-        text = "Each point gets these fields from the polygon that holds it."
-        label = "Fields to copy from the polygons"
+        text = "Each point gets these fields from the feature that holds it."
+        label = "Fields to copy from the input layer"
         return self.control("--keep", "fields", label, help=text, parent="INPUT")
 
     def metric_crs(self) -> Control:

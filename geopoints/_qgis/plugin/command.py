@@ -76,6 +76,8 @@ def _texts(form: Form, control: Control, command: Command, feedback: Any) -> lis
 def _require_fields(form: Form, control: Control, names: list[str]) -> None:
     """A script or a model can name any field. The child would list those of our copy."""
     source = form.algorithm.parameterAsSource(form.parameters, control.parent, form.context)
+    if source is None:  # A raster stands in for the layer, and the child checks the names.
+        return
     known = source.fields().names()
     for name in names:
         if name not in known:

@@ -16,6 +16,7 @@ def _member(modern: str, legacy: str) -> Any:
 
 
 POLYGONS = _member("ProcessingSourceType.VectorPolygon", "QgsProcessing.TypeVectorPolygon")
+LINES = _member("ProcessingSourceType.VectorLine", "QgsProcessing.TypeVectorLine")
 POINTS = _member("ProcessingSourceType.VectorPoint", "QgsProcessing.TypeVectorPoint")
 SHAPES = _member("ProcessingSourceType.VectorAnyGeometry", "QgsProcessing.TypeVectorAnyGeometry")
 TABLE = _member("ProcessingSourceType.Vector", "QgsProcessing.TypeVector")

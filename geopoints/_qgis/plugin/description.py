@@ -10,7 +10,7 @@ from typing import Any
 FOLDER = Path(__file__).parent
 FILE_NAME = "algorithms.json"
 #: The kinds of control that hold input layers, and those that name outputs.
-LAYERS = ("polygons", "points", "layers", "raster")
+LAYERS = ("polygons", "polygons_or_lines", "points", "features", "layers", "raster")
 FILES = ("file", "raster_file")
 DESTINATIONS = ("point_sink", "table_sink", *FILES)
 

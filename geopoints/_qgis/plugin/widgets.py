@@ -12,9 +12,9 @@ from . import compat
 from .description import Control, Description
 
 
-def _source(geometry: Any, control: Control, optional: bool) -> Any:
+def _source(geometries: list[Any], control: Control, optional: bool) -> Any:
     return core.QgsProcessingParameterFeatureSource(
-        control.id, control.label, [geometry], optional=optional
+        control.id, control.label, geometries, optional=optional
     )
 
 
@@ -93,8 +93,10 @@ def _raster_file(control: Control, optional: bool) -> Any:
 
 
 MAKERS: dict[str, Callable[[Control, bool], Any]] = {
-    "polygons": partial(_source, compat.POLYGONS),
-    "points": partial(_source, compat.POINTS),
+    "polygons": partial(_source, [compat.POLYGONS]),
+    "polygons_or_lines": partial(_source, [compat.POLYGONS, compat.LINES]),
+    "points": partial(_source, [compat.POINTS]),
+    "features": partial(_source, [compat.SHAPES]),
     "layers": _layers,
     "raster": _raster,
     "band": _band,
