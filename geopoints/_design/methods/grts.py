@@ -13,7 +13,7 @@ import numpy as np
 
 from geopoints._design.constraints.inclusion import tries_for
 from geopoints._design.methods.halton import even_points, reversed_digits
-from geopoints._design.methods.method import Quota, SamplingMethod
+from geopoints._design.methods.method import EVERY_POPULATION, Quota, SamplingMethod
 from geopoints._engine.arrays import FloatArray, IntArray, minima, owners, ranks, starts
 
 _SHUFFLES = np.array(list(permutations(range(4))))
@@ -92,4 +92,7 @@ GRTS = SamplingMethod(
     title="Generalised random-tessellation stratified sampling",
     queue=GrtsQueue,
     bytes_a_site=1000,
+    takes_legacy=True,
+    populations=EVERY_POPULATION,
+    balanced_order=True,
 )

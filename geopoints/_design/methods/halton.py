@@ -170,5 +170,7 @@ BAS = SamplingMethod(
     title="Balanced acceptance sampling",
     queue=_HaltonQueue,
     bytes_a_site=650,
+    balanced_order=True,
+    needs_flat_map=True,
     success=success_of_halton,
 )

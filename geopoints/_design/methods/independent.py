@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from geopoints._design.methods.method import Quota, SamplingMethod
+from geopoints._design.methods.method import EVERY_POPULATION, Quota, SamplingMethod
 from geopoints._engine.arrays import FloatArray, IntArray
 
 
@@ -21,5 +21,12 @@ class _NoCandidates:
 
 
 RANDOM = SamplingMethod(
-    name="random", title="Independent random sites", queue=_NoCandidates, bytes_a_site=650
+    name="random",
+    title="Independent random sites",
+    queue=_NoCandidates,
+    bytes_a_site=650,
+    takes_legacy=True,
+    populations=EVERY_POPULATION,
+    balanced=False,
+    balanced_order=True,
 )

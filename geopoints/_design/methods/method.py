@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
 from geopoints._design.constraints.inclusion import Inclusion
 from geopoints._engine.arrays import FloatArray, IntArray
+
+#: Places in polygons, places on lines, whole features, and the cells of a raster.
+PopulationKind = Literal["areas", "lines", "units", "cells"]
+EVERY_POPULATION: tuple[PopulationKind, ...] = ("areas", "lines", "units", "cells")
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,8 @@ class Quota:
     side: FloatArray
     #: The spares of each stratum that has base sites.
     spares: int = 0
+    #: The degrees by which a grid is turned anticlockwise.
+    angle: float = 0.0
 
 
 class Queue(Protocol):
@@ -47,7 +53,7 @@ class Queue(Protocol):
 class SamplingMethod:
     name: str
     title: str
-    #: Starts one draw.
+    #: Starts one draw in polygons.
     queue: Callable[[Quota, np.random.Generator], Queue]
     #: The peak memory that a site takes, with a minimum distance.
     bytes_a_site: int
@@ -55,7 +61,20 @@ class SamplingMethod:
     exact_count: bool = True
     takes_prob: bool = True
     takes_spares: bool = True
+    takes_legacy: bool = False
+    takes_spread: bool = False
+    takes_angle: bool = False
+    #: What it can choose from.
+    populations: tuple[PopulationKind, ...] = ("areas",)
+    #: Whether its sites are more evenly spread than independent ones.
+    balanced: bool = True
+    #: Whether every stretch of its order is itself such a sample, as panels need.
+    balanced_order: bool = False
+    #: Whether, in polygons, it needs one map that is true to distance.
+    needs_flat_map: bool = False
     #: Whether a stratum's sites are a rigid lattice, which must itself keep the minimum distance.
     rigid: bool = False
+    #: The distance between neighbours of that lattice, over the side of a site's square.
+    spacing: float = 1.0
     #: The share of its tries that give a site, in each stratum.
     success: Callable[[Inclusion], FloatArray] = attrgetter("success")
