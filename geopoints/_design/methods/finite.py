@@ -1,0 +1,136 @@
+"""Selection from a finite list, without replacement and with exact inclusion probabilities.
+
+Every method lays the units along a line. `random` shuffles them and takes a systematic sample
+(Goodman and Kish 1950), which with equal probabilities is a simple random sample. `grts` does the
+same on a line that keeps neighbours together. `lpm` chooses by the local pivotal method, and uses
+that line for its order and its spares.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from geopoints._design.methods.finite_grts import (
+    order_of_use,
+    shuffled_line,
+    spatial_line,
+    systematic,
+)
+from geopoints._design.methods.finite_pivotal import pivotal
+from geopoints._design.methods.finite_probabilities import given_taken, inclusion_probabilities
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ranks
+
+__all__ = ["FINITE_METHODS", "ListDraw", "inclusion_probabilities", "select"]
+
+_Chooser = Callable[[FloatArray, FloatArray, IntArray, np.random.Generator], BoolArray]
+
+
+@dataclass(frozen=True)
+class FiniteMethod:
+    line: Callable[[FloatArray, IntArray, np.random.Generator], IntArray]
+    choose: _Chooser
+
+
+FINITE_METHODS = {
+    "random": FiniteMethod(shuffled_line, systematic),
+    "grts": FiniteMethod(spatial_line, systematic),
+    "lpm": FiniteMethod(spatial_line, pivotal),
+}
+
+
+def select(
+    method: str,
+    places: FloatArray,
+    probabilities: FloatArray,
+    rng: np.random.Generator,
+    *,
+    spares: int | IntArray = 0,
+    forced: IntArray | None = None,
+    stratum: IntArray | None = None,
+) -> IntArray:
+    """The rows of the base sites and then of the spares, each in order of stratum and of use.
+
+    `places` has any number of columns. The probabilities sum to a whole number n in each stratum,
+    and it gets n base sites. It gets its `spares` as far as units with a probability are left.
+
+    The `forced` rows, or mask, are base sites, and come first in their stratum. They count within
+    n, and their neighbours give way to them. Give them their ordinary probability, or zero if they
+    were added to a pool of candidates.
+
+    >>> places, rng = np.arange(8.0)[:, None], np.random.default_rng(1)
+    >>> np.diff(np.sort(select("grts", places, np.full(8, 0.5), rng)))
+    array([2, 2, 2])
+    """
+    stratum = np.zeros(len(places), dtype=np.int64) if stratum is None else stratum
+    held = np.empty(0, dtype=np.int64) if forced is None else np.arange(len(places))[forced]
+    draw = ListDraw(method, places, probabilities, rng, held, stratum, np.size(spares))
+    base, found = np.append(held, draw.base), [held[:0]]
+    missing = spares * (draw.counts > 0)
+    while len(rows := draw.more(missing > 0)):
+        found.append(rows[ranks(stratum[rows]) < missing[stratum[rows]]])
+        missing = missing - np.bincount(stratum[rows], minlength=len(missing))
+    parts = (base, np.concatenate(found))
+    return np.concatenate([rows[np.argsort(stratum[rows], kind="stable")] for rows in parts])
+
+
+class ListDraw:
+    """One draw: its base sites, and then as many replacements as are asked for.
+
+    Attributes
+    ----------
+    counts
+        The base sites of each stratum, with the forced ones.
+    base
+        The rows of the others, in order of stratum and of use.
+    """
+
+    def __init__(
+        self,
+        method: str,
+        places: FloatArray,
+        probabilities: FloatArray,
+        rng: np.random.Generator,
+        forced: IntArray,
+        stratum: IntArray,
+        strata: int = 1,
+    ) -> None:
+        self.counts = np.rint(np.bincount(stratum, probabilities, strata)).astype(np.int64)
+        taken = np.zeros(len(places), dtype=bool)
+        taken[forced] = True
+        rows = np.flatnonzero(taken | (probabilities > 0))
+        if len(rows):
+            rows = rows[FINITE_METHODS[method].line(places.take(rows, axis=0), stratum[rows], rng)]
+        # From here on, every array is in the order of the line.
+        self._rows, self._places, self._rng = rows, places.take(rows, axis=0), rng
+        self._size, self._stratum, self._taken = probabilities[rows], stratum[rows], taken[rows]
+        wanted = np.maximum(self.counts - self._count(self._taken), 0)
+        self.base = self._take(FINITE_METHODS[method].choose, self._size, wanted)
+
+    def more(self, wanting: BoolArray) -> IntArray:
+        """The next rows of these strata, in order of stratum and of use. Empty when none is left.
+
+        They fill the gaps between those so far, as if the sample had been up to twice as large.
+        """
+        if not wanting.any():
+            return self._rows[:0]
+        taken, left = self._count(self._taken), self._count(~self._taken)
+        wanted = np.minimum(taken, (left + 1) // 2) * wanting
+        larger = inclusion_probabilities(self._size, (taken + wanted) * wanting, self._stratum)
+        return self._take(systematic, larger, wanted)
+
+    def _count(self, which: BoolArray) -> IntArray:
+        return np.bincount(self._stratum[which], minlength=len(self.counts))
+
+    def _take(self, choose: _Chooser, probabilities: FloatArray, wanted: IntArray) -> IntArray:
+        if not wanted.any():
+            return self._rows[:0]
+        stratum = self._stratum
+        if self._taken.any():
+            probabilities = given_taken(probabilities, self._taken, stratum, wanted)
+        probabilities = probabilities * (wanted > 0)[stratum]
+        chosen = np.flatnonzero(choose(self._places, probabilities, stratum, self._rng))
+        self._taken[chosen] = True
+        return self._rows[chosen[order_of_use(stratum[chosen], self._rng)]]
