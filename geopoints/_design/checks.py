@@ -12,7 +12,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from geopoints._design.constraints.obstacles import place_points
-from geopoints._design.strata import Strata
+from geopoints._design.constraints.polygon_strata import PolygonStrata
 from geopoints._design.wording import figure
 from geopoints._engine.arrays import FloatArray, IntArray, minima, owners
 from geopoints._engine.neighbours import kdtree
@@ -103,10 +103,10 @@ def check_design(sites: PointsLike, frame: WindowLike, *, by: str | None = None)
     surveyed = as_frame(frame, "frame")
     surveyed = surveyed.outlined("check_design")
     native, points = place_points(point_layer(sites, "sites", surveyed.crs), surveyed, "sites")
-    return measure(Strata(surveyed, by), native, points)
+    return measure(PolygonStrata(surveyed, [] if by is None else [by]), native, points)
 
 
-def measure(strata: Strata, native: FloatArray, points: FloatArray) -> DesignCheck:
+def measure(strata: PolygonStrata, native: FloatArray, points: FloatArray) -> DesignCheck:
     """The checks of sites that are given both in the frame's CRS and in metres."""
     located = strata.locate(native)
     inside, stratum = points[located >= 0], located[located >= 0]
@@ -134,7 +134,7 @@ def _known(values: FloatArray | float) -> FloatArray:
     return np.where(np.isinf(values), np.nan, values)
 
 
-def _edge_distances(strata: Strata, points: FloatArray, stratum: IntArray) -> FloatArray:
+def _edge_distances(strata: PolygonStrata, points: FloatArray, stratum: IntArray) -> FloatArray:
     """Each stratum's smallest. Only the sites that could hold the record are measured exactly."""
     segments = Segments(strata.polygons)
     least, most = segments.bounds(points)

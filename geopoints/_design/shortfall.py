@@ -32,7 +32,7 @@ def _grown_area(eligible: Eligible, r: float) -> FloatArray:
 
 def worth_trying(request: Request, inclusion: Inclusion, counts: IntArray) -> IntArray:
     """The counts, cut to what could ever fit. Refuses what would take long only to fail."""
-    eligible, r = inclusion.eligible, request.min_distance
+    eligible, r = inclusion.eligible, request.min_distance.most
     zero = np.flatnonzero((counts > 0) & (inclusion.mass == 0) & (eligible.area > 0))
     if len(zero):
         raise InputError(
@@ -63,7 +63,7 @@ def worth_trying(request: Request, inclusion: Inclusion, counts: IntArray) -> In
 
 def _refuse_needles(request: Request, inclusion: Inclusion, counts: IntArray) -> None:
     success = request.method.success(inclusion)
-    sites = (counts + request.oversample) * (counts > 0)
+    sites = (counts + request.oversample.most) * (counts > 0)
     tries = sites / np.maximum(success, 1e-300)
     if tries.sum() > _AFFORDABLE_TRIES + _TRIES_A_SITE * sites.sum():
         at = int(tries.argmax())
@@ -117,10 +117,10 @@ def _place(eligible: Eligible, stratum: int) -> str:
 
 def _remedy(request: Request, count: str, has_area: bool = True) -> str:
     unit = " m" if request.frame.crs else ""
-    spaced = has_area or request.existing is not None
+    spaced = has_area or len(request.existing) > 0
     distances = {
-        "min_distance": request.min_distance * spaced,
-        "edge_distance": request.edge_distance,
+        "min_distance": request.min_distance.most * spaced,
+        "edge_distance": request.edge_distance.most,
         "exclude_distance": max(request.exclude_distances, default=0),
     }
     knobs = [f"{named(name)} ({value:g}{unit})" for name, value in distances.items() if value > 0]
@@ -137,7 +137,7 @@ def _remedy(request: Request, count: str, has_area: bool = True) -> str:
 
 def check_lattice(request: Request, eligible: Eligible, side: FloatArray) -> FloatArray:
     """The spacings of the lattices, which must keep the minimum distance themselves."""
-    least = request.min_distance * (1 + 1e-9)
+    least = request.min_distance.most * (1 + 1e-9)
     tight = np.flatnonzero((side > 0) & (side < least * (1 - 1e-8)))
     if len(tight):
         at = tight[0]

@@ -1,78 +1,39 @@
-"""The frame, divided into strata that do not overlap."""
+"""The names of a design's strata, and the features that belong to each."""
 
 from __future__ import annotations
 
-from functools import cached_property
+import difflib
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-import shapely
-from geopandas import GeoSeries
 
-from geopoints._checks import warn
+from geopoints._checks import show
 from geopoints._design.wording import listing, text_of
-from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray
-from geopoints._engine.geometry import dissolve, polygons_of
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 from geopoints._frames.frame import Frame
-from geopoints._geo.ground_area import GroundArea
 from geopoints._io.columns import require_column
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 WHOLE_FRAME = "all"
-_NOTABLE_OVERLAP = 1e-4  # Of the frame. Less is the noise of digitising.
 
 
 class Strata:
-    """
-    Attributes
-    ----------
-    labels, names
-        Each stratum's value in the `by` column, and the same as text.
-    of_feature
-        Each feature's stratum.
-    native, polygons
-        Each stratum's geometry in the frame's CRS, and in metres.
-    """
+    """`labels` are the values of the result's column `stratum`, and `names` the same as text."""
 
-    def __init__(self, frame: Frame, by: object, *, each_feature: bool = False) -> None:
-        self.frame, self.divided = frame, each_feature or by is not None
-        self._shares_names = each_feature and by is not None
-        count = len(frame.features)
-        if by is not None:
-            column = _complete_column(frame, by)
-            self.of_feature, self.labels = _factorised(column, by)
-        else:
-            self.of_feature, self.labels = np.zeros(count, dtype=np.int64), pd.Index([WHOLE_FRAME])
-        if each_feature:
-            self.labels = pd.Index(np.arange(1, count + 1) if by is None else column.array)
-            self.of_feature = np.arange(count)
+    def __init__(self, frame: Frame, labels: pd.Index | None = None) -> None:
+        """With no labels, the frame is one stratum."""
+        self.frame, self.divided = frame, labels is not None
+        self.labels = pd.Index([WHOLE_FRAME]) if labels is None else labels
         self.names = [text_of(label) for label in self.labels]
-        if len(self) == 1:
-            self.native, self.polygons = (
-                np.array([shape]) for shape in (frame.geometry, frame.region.polygon)
-            )
-        else:
-            self.native = self._dissolved()
-            self.polygons = in_metres(frame, self.native)
-        self.area: FloatArray = shapely.area(self.polygons)
 
     def __len__(self) -> int:
         return len(self.labels)
 
-    @cached_property
-    def ground(self) -> GroundArea:
-        return GroundArea.of(self.frame.projection, self.frame.region.polygon)
-
-    @property
-    def ground_area(self) -> FloatArray:
-        """The areas to report. Sites are shared out and placed by `area`, which is on the map."""
-        return self.area * self.ground.mean_scale(self.polygons)
-
     def name(self, stratum: int) -> str:
         """A name that no other stratum has."""
-        name = self.names[stratum]
-        return f"{name} (feature {stratum + 1})" if self._shares_names else name
+        return self.names[stratum]
 
     def titles(self, chosen: BoolArray) -> str:
         """How a message names one or more strata."""
@@ -87,48 +48,70 @@ class Strata:
             return f"stratum {self.name(stratum)}"
         return self.frame.label if "path" in self.frame.origin else "the frame"
 
-    def locate(self, xy: FloatArray) -> IntArray:
-        """The stratum of each point in the frame's CRS, or -1."""
-        return np.append(self.of_feature, -1)[self.frame.locator.first_holder(xy)]
+    def values(self, mapping: Mapping[Hashable, float], argument: str) -> FloatArray:
+        """Each stratum's value, or NaN. Keys may be text, as they are on a command line."""
+        given = {text_of(key): value for key, value in mapping.items()}
+        known = set(self.names)
+        for key in mapping:
+            if text_of(key) not in known:
+                close = difflib.get_close_matches(text_of(key), known, 1)
+                raise InputError(
+                    f"{named(argument)} names {show(key)}, which is not a stratum.",
+                    (f"Did you mean {close[0]}? " if close else "")
+                    + f"The strata are: {listing(list(dict.fromkeys(self.names)))}.",
+                    argument=argument,
+                )
+        return np.array([given.get(name, np.nan) for name in self.names], dtype=float)
 
-    def _dissolved(self) -> ShapeArray:
-        pieces = first_claims(self.frame, self.of_feature)
-        order = np.argsort(self.of_feature, kind="stable")
-        groups = np.split(pieces[order], np.cumsum(np.bincount(self.of_feature))[:-1])
-        lost = self.frame.features.geometry.to_numpy()
-        share = (shapely.area(lost) - shapely.area(pieces)).sum() / self.frame.geometry.area
-        if share > _NOTABLE_OVERLAP:
-            warn(
-                f"Strata overlap on {share:.2%} of {self.frame.label}. There, the feature that "
-                "comes first counts."
+
+class FeatureStrata(Strata):
+    """Strata that the columns `by` name. `of_feature` is each feature's stratum."""
+
+    def __init__(self, frame: Frame, by: Sequence[object], *, each_feature: bool = False) -> None:
+        count, labels = len(frame.features), None
+        self.of_feature = np.zeros(count, dtype=np.int64)
+        self._shares_names = each_feature and len(by) > 0
+        if by:
+            self.of_feature, labels = crossed([classes_of(frame, column) for column in by])
+        if each_feature:
+            labels = (
+                pd.Index(np.arange(1, count + 1)) if labels is None else labels[self.of_feature]
             )
-        return np.array([dissolve(group) for group in groups])
+            self.of_feature = np.arange(count)
+        super().__init__(frame, labels)
+
+    def name(self, stratum: int) -> str:
+        name = self.names[stratum]
+        return f"{name} (feature {stratum + 1})" if self._shares_names else name
 
 
-def first_claims(frame: Frame, group: IntArray) -> ShapeArray:
-    """Each feature without what earlier features of other groups cover, in the frame's CRS."""
-    shapes = frame.features.geometry.to_numpy()
-    if shapely.area(shapes).sum() <= frame.geometry.area * (1 + 1e-10):
-        return shapes
-    later, earlier = frame.locator.tree.query(shapes, predicate="intersects")
-    rivals = (earlier < later) & (group[earlier] != group[later])
-    return subtract(shapes, later[rivals], shapes[earlier[rivals]])
+def crossed(classes: Sequence[tuple[IntArray, pd.Index]]) -> tuple[IntArray, pd.Index]:
+    """The codes and labels of the combinations that occur, given those of each classification.
+
+    >>> trees = np.array([1, 0, 1]), pd.Index(["oak", "pine"])
+    >>> crossed([trees, (np.zeros(3, int), pd.Index([7]))])[1].tolist()
+    ['oak/7', 'pine/7']
+    """
+    if len(classes) == 1:
+        return classes[0]
+    codes = np.zeros(len(classes[0][0]), dtype=np.int64)
+    for own, labels in classes:
+        _, first, codes = np.unique(codes * len(labels) + own, True, True)
+    names = pd.Index(
+        map(text_of, zip(*(labels[own[first]] for own, labels in classes), strict=True))
+    )
+    if names.has_duplicates:
+        raise InputError(
+            f"{named('by')} gives two different strata the name {names[names.duplicated()][0]}.",
+            "Take the slashes out of the values.",
+            argument="by",
+        )
+    return codes, names
 
 
-def subtract(polygons: ShapeArray, owner: IntArray, cuts: ShapeArray) -> ShapeArray:
-    """Polygons without their cuts. `owner`, in order, gives the polygon of each cut."""
-    result = polygons.copy()
-    for at, first, count in zip(*np.unique(owner, True, False, True), strict=True):
-        cut = shapely.union_all(cuts[first : first + count])
-        result[at] = polygons_of(shapely.difference(polygons[at], cut))
-    return result
-
-
-def in_metres(frame: Frame, polygons: ShapeArray) -> ShapeArray:
-    """Polygons of the frame's CRS, some of which may be empty."""
-    result, filled = polygons.copy(), ~shapely.is_empty(polygons)
-    result[filled] = frame.project(GeoSeries(polygons[filled], crs=frame.crs))
-    return result
+def classes_of(frame: Frame, column: object) -> tuple[IntArray, pd.Index]:
+    """Each feature's class in a column, and the classes in order."""
+    return _factorised(_complete_column(frame, column), column)
 
 
 def _complete_column(frame: Frame, by: object) -> pd.Series:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,70 +14,133 @@ from geopandas.array import GeometryArray
 from pandas.api.extensions import ExtensionArray
 
 from geopoints._checks import warn
-from geopoints._design.methods.placing import Sites
-from geopoints._design.strata import Strata
-from geopoints._design.wording import text_of
+from geopoints._design.panels import panel_column
+from geopoints._design.populations.population import Population, Selection
+from geopoints._design.request import GivenSites, Request
+from geopoints._design.wording import listing, text_of
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ranks
 from geopoints._engine.geometry import make_points
-from geopoints._frames.frame import Frame
+from geopoints._frames.frame import Frame, free_names
 from geopoints._geo.crs import horizontal
 from geopoints._geo.projection import to_wgs84
 from geopoints._wording import named
+from geopoints.errors import InputError
 
-COLUMNS = ("site_id", "stratum", "status", "order", "weight", "lon", "lat", "stratum_id")
-STATUSES = ("base", "over", "existing")
+STATUSES = ("base", "over", "legacy", "existing")
+_COLUMNS = ("site_id", "stratum", "status", "order", "weight", "lon", "lat", "stratum_id")
+_UNIT_COLUMNS = ("unit_id", "incl_prob")
 _PREFIX_LENGTH = 10
 _ID_COLUMNS = ("site_id", "name", "id")
 _OUR_ID = re.compile(r"(.+)-(\d{1,9})s?")
 
 
-@dataclass(frozen=True)
-class Existing:
-    """Sites to keep: their coordinates in the frame's CRS and in metres, and their attributes."""
-
-    native: FloatArray
-    points: FloatArray
-    stratum: IntArray
-    attributes: pd.DataFrame
+def own_columns(request: Request) -> list[str]:
+    """The columns that a design fills itself."""
+    of_units = request.unit != "place" or not all(isinstance(by, str | int) for by in request.by)
+    optional = {"feature": request.each, "panel": request.panels}
+    optional |= dict.fromkeys(_UNIT_COLUMNS, of_units)
+    return [*_COLUMNS, *(name for name, present in optional.items() if present)]
 
 
 def sites_frame(
-    strata: Strata,
-    base: Sites,
-    spares: Sites,
-    weights: FloatArray,
-    existing: Existing,
+    population: Population,
+    new: Selection,
+    given_strata: IntArray,
     kept: pd.DataFrame | None,
+    rng: np.random.Generator,
 ) -> GeoDataFrame:
-    """Each stratum's base sites and then its spares, and at the end the existing sites."""
-    frame, old = strata.frame, len(existing.points)
+    """Each stratum's base sites and then its spares; at the end, the legacy and existing sites."""
+    request, strata, frame = population.request, population.strata, population.frame
+    legacy, existing = request.legacy, request.existing
+    old = len(legacy) + len(existing)
     # Features with counts of their own may share a stratum's name, and are numbered together.
     groups, names = pd.factorize(np.array(strata.names, dtype=object), sort=False)
-    stratum = np.append(base.stratum, spares.stratum)
-    rows = np.argsort(groups[stratum], kind="stable")
-    stratum, spare = stratum[rows], rows >= len(base.points)
-    order = ranks(groups[stratum]) + 1
-    old_ids = _existing_ids(existing.attributes)
+    rows = np.argsort(groups[new.stratum], kind="stable")
+    group, spare = groups[new.stratum[rows]], new.spare[rows]
+    order, old_ids = ranks(group) + 1, _given_ids(legacy, existing)
     prefixes = _prefixes(list(names)) if strata.divided else ["site"]
-    points = np.concatenate([base.points, spares.points])[rows]
-    native = np.concatenate([frame.to_native(points), existing.native])
+    native = np.concatenate([new.native[rows], legacy.native, existing.native])
     lon, lat = _lon_lat(frame, native).T
-    status = np.append(spare, np.full(old, 2))
-    holder = np.append(stratum, existing.stratum)
+    status = np.append(spare, np.repeat([2, 3], [len(legacy), len(existing)]))
+    stratum = np.append(new.stratum[rows], given_strata)
+
+    def column(values: FloatArray | IntArray, of_legacy: FloatArray | IntArray | None) -> pd.Series:
+        known = values[rows] if of_legacy is None else np.append(values[rows], of_legacy)
+        at = np.arange(len(native))
+        return _take(pd.Series(known), np.where(at < len(known), at, -1))
+
     columns: dict[str, Any] = {
-        "site_id": _text(_new_ids(prefixes, groups[stratum], order, spare, old_ids) + old_ids),
-        "stratum": _take(pd.Series(strata.labels), holder),
+        "site_id": _text(_new_ids(prefixes, group, order, spare, old_ids) + old_ids),
+        "stratum": _take(pd.Series(strata.labels), stratum),
         "status": _text(list(STATUSES)).take(status),
         "order": np.append(order, np.zeros(old, dtype=np.int64)),
-        "weight": np.append(np.append(weights, np.full(spare.sum(), np.nan))[rows], [np.nan] * old),
+        "weight": column(new.weight, new.legacy_weight),
         "lon": lon,
         "lat": lat,
-        "stratum_id": _take(pd.Series(np.arange(1, len(strata) + 1, dtype=np.int64)), holder),
+        "stratum_id": _take(pd.Series(np.arange(1, len(strata) + 1, dtype=np.int64)), stratum),
     }
+    columns |= {name: column(v, new.legacy_columns.get(name)) for name, v in new.columns.items()}
+    if request.each:
+        columns["feature"] = _take(pd.Series(np.arange(len(strata), dtype=np.int64)), stratum)
+    if request.panels:
+        member = np.where((status == 0) | (status == 2), stratum, -1)
+        columns["panel"] = _take(*panel_column(request.panels, member, status == 2, strata, rng))
     if kept is not None:
-        feature = frame.locator.first_holder(native)
-        columns |= {str(name): _take(column, feature) for name, column in kept.items()}
-    return GeoDataFrame({**columns, "geometry": GeometryArray(make_points(native), crs=frame.crs)})
+        feature = stratum if request.each_feature else _features(population, new, rows, native)
+        columns |= {str(name): _take(values, feature) for name, values in kept.items()}
+    columns |= _given_columns(request, list(columns), len(rows))
+    shapes = make_points(native)
+    if new.geometry is not None:
+        shapes[: len(rows)] = new.geometry[rows]
+    if new.legacy_geometry is not None:
+        shapes[status == 2] = new.legacy_geometry
+    return GeoDataFrame({**columns, "geometry": GeometryArray(shapes, crs=frame.crs)})
+
+
+def _features(
+    population: Population, new: Selection, rows: IntArray, native: FloatArray
+) -> IntArray:
+    """The row that `keep` copies from for each site, or -1."""
+    frame, known = population.frame, np.empty(0, dtype=np.int64)
+    if new.feature is not None:
+        known = np.append(
+            new.feature[rows], known if new.legacy_feature is None else new.legacy_feature
+        )
+    rest = native[len(known) :]
+    feature = np.full(len(rest), -1)
+    if (inside := population.locate(rest) >= 0).any():
+        feature[inside] = frame.feature_at(frame.to_metric(rest[inside]), rest[inside])
+    return np.append(known, feature)
+
+
+def _given_columns(request: Request, taken: list[str], new_rows: int) -> dict[str, pd.Series]:
+    """The columns of the legacy and existing sites, which are null for the new ones."""
+    tables, first = [], new_rows
+    for given in (request.legacy, request.existing):
+        if given.layer is not None:
+            table = pd.DataFrame(
+                given.layer.features.drop(columns=given.layer.features.geometry.name)
+            )
+            # What an earlier design said of them no longer holds.
+            stale = (
+                {*_COLUMNS, *_UNIT_COLUMNS, "feature", "panel"} if "stratum_id" in table else set()
+            )
+            stale |= {"site_id", "lon", "lat"}
+            if {"site_id", "status", "order", "weight"} <= set(table.columns):
+                stale |= {*_COLUMNS, *taken}
+            table = table[[name for name in table.columns if str(name).lower() not in stale]]
+            table.attrs = {}
+            tables.append(table.set_axis(first + np.arange(len(table))))
+        first += len(given)
+    parts: dict[str, list[pd.Series]] = {}
+    for table in tables:
+        for name, values in table.items():
+            parts.setdefault(str(name), []).append(values)
+    joined = [pd.concat([part for part in some if len(part)] or some) for some in parts.values()]
+    return {
+        name: _take(values, values.index.get_indexer(pd.RangeIndex(first)))
+        for name, values in zip(free_names(list(parts), taken), joined, strict=True)
+    }
 
 
 def _text(values: list[str]) -> ExtensionArray:
@@ -128,15 +190,27 @@ def _new_ids(
     ]
 
 
-def _existing_ids(attributes: pd.DataFrame) -> list[str]:
+def _given_ids(legacy: GivenSites, existing: GivenSites) -> list[str]:
+    ids = _ids_of(legacy, "legacy", "legacy") + _ids_of(existing, "existing", "old")
+    if shared := [name for name, uses in Counter(ids).items() if uses > 1]:
+        raise InputError(
+            f"{named('legacy')} and {named('existing')} both have sites named {listing(shared)}.",
+            "Give each site once, with a name of its own.",
+            argument="legacy",
+        )
+    return ids
+
+
+def _ids_of(given: GivenSites, argument: str, prefix: str) -> list[str]:
+    attributes = pd.DataFrame() if given.layer is None else given.layer.features
     columns = {str(name).lower(): name for name in attributes.columns}
     for name in (columns[name] for name in _ID_COLUMNS if name in columns):
         ids = [text_of(value) for value in attributes[name]]
         if attributes[name].notna().all() and len(set(ids)) == len(ids):
             return ids
         warn(
-            f"{named('existing')}: the column {name} has nulls or repeats, so it does not "
+            f"{named(argument)}: the column {name} has nulls or repeats, so it does not "
             "name the sites."
         )
     width = max(len(str(len(attributes))), 2)
-    return [f"old-{number:0{width}}" for number in range(1, len(attributes) + 1)]
+    return [f"{prefix}-{number:0{width}}" for number in range(1, len(attributes) + 1)]

@@ -45,7 +45,7 @@ def planned_repeats(request: Request, placer: Placer) -> int | None:
                 f"Pass {keyword('calibrate', _REPEATS)} to wait for more.",
             )
         return repeats
-    if request.min_distance == 0:
+    if request.min_distance.most == 0:
         warn(
             f"{named('calibrate')} is skipped: with no {named('min_distance')}, the weights are "
             "exact as they are."

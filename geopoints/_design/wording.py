@@ -4,12 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
 
 _LISTED = 12
+
+#: What sizes and weights are in: m², metres, or a count.
+Measure = Literal["area", "length", "units"]
 
 
 def text_of(label: object) -> str:
     """A stratum's name. A column with nulls holds 7 as 7.0, which is still 7."""
+    if isinstance(label, tuple):  # Of crossed strata.
+        return "/".join(map(text_of, label))
     return str(int(label) if isinstance(label, float) and label.is_integer() else label)
 
 
@@ -52,3 +59,31 @@ def unit_for(area: float, on_map: bool) -> tuple[str, float]:
 def area_text(area: float, on_map: bool) -> str:
     name, size = unit_for(area, on_map)
     return f"{figure(area / size)} {name}"
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """Writes a population's sizes in its own measure."""
+
+    measure: Measure
+    on_map: bool
+
+    def unit(self, size: float) -> tuple[str, float]:
+        """The name and size of a unit that suits this much."""
+        if self.measure == "area":
+            return unit_for(size, self.on_map)
+        if self.measure == "units" or not self.on_map:
+            return "units", 1.0
+        return ("km", 1e3) if size >= 1e4 else ("m", 1.0)
+
+    def number(self, size: float) -> str:
+        return f"{size:,.0f}" if self.measure == "units" and size % 1 == 0 else figure(size)
+
+    def text(self, size: float, like: float | None = None) -> str:
+        """A size in its own unit, or in that of another.
+
+        >>> Amounts("length", True).text(25_000), Amounts("units", True).text(195)
+        ('25.00 km', '195 units')
+        """
+        name, unit = self.unit(size if like is None else like)
+        return f"{self.number(size / unit)} {name}"

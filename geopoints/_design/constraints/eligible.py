@@ -7,7 +7,7 @@ import shapely
 
 from geopoints._design.constraints.cover import Cover
 from geopoints._design.constraints.obstacles import Obstacle
-from geopoints._design.strata import Strata, subtract
+from geopoints._design.constraints.polygon_strata import PolygonStrata, subtract
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray, shares
 from geopoints._engine.geometry import GEOS_LOCK
 from geopoints._engine.segments import Margin
@@ -33,7 +33,9 @@ class Eligible:
         Cells, equal within a stratum, that hold all the eligible places.
     """
 
-    def __init__(self, strata: Strata, edge_distance: float, obstacles: list[Obstacle]) -> None:
+    def __init__(
+        self, strata: PolygonStrata, edge_distance: float, obstacles: list[Obstacle]
+    ) -> None:
         self.strata = strata
         self.obstacles = [obstacle for obstacle in obstacles if len(obstacle.shapes)]
         shapes = np.concatenate([np.empty(0, object), *(o.shapes for o in self.obstacles)])

@@ -29,20 +29,23 @@ class Obstacle:
     distance: float
 
 
-def read_obstacles(source: LayerLike | Window | Layer, layer: str | None = None) -> Layer:
+def read_obstacles(source: LayerLike | Window | Layer, argument: str = "exclude") -> Layer:
     if isinstance(source, Layer):
         return source
     source = source.features if isinstance(source, Window) else source
     if is_table(source):
-        return load_points(str(source), argument="exclude", layer=layer, plain_ok=True)
-    return read_layer(source, kind="any", layer=layer, argument="exclude")
+        return load_points(str(source), argument=argument, plain_ok=True)
+    return read_layer(source, kind="any", argument=argument)
 
 
 def place_points(layer: Layer, frame: Frame, name: str) -> tuple[FloatArray, FloatArray]:
     """A point layer's coordinates in the frame's CRS, and in metres."""
     xy = shapely.get_coordinates(layer.features.geometry.to_numpy())
     frame.meet_crs(layer.features.crs, name)
-    middle = sum(frame.geometry.bounds[::2]) / 2
+    if frame.noun == "raster":  # Its geometry would have to be traced.
+        middle = frame.to_native((frame.region.lower + frame.region.upper)[None] / 2)[0, 0]
+    else:
+        middle = sum(frame.geometry.bounds[::2]) / 2
     native = Transform.between(layer.features.crs, frame.crs, middle)(xy)
     points = frame.to_metric(native)
     if not np.isfinite(points).all():

@@ -44,7 +44,7 @@ pre { background: #f5f5f2; padding: 1rem; font-size: .8rem; white-space: pre-wra
 def report_page(design: Design, path: Path | None = None) -> str:
     """The page, which names its inputs from the folder of `path`, or else from the current one."""
     scene, table = Scene(design), design.readable_table()
-    title = escape(f"Sampling design for {design.eligible.strata.frame.label}")
+    title = escape(f"Sampling design for {design.population.strata.frame.label}")
     attrs = {str(key): value for key, value in design.sites.attrs.items()}
     shown = with_relative_paths(attrs, path or Path("report.html"))
     record = json.dumps(shown, indent=2, ensure_ascii=False)
@@ -126,15 +126,15 @@ def _inclusion(design: Design) -> Iterator[str]:
         yield f"The weights are corrected for the minimum distance, from the design{repeats}."
     elif asked["min_distance"]:
         yield "The weights are not corrected for the minimum distance, which favours edges."
-    if design.eligible.strata.ground.matters:
+    if design.population.strata.ground.matters:
         yield "The projection misstates area, so all areas and weights are those on the ground."
 
 
 def _gaps(design: Design) -> Iterator[str]:
     """The ground that no weight represents, and the strata with too few sites."""
-    strata, on_map = design.eligible.strata, design.sites.crs is not None
+    strata, on_map = design.population.strata, design.sites.crs is not None
     area, eligible, represented, base = (
-        design.strata[name].to_numpy() for name in ("area", "eligible", "represented", "base")
+        design.strata[name].to_numpy() for name in ("size", "eligible", "represented", "base")
     )
     if design.is_partial:
         missed = (eligible - represented).sum()
@@ -156,7 +156,7 @@ def _gaps(design: Design) -> Iterator[str]:
 
 
 def _checks(design: Design) -> str:
-    strata, sites = design.eligible.strata, design.sites
+    strata, sites = design.population.strata, design.sites
     asked, unit = sites.attrs["parameters"], " (m)" if sites.crs else ""
     native = shapely.get_coordinates(sites.geometry.to_numpy())
     points, status = strata.frame.to_metric(native), sites["status"].to_numpy()

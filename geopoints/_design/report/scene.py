@@ -36,7 +36,7 @@ MARKS = {
 
 class Scene:
     def __init__(self, design: Design) -> None:
-        eligible, sites = design.eligible, design.sites
+        eligible, sites = design.population._eligible, design.sites
         strata, frame = eligible.strata, eligible.strata.frame
         margin = 0.04 * float(np.max(frame.region.upper - frame.region.lower))
         self.lower, self.upper = frame.region.footprint(margin)
