@@ -109,6 +109,13 @@ def test_a_fit_that_rests_on_duplicates_is_not_ok(points, statistic):
     assert quiet_fit(repeated, WIN, "thomas", statistic=statistic).status == "duplicates"
 
 
+@pytest.mark.parametrize("model", ["thomas", "matern_cluster", "cauchy_cluster"])
+def test_records_that_differ_by_rounding_are_duplicates_too(model):
+    places = xy(gp.uniform(150, rng=1))
+    merged = np.vstack([places, places[:40].round(5)])
+    assert quiet_fit(merged, (0, 0, 1, 1), model).status == "duplicates"
+
+
 def test_one_duplicate_among_clear_clusters_does_no_harm():
     assert quiet_fit(np.vstack([xy(CLUMPS), xy(CLUMPS)[:1]]), WIN).status == "ok"
     assert quiet_fit([(0.1, 0.1)] * 9, WIN).status == "duplicates"

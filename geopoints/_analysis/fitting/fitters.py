@@ -43,6 +43,9 @@ _FEWEST_PARENTS, _FEWEST_OFFSPRING = 0.01, 0.01
 _UNRESOLVED, _SCALES_IN_RANGE, _ZOOMS = 1 / 50, 12, 2
 #: Duplicates may change the clusters' scale by up to this factor.
 _DUPLICATES_EFFECT = 1.25
+#: Clusters below this share of the mean spacing, and with so few points, are repeated records.
+#: Recording every point twice gives one offspring for each parent.
+_TWIN_SCALE, _TWIN_OFFSPRING = 1e-3, 1.5
 #: Two values of kappa that differ by more than this factor need such odds between them.
 _DISTINCT_KAPPAS, _CLEAR_ODDS = 1.5, 20
 
@@ -128,6 +131,13 @@ class ClusterFitter(Fitter):
                 "comes out differently. Drop the duplicates, or give their true places."
             )
             estimate = Estimate(estimate.parameters, "duplicates", advice)
+        elif estimate.status == "ok" and self._only_twins(estimate):
+            advice = (
+                "The fit describes pairs of points at almost the same place rather than clusters. "
+                "If they are repeated records whose coordinates were rounded or reprojected, "
+                "drop them."
+            )
+            estimate = Estimate(estimate.parameters, "duplicates", advice)
         return estimate, observed
 
     def _rests_on_duplicates(self, estimate: Estimate, distinct: Estimate | None) -> bool:
@@ -137,6 +147,11 @@ class ClusterFitter(Fitter):
             return True
         ratio = estimate.parameters[self._scale_name] / distinct.parameters[self._scale_name]
         return max(ratio, 1 / ratio) > _DUPLICATES_EFFECT
+
+    def _only_twins(self, estimate: Estimate) -> bool:
+        spacing = math.sqrt(self._area / len(self._pattern.point_set))
+        tiny = estimate.parameters[self._scale_name] < _TWIN_SCALE * spacing
+        return tiny and estimate.parameters["mu"] < _TWIN_OFFSPRING
 
     def _settle(
         self, point_set: PointSet, workers: int, passes: Iterator[Report]
