@@ -77,6 +77,10 @@ def _check_lon_lat(table: pd.DataFrame, xy: FloatArray, crs: pyproj.CRS | None, 
         )
 
 
+def _reals(table: pd.DataFrame) -> list[pd.Series]:
+    return [column for _, column in table.items() if column.dtype == np.float64]
+
+
 def write_csv(
     path: Path, table: pd.DataFrame, xy: FloatArray, crs: pyproj.CRS | None, label: str
 ) -> Json:
@@ -84,6 +88,8 @@ def write_csv(
     columns = fitted(table, label, clean=str.strip)
     x, y = _axis_names(columns, xy, bool(crs and crs.equals(WGS84, ignore_axis_order=True)))
     _check_lon_lat(columns, xy, crs, label)
+    if xy.shape[1] == 3 and not any(np.array_equal(c, xy[:, 2]) for c in _reals(columns)):
+        columns = columns.assign(**{unused_name("z", columns.columns): xy[:, 2]})
     cells = {x: xy[:, 0].tolist(), y: xy[:, 1].tolist()} if x not in columns else {}
     cells = {guard(name): _cells(columns[name]) for name in columns.columns} | cells
     buffer = io.StringIO(newline="")

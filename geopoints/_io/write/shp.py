@@ -11,6 +11,7 @@ import pyproj
 
 from geopoints._checks import warn
 from geopoints._engine.arrays import FloatArray
+from geopoints._geo.crs import true_code, unbound, without_false_code
 from geopoints._io import shapefile
 from geopoints._io.columns import as_text, fitted, only_dates
 from geopoints._io.write.gdal import require_complete, write_with_gdal
@@ -38,6 +39,12 @@ def _dbase_column(column: pd.Series, label: str) -> pd.Series:
     return column
 
 
+def _has_own_shift(crs: pyproj.CRS) -> bool:
+    """Whether only the CRS's own shift to WGS 84 says where its datum lies."""
+    shift = crs.coordinate_operation if crs.is_bound else None
+    return shift is not None and any(shift.towgs84) and true_code(unbound(crs)) is None
+
+
 def write_shapefile(
     path: Path, table: pd.DataFrame, xy: FloatArray, crs: pyproj.CRS | None, label: str
 ) -> None:
@@ -60,3 +67,7 @@ def write_shapefile(
     require_complete(all(part.stat().st_size for part in shapefile.parts(path)))
     if crs is not None and not path.with_suffix(".prj").exists():
         warn(f"{label} has no .prj file, since a shapefile cannot describe {crs.name}.")
+    elif crs is not None and _has_own_shift(crs):
+        # GDAL writes Esri's dialect, which has no place for the shift.
+        text = without_false_code(crs).to_wkt("WKT1_GDAL")
+        path.with_suffix(".prj").write_text(text, encoding="utf-8")
