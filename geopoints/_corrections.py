@@ -69,14 +69,18 @@ _CORRECTIONS = (
         "move a site by a micrometre",
     ),
     _Correction(
-        "0.2.0", "inputs", _reads(".kml", ".kmz"), "an image overlay is no part of a window"
+        "0.2.0",
+        "inputs",
+        _reads(".kml", ".kmz"),
+        "an image overlay is no part of a window, and a placemark with unreadable coordinates is "
+        "left out",
     ),
     _Correction(
         "0.2.0",
         "inputs",
         _reads(".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls"),
-        "a table's minutes, seconds, hemispheres, units, headings, quotation marks and decimal "
-        "commas are read as they were meant",
+        "a table's minutes, seconds, hemispheres, units, datum, headings, closing summaries, "
+        "quotation marks and decimal commas are read as they were meant",
     ),
     _Correction(
         "0.2.0", "points", _has_prob, "strata where prob is rarely above zero get their sites"

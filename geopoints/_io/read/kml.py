@@ -16,6 +16,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geopoints._checks import show, warn
+from geopoints._geo.repair import counted
 from geopoints._io.columns import unused_name
 from geopoints._io.ogr import Features
 from geopoints._io.read import markup
@@ -24,11 +26,16 @@ from geopoints.errors import InputError
 
 # LIBKML reads a ground overlay as a rectangle. A blank takes its place, so that ids do not move.
 _OVERLAY = "geopoints:overlay"
-_NOT_PLACEMARKS = re.compile(
-    r"<!--.*?-->|<!\[CDATA\[.*?\]\]>"
-    r"|<((?:Ground|Screen|Photo)Overlay|NetworkLink)(?:\s[^>]*)?(?<!/)>.*?</\1\s*>",
+_BLANK = f"<Placemark><name>{_OVERLAY}</name></Placemark>"
+_NOT_MARKUP = r"<!--.*?-->|<!\[CDATA\[.*?\]\]>"
+_FEATURES = re.compile(
+    rf"{_NOT_MARKUP}|<((?:Ground|Screen|Photo)Overlay|NetworkLink|Placemark)(?:\s[^>]*)?(?<!/)>.*?</\1\s*>",
     re.DOTALL,
 )
+_COORDINATES = re.compile(rf"{_NOT_MARKUP}|<coordinates\s*(/>|>[^<]*(?=</coordinates))", re.DOTALL)
+_NUMBER = r"\s*[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+_POSITION = re.compile(rf"{_NUMBER}\s*,{_NUMBER}(?:[\s,]|\Z)")
+_DECIMAL_COMMAS = re.compile(r"\s*-?\d+,\d+, ?-?\d+,\d+(?:, ?-?\d+(?:,\d+)?)?(?:\s|\Z)")
 _PLAIN_NAMESPACE = r'xmlns="http://www.opengis.net/kml/2.2"'
 # What GDAL adds to every feature, with the value that means "not set".
 _DEFAULTS = {
@@ -36,6 +43,15 @@ _DEFAULTS = {
     **{"Description": "", "drawOrder": "", "id": "", "tessellate": -1, "extrude": 0},
     "visibility": -1,
 }
+
+
+def _unreadable(placemark: str) -> str | None:
+    """A placemark's coordinates, if GDAL would make up a place for them, such as 0° N, 0° E."""
+    texts = [found.lstrip("/>") for found in _COORDINATES.findall(placemark) if found]
+    if any(_POSITION.match(text) and not _DECIMAL_COMMAS.match(text) for text in texts):
+        return None
+    # An empty path or polygon is read as one, but an empty pin is not.
+    return texts[0].strip() if texts and (texts[0].strip() or "<Point" in placemark) else None
 
 
 def _placemarks(name: str, unread: dict[str, bytes], label: str) -> str:
@@ -46,11 +62,18 @@ def _placemarks(name: str, unread: dict[str, bytes], label: str) -> str:
         text = re.sub(rf"(</?){prefix[1]}:", r"\1", text)
         text = re.sub(r"<kml\b(?![^>]*xmlns=)", f"<kml {_PLAIN_NAMESPACE}", text, count=1)
 
+    unplaced: list[str] = []
+
     def replace(element: re.Match[str]) -> str:
         if element[1] is None:
             return element[0]
         if element[1] == "GroundOverlay":
-            return f"<Placemark><name>{_OVERLAY}</name></Placemark>"
+            return _BLANK
+        if element[1] == "Placemark":
+            if (coordinates := _unreadable(element[0])) is None:
+                return element[0]
+            unplaced.append(coordinates)
+            return _BLANK
         link = re.search(r"<href>\s*(.*?)\s*</href>", element[0], re.DOTALL)
         href = html.unescape(link[1]) if link and element[1] == "NetworkLink" else ""
         linked = posixpath.normpath(posixpath.join(posixpath.dirname(name), href))
@@ -59,7 +82,14 @@ def _placemarks(name: str, unread: dict[str, bytes], label: str) -> str:
         body = re.search(r"<kml\b[^>]*>(.*)</kml", _placemarks(linked, unread, label), re.DOTALL)
         return body[1] if body else ""
 
-    return _NOT_PLACEMARKS.sub(replace, text)
+    text = _FEATURES.sub(replace, text)
+    if unplaced:
+        warn(
+            f"{label}: left out {counted(len(unplaced), 'placemark')} whose coordinates cannot be "
+            f"read (the first has {show(unplaced[0])}). KML needs longitude, a comma and "
+            "latitude, with decimal points."
+        )
+    return text
 
 
 def plain_text(path: Path) -> str:

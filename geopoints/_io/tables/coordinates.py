@@ -17,9 +17,9 @@ from geopandas.array import GeometryArray
 from geopoints._checks import show, warn
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray
 from geopoints._geo import repair
-from geopoints._geo.crs import WGS84, parse_crs
+from geopoints._geo.crs import parse_crs
 from geopoints._io.columns import unused_name
-from geopoints._io.tables import delimited, headers, measures, wkt
+from geopoints._io.tables import delimited, headers, measures, stated_crs, wkt
 from geopoints._io.tables.loading import load_table
 from geopoints._io.tables.table import (
     Column,
@@ -177,7 +177,7 @@ def _from_columns(
         crs = options.fallback_crs
         degrees = crs.is_geographic and all(headers.says_degrees(table.headings[at]) for at in axes)
     written, mark = _parse(table, axes, degrees)
-    kept = _rows_with_place(table, np.isnan(written).any(axis=1))
+    kept = _rows_with_place(table, np.isnan(written[:, 0]) | np.isnan(written[:, 1]))
     if len(kept) < len(written):
         table, written = table.take(kept), written[kept]
     xy = written
@@ -186,7 +186,11 @@ def _from_columns(
         xy = measures.in_crs_units(table, axes, xy, crs, angle=degrees)
     if degrees:
         _check_degrees(table, axes, xy, crs)
-    points, implied = np.asarray(shapely.points(xy)), WGS84 if chosen.lonlat and not crs else None
+    points = np.asarray(shapely.points(xy))
+    implied = stated_crs.of_degrees(table, axes) if chosen.lonlat and not crs else None
+    # A caller who names the CRS of degrees has settled their datum.
+    if (used := crs or implied) and not (options.final or (options.crs and degrees)):
+        stated_crs.check_columns(table, used)
     if attributes is not None:
         return _frame(attributes, points, implied, kept)
     # Columns that we added when we wrote the file are not attributes.

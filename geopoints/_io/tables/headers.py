@@ -29,7 +29,8 @@ _AXES = {
 _AFFIX = r"(?:coord|coords|coordinate|point|pos|utm|gps|decimal|dec|dd|deg|degrees|wgs84|m|ft)"
 _QUALIFIER = re.compile(
     rf"{_AFFIX}|location|position|site|plot|station|geo|cent(?:er|re|roid)|in|us|survey|dd?ms?|d"
-    rf"|(?:wgs|nad|etrs|gda|epsg)\d*|\d{{2,}}|{'|'.join([*METRES, *RADIANS, *_SIDES])}"
+    rf"|(?:wgs|nad|etrs|gda|epsg|ed|osgb|agd|nzgd|p?sad)\d*|\d{{2,}}"
+    rf"|{'|'.join([*METRES, *RADIANS, *_SIDES])}"
 )
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _SIGNS = str.maketrans({"°": " deg ", "'": " min ", '"': " sec "})
@@ -123,7 +124,7 @@ def _tails(header: Sequence[object], at: int) -> dict[int, str]:
     """For each other column that is named after the one at a position, the rest of its heading."""
     stems = [_stem(header[at]), _stem(_BRACKETS.sub("", str(header[at])))]
     stems += re.findall("lat|lon", stems[1])[:1]  # lat_min goes with gps_lat and deg_lat too.
-    tails = {}
+    tails: dict[int, str] = {}
     for other, name in enumerate(header):
         # Brackets hold a remark in "Lat Min (0-60)", but the point in "Lat (min)".
         for text in (_joined(_words(_BRACKETS.sub("", str(name)))), _joined(_words(name))):

@@ -32,6 +32,8 @@ HeaderTest = Callable[[list[object], list[list[object]]], int]
 _TITLE_ROWS = 100  # searched for the header
 _BULK_CHARACTERS = 20_000  # Below this, pandas' parser gains nothing.
 _SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|sum|summe|summa|gesamt|mean|average):?", re.I)
+# Alone, one of these may be a name, as Max is.
+_STATISTIC = re.compile(r"(?:min(?:imum)?|max(?:imum)?|median|count|s[de]|std? ?dev)[.:]?", re.I)
 
 
 def _filled(found: Iterable[Row]) -> Iterable[Row]:
@@ -120,7 +122,19 @@ def _is_data(row: list[object], names: list[str]) -> bool:
 
 def _summary_word(row: Iterable[object]) -> str | None:
     first = next((str(cell).strip() for cell in row if not is_blank(cell)), "")
-    return first if _SUMMARY.fullmatch(first) else None
+    return first if _SUMMARY.fullmatch(first) or _STATISTIC.fullmatch(first) else None
+
+
+def _closing_summaries(body: list[Row]) -> list[str]:
+    """The first words of the last rows, from the bottom, where those sum up the rows above."""
+    words: list[str] = []
+    for end in range(len(body) - 1, 1, -1):
+        word = _summary_word(body[end][1])
+        # A word that also stands in earlier rows is a value, such as the kind of a plot.
+        if not word or any(word == str(cell).strip() for _, row in body[:end] for cell in row):
+            break
+        words.append(word)
+    return [] if len(words) == 1 and _STATISTIC.fullmatch(words[0]) else words
 
 
 def _with_rows(table: Table, found: Iterable[Row]) -> Table:
@@ -141,10 +155,7 @@ def _with_rows(table: Table, found: Iterable[Row]) -> Table:
                 argument=table.options.argument,
             )
         body.append((number, row if len(row) == width else [*row, *[""] * width][:width]))
-    while len(body) > 2 and table.options.kinds is None and (word := _summary_word(body[-1][1])):
-        # A word that also stands in earlier rows is a value, such as the kind of a plot.
-        if any(word == str(cell).strip() for _, row in body[:-1] for cell in row):
-            break
+    for word in _closing_summaries(body) if table.options.kinds is None else []:
         warn(
             f"{table.label}: left out row {body.pop()[0]}, {word!r}, which sums up the rows above."
         )
@@ -168,7 +179,7 @@ def _in_bulk(table: Table, text: str, top: list[Row]) -> Table | None:
     ]
     if not nulls:
         return None
-    table = replace(table, columns=columns, numbers=pd.RangeIndex(first, first + len(nulls[0])))
+    table = replace(table, columns=[*columns], numbers=pd.RangeIndex(first, first + len(nulls[0])))
     unsure = zip(*table.take(np.flatnonzero(np.all(nulls, axis=0))).columns, strict=True)
     if not all(_is_data(list(row), table.names) for row in unsure):
         return None

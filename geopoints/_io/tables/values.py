@@ -153,13 +153,13 @@ def _from_text(cells: Sequence[str], name: str, decimal: str, kind: str | None) 
 def _from_sheet(cells: Sequence[object], name: str, decimal: str) -> pd.Series:
     """A spreadsheet's column, in which some numbers may have been typed as text."""
     values = pd.Series([None if cell == "" else cell for cell in cells], dtype=object)
-    is_text = [isinstance(value, str) for value in values]
+    is_text = np.array([isinstance(value, str) for value in values], dtype=bool)
     typed = _from_text(values[is_text].tolist(), name, decimal, None)
     if typed is not None:
-        values[is_text] = typed.to_numpy(dtype=object, na_value=None)
+        values[is_text] = np.where(typed.isna(), np.array(None), typed.to_numpy(dtype=object))
     column = plain(values)
     if column.dtype.kind in "bi" and not column.hasnans:
-        return column.astype(column.dtype.numpy_dtype)
+        return column.astype(np.dtype(column.dtype.type))
     return column if column.dtype != object else pd.Series(column.to_numpy())
 
 

@@ -126,3 +126,16 @@ def test_gpx_routes_and_tracks_are_not_passed_over(tmp_path):
     assert len(gp.read_points(written(tmp_path / "a.gpx", gpx(waypoint + track)))) == 1
     with pytest.warns(gp.GeopointsWarning, match="not the points of routes"):
         assert len(gp.read_points(written(tmp_path / "a.gpx", gpx(waypoint + route)))) == 1
+
+
+@pytest.mark.parametrize("bad", ["", " \n", "10.5 50.5", "10,5,50,5,0", "10,5,50,5", "null,null"])
+def test_no_place_is_made_up_for_a_pin(tmp_path, bad):
+    pins = "".join(
+        f"<Placemark><Point><coordinates>{text}</coordinates></Point></Placemark>"
+        for text in ("1,2,30", bad, "\n 3.5, -4.5, 0 ")
+    )
+    path = tmp_path / "pins.kml"
+    path.write_text(f'<kml xmlns="http://www.opengis.net/kml/2.2"><Folder>{pins}</Folder></kml>')
+    with pytest.warns(gp.GeopointsWarning, match="left out 1 placemark whose"):
+        points = gp.read_points(path)
+    assert points.geometry.to_wkt().tolist() == ["POINT (1 2)", "POINT (3.5 -4.5)"]

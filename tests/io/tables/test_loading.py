@@ -2,6 +2,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import geopoints as gp
 from geopoints import InputError
 from geopoints._io.tables.loading import read_plain_table
 
@@ -33,3 +34,12 @@ def test_faults_name_the_argument(source, message):
     with pytest.raises(InputError, match=message) as caught:
         read_plain_table(source, "data", expect="site_id")
     assert caught.value.argument == "data"
+
+
+def test_a_block_of_statistics_is_no_plot_but_a_lone_max_is(tmp_path):
+    path, rows = tmp_path / "plots.csv", "id,lat,lon\nAda,33,70\nBo,34,71\n"
+    path.write_text(rows + "Average,33.5,70.5\nMin,33,70\nMax,34,71\n")
+    with pytest.warns(gp.GeopointsWarning, match="sums up"):
+        assert gp.read_points(path)["id"].tolist() == ["Ada", "Bo"]
+    path.write_text(rows + "Max,35,72\n")
+    assert gp.read_points(path)["id"].tolist() == ["Ada", "Bo", "Max"]
