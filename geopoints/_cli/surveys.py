@@ -1,0 +1,139 @@
+"""What `estimate`, `accuracy` and `adjust-weights` share: their inputs, and their reports."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from geopoints._cli import inputs
+from geopoints._cli.options import Decorator, overwrite_option, together
+from geopoints._cli.wording import current_wording
+from geopoints._wording import named
+from geopoints.errors import GeopointsWarning, InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+survey_options = together(
+    click.argument("sites", type=click.Path()),
+    click.option(
+        "--data", type=click.Path(), help="Field data to join by site_id: a .csv or .xlsx file."
+    ),
+    inputs.file_options("data", ("layer", "encoding", "decimal")),
+    click.option(
+        "--weight", metavar="COLUMN", default="weight", show_default=True, help="The weights."
+    ),
+    click.option(
+        "--stratum",
+        metavar="COLUMN",
+        default="stratum",
+        callback=lambda context, parameter, value: None if value == "none" else value,
+        help="The design's strata, or none. Default: stratum_id or stratum, if SITES has one.",
+    ),
+    inputs.file_options("sites", inputs.POINTS, main=True),
+)
+level_option = click.option(
+    "--level",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    default=0.95,
+    show_default=True,
+    help="The confidence level.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
+report_options = together(
+    level_option,
+    click.option("-o", "--output", type=FILE, help="A .csv file for the table."),
+    json_option,
+    click.option("--report", type=FILE, help="An .html page with the tables and charts."),
+    overwrite_option,
+)
+
+
+def variance_option(default: str) -> Decorator:
+    return click.option(
+        "--variance",
+        type=click.Choice(["auto", "local", "srs", "local-all"]),
+        default=default,
+        show_default=True,
+        callback=lambda context, parameter, value: value.replace("-", "_"),
+        help="srs is for random sites, and local for evenly spread ones. local-all also allows for "
+        "the chance in a domain's number of sites. auto follows the run record.",
+    )
+
+
+def read_survey(sites: str, data: str | None) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    from geopoints._design.estimates.survey import read_sites
+    from geopoints._io.tables.loading import read_plain_table
+
+    with inputs.reading("sites", sites) as given:
+        table = read_sites(sites, **given)
+    with inputs.reading("data", data) as given:
+        field = None if data is None else read_plain_table(data, "data", expect="site_id", **given)
+    return table, field
+
+
+def refuse_input(output: Path | None, *sources: str | None) -> None:
+    if output is not None and output.resolve() in [
+        Path(each).resolve() for each in sources if each
+    ]:
+        cause = f"{named('output')} would replace {output.name}, which is an input."
+        raise InputError(cause, "Choose another name.", argument="output")
+
+
+def check_outputs(output: Path | None, report: Path | None, overwrite: bool) -> None:
+    from geopoints._cli.side_files import check_file
+
+    if output is not None:
+        check_file("output", output, (".csv",), overwrite)
+    if report is not None:
+        check_file("report", report, (".html", ".htm"), overwrite)
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """The warnings shown in the block, for a report that will be read without them."""
+    noted, show = [], warnings.showwarning
+
+    def note(message: Warning | str, *details: Any, **more: Any) -> None:
+        if isinstance(message, GeopointsWarning):
+            noted.append(message._worded(current_wording()))
+        show(message, *details, **more)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = note
+        yield noted
+
+
+def save_text(text: str, path: Path, overwrite: bool) -> None:
+    from geopoints._io.write.atomic import atomic_file
+
+    with atomic_file(path, overwrite=overwrite) as staged:
+        staged.write_bytes(text.encode("utf-8"))
+
+
+def save_table(table: pd.DataFrame, path: Path, overwrite: bool) -> None:
+    from geopoints._io.tables.delimited import guard
+
+    safe = table.astype(object).map(lambda cell: guard(cell) if isinstance(cell, str) else cell)
+    text = safe.to_csv(index=False, lineterminator="\n")
+    # Without the byte order mark, Excel misreads signs such as ².
+    save_text(text if text.isascii() else f"\ufeff{text}", path, overwrite)
+
+
+def json_columns(table: pd.DataFrame, *names: str) -> dict[str, list[Any]]:
+    """A table by column. Those in `names` hold labels of any type, and become text."""
+    from geopoints._design.wording import text_of
+
+    return {
+        str(name): [None if x is None else text_of(x) for x in column]
+        if name in names
+        else column.tolist()
+        for name, column in table.items()
+    }

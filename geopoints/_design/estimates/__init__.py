@@ -1,0 +1,1 @@
+"""From a survey's sites and field data to estimates, and from a margin of error to counts."""

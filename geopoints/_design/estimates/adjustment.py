@@ -1,0 +1,241 @@
+"""`adjust_weights`: from the weights of a plan to those of the sites that were surveyed."""
+
+from __future__ import annotations
+
+import copy
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geopoints._checks import number, show, warn
+from geopoints._design.estimates.sizing import for_strata
+from geopoints._design.estimates.survey import Survey, TableLike
+from geopoints._design.wording import listing, percent
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, shares
+from geopoints._wording import keyword, named
+from geopoints.errors import InputError
+
+OUTCOMES = ("sampled", "nonresponse", "nontarget")
+#: Weights within this ratio of each other show that inclusion was equal.
+_EQUAL = 1.02
+
+
+def adjust_weights(
+    sites: TableLike,
+    outcome: str,
+    *,
+    data: TableLike | None = None,
+    size: float | Mapping[Any, float] | pd.Series | str | None = None,
+    prob: str | None = None,
+    weight: str = "weight",
+    stratum: str | None = "stratum",
+) -> pd.DataFrame:
+    """Adjust a design's weights to the spares that were used and the sites that were lost.
+
+    In each stratum, the weights of the visited sites, spares included, are scaled to the stratum's
+    size. The weight of the nonresponses then moves to the sampled sites, and that of the sites
+    outside the target is dropped.
+
+    Parameters
+    ----------
+    sites : path, GeoDataFrame or DataFrame
+        The whole design, as from `sample`.
+    outcome : str
+        The column of what happened at each site: "sampled", "nonresponse" (in the target, but not
+        measured), "nontarget" (not what the survey is about), or null (not visited).
+    data : path or DataFrame, optional
+        Field data to join by `site_id`: a CSV file, a workbook or a DataFrame.
+    size : float, mapping or str, optional
+        The size of each stratum in the unit of the weights: a mapping, a column, or a number if
+        there is one stratum. By default, the sum of the weights of its base sites.
+    prob : str, optional
+        A column with the value, at each site, that inclusion was proportional to. Spares need it
+        if the design had a `prob`, unless they have an `incl_prob` or `sample` kept that column.
+    weight : str
+        The column of weights.
+    stratum : str or None
+        The column of the design's strata, as for `estimate`.
+
+    Returns
+    -------
+    GeoDataFrame or DataFrame
+        All the sites, with the field data. The weight is 0 at a lost site and null at one that
+        was not visited, and an `incl_prob` changes to match. `design_wt` is the weight before,
+        `visit_wt` the weight after the first step, and `in_target` is 1, 0 or null.
+
+    Examples
+    --------
+    >>> import geopoints as gp
+    >>> sites = gp.sample((0, 0, 30, 20), 3, oversample=2, rng=1)
+    >>> sites["visit"] = ["sampled", "nontarget", "sampled", "sampled", None]
+    >>> gp.adjust_weights(sites, "visit")["weight"].round(6).tolist()
+    [150.0, 0.0, 150.0, 150.0, nan]
+    """
+    whole = Survey.read(sites, data, (outcome,))
+    if "design_wt" in whole.table:
+        cause = f"The weights of {named('sites')} are adjusted already: it has a column design_wt."
+        raise InputError(cause, "Start from the sites as they were drawn.", argument="sites")
+    before, outcomes = whole.weights(weight), _outcomes(whole, outcome)
+    spare = whole.status_is("over") if "status" in whole.table else np.isnan(before)
+    drawn = (before > 0) | (spare & (outcomes >= 0))
+    _warn_of_leftovers(whole, outcomes >= 0, drawn, spare)
+    survey, happened, planned = whole.only(drawn), outcomes[drawn], ~spare[drawn]
+    strata, names = survey.strata(stratum)
+
+    def sums(values: FloatArray, rows: BoolArray) -> FloatArray:
+        return np.bincount(strata[rows], values[rows], len(names)).astype(float)
+
+    incl_prob = survey.incl_prob()
+    nominal = _with_spares(survey, before[drawn], incl_prob, strata, names, prob)
+    sizes = _sizes(survey, size, sums(nominal, planned), strata, names)
+    visited, sampled, in_target = happened >= 0, happened == 0, np.isin(happened, (0, 1))
+    # A unit that was certain to be drawn stands for itself, however many spares were used.
+    fixed = visited & planned & (incl_prob == 1)
+    fixed &= (sums(nominal, visited & ~fixed) > 0)[strata]
+    rest = sizes - sums(nominal, fixed)
+    if ((rest <= 0) & (sums(nominal, visited) > 0)).any():
+        raise InputError(
+            f"{named('size')} leaves no weight for the visited sites of a stratum.",
+            "Give each stratum's whole size, in the unit of the weights.",
+            argument="size",
+        )
+    scale = np.where(fixed, 1, shares(rest, sums(nominal, visited & ~fixed))[strata])
+    first = np.where(visited, nominal * scale, np.nan)
+    target, reached = sums(first, in_target), sums(first, sampled)
+    final = first * sampled * shares(target, reached)[strata]
+    lost = np.where(sums(first, visited) > 0, target, sizes) * (reached == 0)
+    if lost.any():
+        warn(
+            f"No site was sampled in {listing([names[at] for at in np.flatnonzero(lost)])}, so "
+            f"estimates leave out {percent(lost.sum() / sizes.sum())} of the frame. To merge "
+            f"strata, give another column as {named('stratum')}."
+        )
+
+    def on_all_rows(values: FloatArray) -> FloatArray:
+        column = np.full(len(drawn), np.nan)
+        column[drawn] = values
+        return column
+
+    result = whole.table.copy()
+    result[whole.column(weight, "weight").name] = on_all_rows(final)
+    result["design_wt"], result["visit_wt"] = before, on_all_rows(first)
+    result["in_target"] = on_all_rows(np.where(visited, in_target, np.nan))
+    if "incl_prob" in result:
+        changed = on_all_rows(np.minimum(incl_prob * nominal / np.where(sampled, final, first), 1))
+        result["incl_prob"] = np.where(np.isnan(changed), whole.incl_prob(), changed)
+    result.attrs = dict(copy.deepcopy(whole.record).items())
+    return result
+
+
+def _outcomes(survey: Survey, name: str) -> IntArray:
+    """Each site's place in OUTCOMES, or -1."""
+    codes, words = pd.factorize(survey.column(name, "outcome"))
+    plain = [re.sub(r"[\s_-]", "", str(word).lower()) for word in words]
+    for at, word in enumerate(plain):
+        if word not in OUTCOMES:
+            raise InputError(
+                f"{named('outcome')}: the column {name} has {show(words[at])} at "
+                f"{survey.sites(codes == at)}.",
+                "Write sampled, nonresponse or nontarget, and nothing for a site not visited.",
+                argument="outcome",
+            )
+    if "sampled" not in plain:
+        cause = f"{named('outcome')}: the column {name} marks no site as sampled."
+        raise InputError(cause, "Fill it in.", argument="outcome")
+    return np.array([*map(OUTCOMES.index, plain), -1])[codes]
+
+
+def _warn_of_leftovers(
+    survey: Survey, visited: BoolArray, drawn: BoolArray, spare: BoolArray
+) -> None:
+    if (outside := visited & ~drawn).any():
+        warn(
+            f"The design did not draw {survey.sites(outside)}, so there is an outcome but no "
+            "weight there."
+        )
+    if (skipped := drawn & ~spare & ~visited).any():
+        warn(
+            f"There is a weight but no outcome at {survey.sites(skipped)}. That weight is shared "
+            "among the visited sites of the stratum."
+        )
+
+
+def _with_spares(
+    survey: Survey,
+    weights: FloatArray,
+    incl_prob: FloatArray,
+    strata: IntArray,
+    names: list[str],
+    prob: str | None,
+) -> FloatArray:
+    """The weights, and for each spare the one that a base site would have in its place."""
+    weights, recorded = weights.copy(), survey.parameters.get("prob")
+    if prob is None and isinstance(recorded, str) and recorded in survey.table:
+        prob = recorded
+    given = np.full(len(weights), np.nan) if prob is None else survey.numbers(prob, "prob")
+    missing, latitude = ~(weights > 0), survey.optional_numbers("lat")
+    for at in np.unique(strata[missing]):
+        here = strata == at
+        spares, base = here & missing, here & ~missing
+        if not base.any():
+            cause = f"The stratum {names[at]} has spares but no site with a weight."
+            raise InputError(cause, "Give the whole design, with its base sites.", argument="sites")
+        # Weight times incl_prob is a unit's size. That of a raster's cell may vary with latitude.
+        if (incl_prob[here] > 0).all():
+            sizes, along = (weights * incl_prob)[base], np.nan_to_num(latitude)
+            order = np.argsort(along[base])
+            size = np.interp(along[spares], along[base][order], sizes[order])
+            weights[spares] = size / incl_prob[spares]
+            continue
+        if (base & (incl_prob != 1)).any():
+            base &= incl_prob != 1
+        if (given[spares | base] > 0).all():
+            weights[spares] = (weights * given)[base].mean() / given[spares]
+        elif prob is None and _had_equal_inclusion(survey, weights[base]):
+            weights[spares] = weights[base].mean()
+        else:
+            raise InputError(
+                f"The weight of a spare is unknown at {survey.sites(spares)}, since inclusion may "
+                f"vary within the stratum {names[at]}.",
+                f"Name with {keyword('prob')} a column that has, at every site, the value above "
+                "zero that inclusion was proportional to. If it was equal, give a column of ones.",
+                argument="prob",
+            )
+    return weights
+
+
+def _had_equal_inclusion(survey: Survey, weights: FloatArray) -> bool:
+    # Equal weights prove nothing against the record: a spare may lie where no base site does.
+    if survey.record:
+        return survey.parameters.get("prob") is None
+    return bool(weights.max() <= _EQUAL * weights.min())
+
+
+def _sizes(
+    survey: Survey, size: object, planned: FloatArray, strata: IntArray, names: list[str]
+) -> FloatArray:
+    if size is None:
+        return planned
+    if isinstance(size, str):
+        given = pd.Series(survey.numbers(size, "size")).groupby(strata)
+        if (wrong := (given.nunique() != 1).to_numpy()).any():
+            raise InputError(
+                f"{named('size')}: the column {size} is empty or varies within "
+                f"{names[wrong.argmax()]}.",
+                "It must hold one size for each stratum.",
+                argument="size",
+            )
+        return given.first().to_numpy()
+    name, distinct = pd.factorize(np.array(names, dtype=object))
+    if isinstance(size, Mapping | pd.Series):
+        sizes = for_strata(size, list(distinct), "size")
+    elif len(distinct) == 1:
+        sizes = np.array([number(size, "size", positive=True)])
+    else:
+        cause = f"{named('size')} is one number, but there are {len(distinct):,} strata."
+        raise InputError(cause, f"Give one for each: {listing(list(distinct))}.", argument="size")
+    # Features that were strata of their own share the size that is given for their name.
+    return sizes[name] * shares(planned, np.bincount(name, planned)[name])

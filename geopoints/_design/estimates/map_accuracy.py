@@ -1,0 +1,222 @@
+"""`accuracy`: a map's error matrix, its accuracies, and class areas corrected for its errors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from geopoints._checks import warn
+from geopoints._design.estimates.estimation import (
+    Errors,
+    Variance,
+    normal_quantile,
+    require_few_classes,
+)
+from geopoints._design.estimates.survey import Survey, TableLike, classes_of
+from geopoints._design.wording import figure, listing, text_of
+from geopoints._wording import named
+from geopoints.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Accuracy:
+    """What `accuracy` estimated. Accuracies are shares from 0 to 1.
+
+    Attributes
+    ----------
+    overall, overall_se, overall_lower, overall_upper : float
+        The share of the map that is right, with its standard error and interval.
+    matrix : DataFrame
+        The error matrix as shares of the whole area. Rows are mapped and columns are reference
+        classes.
+    counts : DataFrame
+        The same matrix as numbers of sites.
+    classes : DataFrame
+        A row for each class. `mapped` is its area on the map, `area` its corrected area, `users`
+        the share of what is mapped as it that is right, and `producers` the share of it that the
+        map found. Each of the last three has `_se`, `_lower` and `_upper`.
+    unit : str
+        The unit of the areas, or "weight" if that is unknown.
+    level : float
+        The confidence level of the intervals.
+    variance : str
+        The variance that was used.
+
+    Examples
+    --------
+    >>> import pandas as pd, geopoints as gp
+    >>> sites = pd.DataFrame({"stratum": list("aabb"), "seen": list("aaab"), "weight": 5})
+    >>> gp.accuracy(sites, "seen").counts.to_numpy().tolist()
+    [[2, 0], [1, 1]]
+    """
+
+    overall: float
+    overall_se: float
+    overall_lower: float
+    overall_upper: float
+    matrix: pd.DataFrame = field(repr=False)
+    counts: pd.DataFrame = field(repr=False)
+    classes: pd.DataFrame = field(repr=False)
+    unit: str
+    level: float
+    variance: str
+
+    def _repr_html_(self) -> str:
+        """The overall accuracy and the classes, for a notebook."""
+        return f"<div><p>{headline(self)}</p>{class_table(self).to_html(index=False)}</div>"
+
+
+def headline(result: Accuracy) -> str:
+    return (
+        f"Overall accuracy {result.overall:.1%} ({100 * result.level:g}% interval "
+        f"{result.overall_lower:.1%} to {result.overall_upper:.1%}), from "
+        f"{result.counts.to_numpy().sum():,} sites."
+    )
+
+
+def class_table(result: Accuracy) -> pd.DataFrame:
+    """The classes as text, with the half-widths of their intervals."""
+    z, classes = normal_quantile(result.level), result.classes
+
+    def share(value: float) -> str:
+        return "-" if np.isnan(value) else f"{value:.1%}"
+
+    table = {"class": [text_of(name) for name in classes.index]}
+    table[f"mapped ({result.unit})"] = [figure(area) for area in classes["mapped"]]
+    titles = {"area": f"area ({result.unit})", "users": "user's", "producers": "producer's"}
+    for name, title in titles.items():
+        text = figure if name == "area" else share
+        pairs = zip(classes[name], z * classes[f"{name}_se"], strict=True)
+        table[title] = ["-" if np.isnan(x) else f"{text(x)} ± {text(half)}" for x, half in pairs]
+    return pd.DataFrame(table)
+
+
+def accuracy(
+    sites: TableLike,
+    reference: str,
+    mapped: str = "stratum",
+    *,
+    data: TableLike | None = None,
+    unit: str | None = None,
+    variance: Variance = "srs",
+    weight: str = "weight",
+    stratum: str | None = "stratum",
+    level: float = 0.95,
+) -> Accuracy:
+    """Estimate a map's accuracy, and the true area of each class, from reference sites.
+
+    The strata need not be the map's classes, so one survey can judge several maps.
+
+    Parameters
+    ----------
+    sites : path, GeoDataFrame or DataFrame
+        A row for each site, as from `sample` or `adjust_weights`.
+    reference : str
+        The column of the class that each site truly has.
+    mapped : str
+        The column of the class that the map gives it. By default, its stratum.
+    data : path or DataFrame, optional
+        Reference data to join by `site_id`: a CSV file, a workbook or a DataFrame.
+    unit : str, optional
+        The unit of the areas, such as "ha", for weights in m². By default, that of the weights.
+    variance : {"srs", "auto", "local", "local_all"}
+        As for `estimate`. The default is the simple variance, which the two papers use. Both
+        local ones find neighbours among all of a stratum's sites.
+    weight : str
+        The column of weights.
+    stratum : str or None
+        The column of the design's strata, as for `estimate`.
+    level : float
+        The confidence level of the intervals.
+
+    Returns
+    -------
+    Accuracy
+        The error matrix, the overall accuracy, and a table of the classes.
+
+    References
+    ----------
+    Olofsson, P., Foody, G. M., Herold, M., Stehman, S. V., Woodcock, C. E. and Wulder, M. A.
+    (2014). Good practices for estimating area and assessing accuracy of land change. *Remote
+    Sensing of Environment* 148, 42-57.
+
+    Stehman, S. V. (2014). Estimating area and map accuracy for stratified random sampling when the
+    strata are different from the map classes. *International Journal of Remote Sensing* 35,
+    4923-4939.
+
+    Examples
+    --------
+    >>> import pandas as pd, geopoints as gp
+    >>> sites = pd.DataFrame({"stratum": list("aabb"), "seen": list("aaab"), "weight": 5})
+    >>> result = gp.accuracy(sites, "seen")
+    >>> result.overall, result.classes["area"].to_dict()
+    (0.75, {'a': 15.0, 'b': 5.0})
+    """
+    z = normal_quantile(level)
+    survey = Survey.read(sites, data, (reference, mapped))
+    label, size = survey.unit(weight, unit, "unit")
+    known = survey.column(reference, "reference").notna().to_numpy()
+    rows = survey.counted(weight, known, "a reference class")
+    survey = survey.only(rows)
+    errors = Errors(survey, survey.weights(weight) / size, stratum, variance)
+    known = known[rows] & (errors.weights > 0)
+    (on_map, truth), names = classes_of(
+        survey.column(mapped, "mapped").astype(object).where(known),
+        survey.column(reference, "reference").astype(object).where(known),
+    )
+    if (unmapped := known & (on_map < 0)).any():
+        cause = f"The column {mapped} gives no mapped class for {survey.sites(unmapped)}."
+        raise InputError(cause, "Fill it in.", argument="mapped")
+    require_few_classes(names, "reference")
+    _check_names([text_of(name) for name in names], set(on_map[known]), set(truth[known]))
+    estimator, right = errors.whole, 1.0 * (known & (on_map == truth))
+    used = errors.used(estimator, known)
+    errors.warn_of_fallbacks()
+
+    def with_interval(name: str, value: float, se: float, most: float = 1) -> dict[str, float]:
+        lower, upper = np.clip([value - z * se, value + z * se], 0, most).tolist()
+        return {name: value, f"{name}_se": se, f"{name}_lower": lower, f"{name}_upper": upper}
+
+    found = []
+    for at in range(len(names)):
+        said, seen = 1.0 * (on_map == at), 1.0 * (truth == at)
+        found.append(
+            {"mapped": float(errors.weights @ said)}
+            | with_interval("area", *estimator.total(seen), np.inf)
+            | with_interval("users", *estimator.ratio(right * said, said))
+            | with_interval("producers", *estimator.ratio(right * seen, seen))
+        )
+    index, cells = pd.Index(names), (on_map * len(names) + truth)[known]
+
+    def matrix(weights: np.ndarray | None) -> pd.DataFrame:
+        sums = np.bincount(cells, weights, len(names) ** 2).reshape(len(names), -1)
+        return pd.DataFrame(sums, index.rename("mapped"), index.rename("reference"))
+
+    return Accuracy(
+        **with_interval("overall", *estimator.ratio(right, 1.0 * known)),
+        matrix=matrix(errors.weights[known] / errors.weights[known].sum()),
+        counts=matrix(None),
+        classes=pd.DataFrame(found, index.rename("class")),
+        unit=label,
+        level=float(level),
+        variance=used,
+    )
+
+
+def _check_names(names: list[str], mapped: set[int], reference: set[int]) -> None:
+    """A class that is written in two ways would pass for errors of the map."""
+    on_map = listing([names[at] for at in sorted(mapped)])
+    strange = listing([names[at] for at in sorted(reference - mapped)])
+    if not mapped & reference:
+        raise InputError(
+            f"{named('reference')} ({strange}) and {named('mapped')} ({on_map}) share no class.",
+            "Name the two columns of classes, and write the classes alike in both.",
+            argument="reference",
+        )
+    if reference - mapped:
+        warn(
+            f"{named('reference')} has classes that the map has at no site: {strange}. They count "
+            f"as errors, so check their spelling. The mapped classes are: {on_map}."
+        )

@@ -1,0 +1,63 @@
+"""The controls that the dialogs for a finished survey share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from geopoints._qgis.controls import Options
+from geopoints._qgis.plugin.description import Control
+
+GROUP = "Survey estimates"
+_VARIANCES = {
+    "auto": "Automatic",
+    "local": "Local (GRTS, BAS, pivotal method and grids)",
+    "srs": "Simple (random sites)",
+    "local-all": "Local, with domains from all sites",
+}
+
+
+def surveyed(options: Options) -> list[Control]:
+    text = "The whole path of a CSV file or workbook, whose rows are joined by site_id."
+    return [
+        options.control("sites", "points", "Sites", id="INPUT"),
+        options.control("--data", "text", "File of field data", help=text),
+    ]
+
+
+def column(options: Options, option: str, label: str, **details: Any) -> list[Control]:
+    """A field of the sites, or else a column of the field data."""
+    name = option[2:].upper()
+    details |= {"default": None}
+    return [
+        options.control(option, "field", label, parent="INPUT", **details),
+        options.control(
+            option, "text", "Or that column of the field data", id=f"{name}_IN_DATA", **details
+        ),
+    ]
+
+
+def design_fields(options: Options) -> list[Control]:
+    details = {"parent": "INPUT", "default": None, "advanced": True}
+    strata = "By default stratum_id or stratum."
+    return [
+        options.control(
+            "--weight", "numeric_field", "Weights", help="By default weight.", **details
+        ),
+        options.control("--stratum", "field", "Strata of the design", help=strata, **details),
+    ]
+
+
+def precision(options: Options) -> list[Control]:
+    text = "Choose it by the method that drew the sites."
+    return [
+        options.control("--variance", "choice", "Variance", choices=_VARIANCES, help=text),
+        level(options),
+    ]
+
+
+def level(options: Options) -> Control:
+    return options.control("--level", "number", "Confidence level", advanced=True)
+
+
+def report(options: Options) -> Control:
+    return options.control("--report", "file", "Report", file_type=["HTML files", ".html"])
