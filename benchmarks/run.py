@@ -1,6 +1,6 @@
 """Run geopoints and its peers side by side, and print the ratios as Markdown tables.
 
-    python benchmarks/run.py [PART ...]
+    python benchmarks/run.py [--window FILE] [PART ...]
 
 The parts are peers, scaling, streaming and dask; by default, all. It takes about 15 minutes and
 needs Linux or macOS. A peer that is not installed is shown as absent. The method is in
@@ -9,6 +9,7 @@ docs/performance.md.
 
 from __future__ import annotations
 
+import argparse
 import json
 import math
 import os
@@ -27,7 +28,6 @@ from pathlib import Path
 from jobs import JOBS, SPATSTAT, spacing
 
 HERE = Path(__file__).parent
-WINDOWS = [HERE.parent.parent / "shared/data/nc.shp", HERE.parent / "sample_data/forest.gpkg"]
 GEOPOINTS = [sys.executable, "-m", "geopoints"]
 
 
@@ -192,18 +192,36 @@ def dask(window: Path, area: float) -> None:
     )
 
 
+def default_window() -> Path:
+    """North Carolina, which R's sf package ships, or else the sample forest."""
+    if shutil.which("Rscript"):
+        ask = ["Rscript", "-e", 'cat(system.file("shape/nc.shp", package = "sf"))']
+        if found := subprocess.run(ask, capture_output=True, text=True).stdout.strip():
+            return Path(found)
+    return HERE.parent / "sample_data/forest.gpkg"
+
+
 def main() -> None:
     parts = {part.__name__: part for part in (peers, scaling, streaming, dask)}
-    if unknown := set(sys.argv[1:]) - set(parts):
+    parser = argparse.ArgumentParser(description="Time geopoints against its peers.")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
+    parser.add_argument(
+        "--window",
+        type=Path,
+        metavar="FILE",
+        help="polygons in a CRS in metres (default: the nc.shp of R's sf, or the sample forest)",
+    )
+    given = parser.parse_args()
+    if unknown := set(given.parts) - set(parts):
         raise SystemExit(f"Unknown part {unknown.pop()}. Choose from {', '.join(parts)}.")
-    source = next(path for path in WINDOWS if path.exists())
+    source = given.window or default_window()
     with tempfile.TemporaryDirectory() as folder:
         # In a process of its own: a child's peak memory starts from its parent's size.
         window = Path(folder) / "outline.gpkg"
         command = [sys.executable, str(HERE / "jobs.py"), "outline", str(source), str(window)]
         area = json.loads(process(command)[1])
         print(f"{source.name}, {area / 1e6:,.0f} km²; {os.cpu_count()} cores, {platform.machine()}")
-        for name in sys.argv[1:] or parts:
+        for name in given.parts or parts:
             parts[name](window, area)
 
 
