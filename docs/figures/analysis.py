@@ -52,6 +52,10 @@ def cell_lesson_figure() -> None:
     save(figure, "cell-process-lesson.png")
 
 
-if __name__ == "__main__":
+def main() -> None:
     seedlings_figure()
     cell_lesson_figure()
+
+
+if __name__ == "__main__":
+    main()

@@ -42,7 +42,7 @@ def panels(name: str, shown: dict[str, Any], columns: int = 2) -> None:
     left, bottom, _, _ = FOREST.geometry.bounds
     ax.plot([left + 2200, left + 2700], [bottom + 50] * 2, color="black", linewidth=1.5)
     ax.text(left + 2450, bottom + 90, "500 m", ha="center", fontsize=9)
-    path = ROOT / "docs/images" / f"{name}.png"
+    path = ROOT / "docs/images" / name
     figure.savefig(path, dpi=110)
     Image.open(path).convert("RGB").quantize(64).save(path, optimize=True)
 
@@ -50,7 +50,7 @@ def panels(name: str, shown: dict[str, Any], columns: int = 2) -> None:
 def main() -> None:
     habitat = DATA / "habitat.tif"
     panels(
-        "core",
+        "core.png",
         {
             "Matérn I: kappa 2/ha, r 45 m": models.MaternI("2/ha", 45),
             "Matérn II: kappa 8/ha, r 45 m": models.MaternII("8/ha", 45),
@@ -59,7 +59,7 @@ def main() -> None:
         },
     )
     panels(
-        "random",
+        "random.png",
         {
             "poisson: 1.5/ha": models.Poisson("1.5/ha"),
             "thin: 1,500 uniform points, p from habitat.tif": gp.thin(
@@ -68,9 +68,13 @@ def main() -> None:
         },
     )
     panels(
-        "clusters",
+        "clusters.png",
         {
+            "matern_cluster: kappa 10/km², r 80 m, mu 20": models.MaternCluster("10/km2", 80, 20),
             "thomas: kappa 10/km², sigma 40 m, mu 20": models.Thomas("10/km2", 40, 20),
+            "cauchy_cluster: kappa 10/km², scale 20 m, mu 20": models.CauchyCluster(
+                "10/km2", 20, 20
+            ),
             "neyman_scott: offsets downwind": models.NeymanScott("7/km2", 270, 30, downwind),
             "gauss_poisson: kappa 0.6/ha, r 25 m, p2 0.7": models.GaussPoisson("0.6/ha", 25, 0.7),
             "cluster_around: the sample plots, r 150 m, mu 50": gp.cluster_around(
@@ -79,11 +83,11 @@ def main() -> None:
         },
     )
     panels(
-        "ssi",
+        "ssi.png",
         {"ssi: r 70 m, n 300": models.SSI(70, 300), "ssi: r 70 m, to saturation": models.SSI(70)},
     )
     panels(
-        "grids",
+        "grids.png",
         {
             "stratified_grid: dx 90 m": models.StratifiedGrid(dx=90),
             "systematic: dx 90 m, hexagonal, angle 15": models.Systematic(
