@@ -43,7 +43,7 @@ def panels(name: str, shown: dict[str, Any], columns: int = 2) -> None:
     ax.plot([left + 2200, left + 2700], [bottom + 50] * 2, color="black", linewidth=1.5)
     ax.text(left + 2450, bottom + 90, "500 m", ha="center", fontsize=9)
     path = ROOT / "docs/images" / name
-    figure.savefig(path, dpi=110)
+    figure.savefig(path, dpi=110, bbox_inches="tight")
     Image.open(path).convert("RGB").quantize(64).save(path, optimize=True)
 
 
