@@ -19,9 +19,8 @@ import numpy as np
 
 from geopoints._design.constraints.inclusion import Inclusion
 from geopoints._design.methods.halton import even_points
-from geopoints._design.methods.placing import Sites
+from geopoints._design.methods.method import Sites
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, shares
-from geopoints._engine.segments import Margin, Segments
 
 _FEWEST_PROBES, _MOST_PROBES, _PROBES_A_STRATUM = 2**12, 2**15, 8
 _LEVELS = 32
@@ -58,9 +57,9 @@ def summing_to(totals: FloatArray, weights: FloatArray, group: IntArray) -> Floa
 
 
 def calibrated(
-    inclusion: Inclusion, designs: list[Sites], r: float, rng: np.random.Generator
+    inclusion: Inclusion, designs: list[Sites], r: FloatArray, rng: np.random.Generator
 ) -> Calibration:
-    """The first design's weights, corrected for the minimum distance `r`."""
+    """The first design's weights, corrected for each stratum's minimum distance `r`."""
     counts, area = designs[0].counts, inclusion.eligible.area
     stratum = np.concatenate([sites.stratum for sites in designs])
     used = counts[stratum] > 0
@@ -115,7 +114,7 @@ def _probes(
 def _margins(
     inclusion: Inclusion,
     counts: IntArray,
-    r: float,
+    r: FloatArray,
     places: FloatArray,
     stratum: IntArray,
     pooled: int,
@@ -125,10 +124,13 @@ def _margins(
     Also says which probes have a value of `prob` that the sites can stand for.
     """
     least = int(np.clip(pooled / 16, _SMALLEST_CLASS, _LARGE_CLASS))
-    prob, edge = inclusion.values(places), _edge_distances(inclusion, places, _EDGE_REACH * r)
+    eligible, prob = inclusion.eligible, inclusion.values(places)
+    edge = eligible.room(places, stratum, _EDGE_REACH * r.max())
     rate = shares(counts, inclusion.mass)
     own, foreign = rate[stratum] * prob, np.zeros(len(places))
-    varied = np.flatnonzero((edge < r) | (inclusion.field is not None))
+    own *= (r[stratum] / r.max()) ** 2
+    anywhere = inclusion.field is not None or eligible.strata.overlapping
+    varied = np.flatnonzero((edge < r.max()) | anywhere)
     for start in range(0, len(varied), _CHUNK):
         at = varied[start : start + _CHUNK]
         own[at], foreign[at] = _density_around(inclusion, rate, places[at], stratum[at], r)
@@ -142,6 +144,9 @@ def _margins(
     sites = np.bincount(by_stratum[:pooled], minlength=by_stratum.max() + 1)
     # Strata of about the same density answer to crowding in the same way.
     octave = np.unique(np.rint(np.log2(rate[stratum] / rate.max())), return_inverse=True)[1]
+    if np.ptp(r) > 0:
+        level = np.unique(r, return_inverse=True)[1][stratum]
+        octave = np.unique(level * (octave.max() + 1) + octave, return_inverse=True)[1]
     alike = _groups(octave, kind, pooled, 2 * least)
     graded = [_classes(values, alike, pooled, least) for values in gradients if np.ptp(values) > 0]
     return [*graded, by_stratum], sites[by_stratum[pooled:]] > 0
@@ -155,30 +160,29 @@ def _groups(part: IntArray, kind: IntArray, pooled: int, least: int) -> IntArray
     return np.cumsum(np.bincount(group) > 0)[group] - 1
 
 
-def _edge_distances(inclusion: Inclusion, places: FloatArray, reach: float) -> FloatArray:
-    """The distance from each place to the edge of its eligible area, up to `reach`."""
-    eligible = inclusion.eligible
-    polygons = np.where(eligible.counted, eligible.strata.polygons, eligible.polygons)
-    distance, near = np.full(len(places), reach), Margin(polygons, reach).covers(places)
-    distance[near] = Segments(polygons).distances(places[near], distance[near])
-    return distance
-
-
 def _density_around(
-    inclusion: Inclusion, rate: FloatArray, places: FloatArray, stratum: IntArray, r: float
+    inclusion: Inclusion, rate: FloatArray, places: FloatArray, stratum: IntArray, r: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """The mean nominal density within `r` of each place: of its own stratum, and of the others."""
-    eligible, strata = inclusion.eligible, inclusion.eligible.strata
-    around, home = (places[:, None] + r * _DISC).reshape(-1, 2), np.repeat(stratum, len(_DISC))
-    holder, held = home.copy(), eligible.holds(around, home)
-    if len(strata) > 1:
-        holder[~held] = strata.locate(strata.frame.to_native(around[~held]))
-        abroad = (holder != home) & (holder >= 0)
-        held[abroad] = eligible.holds(around[abroad], holder[abroad])
-    density = np.zeros(len(around))
-    density[held] = rate[holder[held]] * inclusion.values(around[held])
-    own, foreign = (density * [holder == home, holder != home]).reshape(2, -1, len(_DISC))
-    return own.mean(axis=1), foreign.mean(axis=1)
+    """The sites expected too close to each place, of its own stratum and of the others.
+
+    They are given as densities in a disc of the largest minimum distance.
+    """
+    eligible, home = inclusion.eligible, np.repeat(stratum, len(_DISC))
+    centres, disc = np.repeat(places, len(_DISC), axis=0), np.tile(_DISC, (len(places), 1))
+    around = eligible.metric.moved(centres, r[home, None] * disc)
+    held, (own, foreign) = eligible.holds(around, home), np.zeros((2, len(around)))
+    own[held] = rate[home[held]] * inclusion.values(around[held]) * (r[home[held]] / r.max()) ** 2
+    if len(rate) > 1:
+        around = eligible.metric.moved(centres, r.max() * disc)
+        asked = np.flatnonzero(~held | eligible.strata.overlapping | (np.ptp(r) > 0))
+        at, holder = eligible.strata.holders(eligible.strata.frame.to_native(around[asked]))
+        at = asked[at]
+        rival = r.max() * np.hypot(*disc[at].T) < np.maximum(r[holder], r[home[at]])
+        rival &= holder != home[at]
+        rival[rival] = eligible.holds(around[at[rival]], holder[rival])
+        at, holder = at[rival], holder[rival]
+        np.add.at(foreign, at, rate[holder] * inclusion.values(around[at]))
+    return own.reshape(-1, len(_DISC)).mean(axis=1), foreign.reshape(-1, len(_DISC)).mean(axis=1)
 
 
 def _classes(values: FloatArray, group: IntArray, pooled: int, least: int) -> IntArray:

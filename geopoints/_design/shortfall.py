@@ -13,7 +13,8 @@ from geopoints._design.constraints.inclusion import Inclusion
 from geopoints._design.methods.catalog import METHODS
 from geopoints._design.request import Request
 from geopoints._design.wording import area_text, figure, listing
-from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, shares
+from geopoints._engine.margins import perimeters
 from geopoints._engine.packing import jammed_count
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
@@ -23,16 +24,16 @@ _AFFORDABLE_TRIES = 2e7
 _TRIES_A_SITE = 20
 
 
-def _grown_area(eligible: Eligible, r: float) -> FloatArray:
+def _grown_area(eligible: Eligible, r: FloatArray) -> FloatArray:
     """A bound on the area within r/2 of each eligible area, which holds a disc for each site."""
     shapes = np.where(eligible.counted, eligible.strata.polygons, eligible.polygons)
     corners = shapely.get_num_geometries(shapes) * math.pi * r * r / 4
-    return shapely.area(shapes) + shapely.length(shapes) * r / 2 + corners
+    return shapely.area(shapes) + perimeters(shapes, eligible.metric) * r / 2 + corners
 
 
 def worth_trying(request: Request, inclusion: Inclusion, counts: IntArray) -> IntArray:
     """The counts, cut to what could ever fit. Refuses what would take long only to fail."""
-    eligible, r = inclusion.eligible, request.min_distance.most
+    eligible, r = inclusion.eligible, request.min_distance.of(inclusion.eligible.strata)
     zero = np.flatnonzero((counts > 0) & (inclusion.mass == 0) & (eligible.area > 0))
     if len(zero):
         raise InputError(
@@ -42,28 +43,29 @@ def worth_trying(request: Request, inclusion: Inclusion, counts: IntArray) -> In
             argument="prob",
         )
     counts = counts * (inclusion.mass > 0)
-    if r * r > 0:
-        grown, jammed = _grown_area(eligible, r), jammed_count(1, r)
-        hopeless = np.flatnonzero(counts > 1.02 * jammed * grown + 3 * counts**0.5)
+    if (spaced := r * r > 0).any():
+        grown, jammed = _grown_area(eligible, r), shares(spaced * jammed_count(1, 1), r * r)
+        hopeless = np.flatnonzero(spaced & (counts > 1.02 * jammed * grown + 3 * counts**0.5))
         slow = np.minimum(counts, jammed * eligible.area).sum() > _QUICK_TO_FILL
         on_lattice = request.method.rigid
         if len(hopeless) and slow and request.on_shortfall == "raise" and not on_lattice:
             at = hopeless[0]
             raise InputError(
-                f"Only about {jammed * eligible.area[at]:,.0f} of the {counts[at]:,} sites would "
-                f"fit in {_place(eligible, at)}.",
+                f"Only about {jammed[at] * eligible.area[at]:,.0f} of the {counts[at]:,} sites "
+                f"would fit in {_place(eligible, at)}.",
                 _remedy(request, request.count_argument),
                 argument=request.count_argument,
             )
         if not on_lattice:
-            counts = np.minimum(counts, np.ceil(grown / (math.pi * r * r / 4))).astype(np.int64)
+            discs = np.ceil(shares(grown, math.pi * r * r / 4))
+            counts = np.where(spaced, np.minimum(counts, discs), counts).astype(np.int64)
     _refuse_needles(request, inclusion, counts)
     return counts
 
 
 def _refuse_needles(request: Request, inclusion: Inclusion, counts: IntArray) -> None:
     success = request.method.success(inclusion)
-    sites = (counts + request.oversample.most) * (counts > 0)
+    sites = (counts + request.oversample.of(inclusion.eligible.strata)) * (counts > 0)
     tries = sites / np.maximum(success, 1e-300)
     if tries.sum() > _AFFORDABLE_TRIES + _TRIES_A_SITE * sites.sum():
         at = int(tries.argmax())
@@ -125,7 +127,10 @@ def _remedy(request: Request, count: str, has_area: bool = True) -> str:
     }
     knobs = [f"{named(name)} ({value:g}{unit})" for name, value in distances.items() if value > 0]
     remedy = f"Lower {' or '.join([named(count), *knobs] if has_area else knobs)}"
-    if not (has_area or knobs):
+    if request.near is not None:
+        reach = f"{named('near_distance')} ({request.near_distance:g}{unit})"
+        remedy = f"{remedy}, or raise {reach}" if has_area or knobs else f"Raise {reach}"
+    elif not (has_area or knobs):
         remedy = (
             f"Check whether {named('exclude')} or other features cover it, and whether it is a "
             "sliver"
@@ -136,14 +141,15 @@ def _remedy(request: Request, count: str, has_area: bool = True) -> str:
 
 
 def check_lattice(request: Request, eligible: Eligible, side: FloatArray) -> FloatArray:
-    """The spacings of the lattices, which must keep the minimum distance themselves."""
-    least = request.min_distance.most * (1 + 1e-9)
+    """The sides of the sites' squares, for lattices that themselves keep the minimum distance."""
+    spacing = request.method.spacing
+    least = request.min_distance.of(eligible.strata) / spacing * (1 + 1e-9)
     tight = np.flatnonzero((side > 0) & (side < least * (1 - 1e-8)))
     if len(tight):
         at = tight[0]
-        room = max(eligible.area[at] / least**2, 1)
+        room = max(eligible.area[at] / least[at] ** 2, 1)
         message = (
-            f"The lattice of {eligible.strata.title(at)} has a spacing of {figure(side[at])}, "
+            f"The lattice of {eligible.strata.title(at)} has a spacing of {figure(side[at] * spacing)}, "
             f"under {named('min_distance')}: only about {room:,.0f} would fit."
         )
         _fall_short(request, message, request.count_argument)

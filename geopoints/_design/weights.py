@@ -6,14 +6,16 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from geopoints._checks import warn
 from geopoints._design.calibration import Calibration, calibrated, nominal_weights, summing_to
 from geopoints._design.constraints.inclusion import Inclusion
-from geopoints._design.methods.placing import Placer, Sites
+from geopoints._design.methods.method import Sites
+from geopoints._design.methods.placing import Placer
 from geopoints._design.request import Request
 from geopoints._design.wording import percent
-from geopoints._engine.arrays import FloatArray, IntArray, shares
+from geopoints._engine.arrays import FloatArray, IntArray, owners, shares
 from geopoints._engine.streams import Streams
 from geopoints._progress import Report
 from geopoints._wording import keyword, named
@@ -31,13 +33,13 @@ _NOTABLE_ERROR, _NOTABLE_UNSEEN = 0.1, 0.05
 def planned_repeats(request: Request, placer: Placer) -> int | None:
     """How many repeats correct the weights, or None if they stay nominal."""
     asked, quota = request.calibrate, placer.quota
-    sites = int(quota.counts.sum())
-    if asked == 0 or sites == 0:
+    sites = int(quota.totals.sum())
+    if asked == 0 or not quota.counts.any():
         return None
     if asked is None:
         if not _is_crowded(placer):
             return None
-        tries = shares(quota.counts, placer.method.success(quota.inclusion)).sum()
+        tries = shares(quota.totals, placer.method.success(quota.inclusion)).sum()
         repeats = min(_REPEATS, _REPEATED_SITES // sites, int(_REPEATED_TRIES / max(tries, 1)))
         if repeats < _REPEATS and (repeats + 1) * sites < _FEW_POOLED:
             _warn_of_bias(
@@ -63,23 +65,30 @@ def planned_repeats(request: Request, placer: Placer) -> int | None:
 def _is_crowded(placer: Placer) -> bool:
     """Whether, where sites are densest, the minimum distance refuses enough of them to matter."""
     quota, cells = placer.quota, placer.quota.inclusion.cells
-    rivals = np.count_nonzero(quota.counts) if placer.method.rigid else quota.counts.sum()
-    sites = quota.counts + quota.spares * (quota.counts > 0)
-    densest = (shares(sites, quota.inclusion.mass) * cells.largest(cells.ceiling)).max()
-    return bool(rivals > 1 and densest * math.pi * placer.min_distance**2 > _CROWDED)
+    rivals, r = quota.totals.sum(), placer.min_distance.max()
+    if placer.method.rigid:
+        rivals = np.count_nonzero(quota.counts)
+    density = shares(quota.totals + quota.spares, quota.inclusion.mass) * cells.largest(
+        cells.ceiling
+    )
+    strata = quota.inclusion.eligible.strata
+    if strata.overlapping and r > 0:
+        stratum, other = shapely.STRtree(strata.polygons).query(strata.polygons)
+        density = np.bincount(stratum, density[other])
+    return bool(rivals > 1 and density.max() * math.pi * r**2 > _CROWDED)
 
 
 def site_weights(
     placer: Placer, base: Sites, repeats: int | None, streams: Streams, report: Report
 ) -> FloatArray:
-    """The m² on the ground that each base site represents."""
-    inclusion = placer.quota.inclusion
+    """The m² on the ground that each new base site represents, and then each legacy site."""
+    inclusion, base = placer.quota.inclusion, base + placer.quota.legacy
     if repeats is None or len(base.points) == 0:
         weights = nominal_weights(inclusion, base)
     else:
-        designs, again = [base], replace(placer, quota=replace(placer.quota, spares=0))
+        designs = [base]
         for repeat in range(1, repeats + 1):
-            designs.append(again.draw(streams("repeat", repeat), lambda fraction: None)[0])
+            designs.append(_repeated(placer, streams("repeat", repeat)))
             report(repeat / (repeats + 1))
         calibration = calibrated(inclusion, designs, placer.min_distance, streams("probes"))
         _judge(calibration)
@@ -92,6 +101,17 @@ def site_weights(
     if inclusion.field is not None:
         return weights
     return summing_to(eligible.area * ground.mean_scale(eligible.polygons), weights, base.stratum)
+
+
+def _repeated(placer: Placer, rng: np.random.Generator) -> Sites:
+    """The design again. Legacy sites are taken for a random sample, so they too are drawn again."""
+    quota, legacy = placer.quota, placer.quota.legacy
+    if len(legacy.points):
+        points = quota.inclusion.draw(legacy.counts, rng)
+        found = np.isfinite(points[:, 0])
+        legacy = Sites(points[found], owners(legacy.counts)[found], legacy.wanted)
+    quota = replace(quota, spares=np.zeros_like(quota.spares), legacy=legacy)
+    return replace(placer, quota=quota).draw(rng, lambda fraction: None)[0] + legacy
 
 
 def _judge(calibration: Calibration) -> None:

@@ -94,6 +94,30 @@ def polygons_of(geometry: BaseGeometry) -> BaseGeometry:
     return shapely.MultiPolygon(list(parts[shapely.get_dimensions(parts) == 2]))
 
 
+def subtract(polygons: ShapeArray, owner: IntArray, cuts: ShapeArray) -> ShapeArray:
+    """Polygons without their cuts. `owner`, in order, gives the polygon of each cut."""
+    return _overlay(shapely.difference, polygons, owner, cuts, polygons.copy())
+
+
+def clip(polygons: ShapeArray, owner: IntArray, cuts: ShapeArray) -> ShapeArray:
+    """What `subtract` takes away."""
+    nothing = np.full(len(polygons), shapely.Polygon(), dtype=object)
+    return _overlay(shapely.intersection, polygons, owner, cuts, nothing)
+
+
+def _overlay(
+    operation: Callable[[BaseGeometry, BaseGeometry], BaseGeometry],
+    polygons: ShapeArray,
+    owner: IntArray,
+    cuts: ShapeArray,
+    result: ShapeArray,
+) -> ShapeArray:
+    for at, first, count in zip(*np.unique(owner, True, False, True), strict=True):
+        cut = shapely.union_all(cuts[first : first + count])
+        result[at] = polygons_of(operation(polygons[at], cut))
+    return result
+
+
 def dissolve(polygons: Any) -> BaseGeometry:
     """The union of valid polygons."""
     if len(polygons) == 1:

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopoints._engine.arrays import FloatArray
+from geopoints._engine.arrays import FloatArray, IntArray
 
 #: Metres by which a straight piece may stray from the curved edge that it stands for.
 CHORD_TOLERANCE = 0.05
 _MAX_HALVINGS = 40
+_SEAM = 2.0  # Metres. Layers often stop a hair short of the antimeridian or a pole.
 
 
 class Metric:
@@ -40,8 +41,14 @@ class Metric:
         return np.broadcast_to(np.hypot(*size.T) / 2, len(lower))
 
     def straight_pieces(self, start: FloatArray, end: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The placed ends of segments that follow some edges."""
+        """The placed ends of segments that follow some edges. Further columns are kept."""
         return start, end
+
+    def boundary(
+        self, start: FloatArray, end: FloatArray, polygon: IntArray
+    ) -> tuple[FloatArray, FloatArray, IntArray]:
+        """The edges of some polygons, without those that only the edge of the map makes."""
+        return start, end, polygon
 
 
 FLAT = Metric()
@@ -98,22 +105,49 @@ class Sphere(Metric):
         return np.where(size[:, 0] > self.half_turn, 2 * self.radius, farthest)
 
     def straight_pieces(self, start: FloatArray, end: FloatArray) -> tuple[FloatArray, FloatArray]:
-        done = []
+        done, at, edge = [], np.zeros(len(start)), np.arange(len(start))
         for halvings_left in range(_MAX_HALVINGS, -1, -1):
             middle, first, last = (start + end) / 2, self.placed(start), self.placed(end)
             chord, offset = last - first, self.placed(middle) - first
             along = (offset * chord).sum(axis=1) / np.maximum((chord**2).sum(axis=1), 1e-300)
             stray = np.linalg.norm(offset - along.clip(0, 1)[:, None] * chord, axis=1)
             bent = (stray > CHORD_TOLERANCE) & (halvings_left > 0)
-            done.append((first[~bent], last[~bent]))
+            ends = np.hstack([first, start[:, 2:]]), np.hstack([last, end[:, 2:]])
+            done.append([column[~bent] for column in (*ends, at, edge)])
             if not bent.any():
                 break
             start, end = (
                 np.vstack([start[bent], middle[bent]]),
                 np.vstack([middle[bent], end[bent]]),
             )
-        starts, ends = zip(*done, strict=True)
-        return np.concatenate(starts), np.concatenate(ends)
+            half = 0.5 ** (_MAX_HALVINGS + 1 - halvings_left)
+            at, edge = np.append(at[bent], at[bent] + half), np.tile(edge[bent], 2)
+        start, end, at, edge = map(np.concatenate, zip(*done, strict=True))
+        order = np.lexsort((at, edge))  # End to end, they are quicker to search.
+        return start[order], end[order]
+
+    def boundary(
+        self, start: FloatArray, end: FloatArray, polygon: IntArray
+    ) -> tuple[FloatArray, FloatArray, IntArray]:
+        inner = np.array([self.half_turn - _SEAM, self.pole - _SEAM**2 / (2 * self.radius)])
+        seam, polar = ((np.minimum(start, end) > inner) | (np.maximum(start, end) < -inner)).T
+        # The seam is a boundary where a polygon lies on one side of it only. Sorted, the ends of
+        # its edges there open and close those stretches in turn.
+        y, owner = np.append(start[seam, 1], end[seam, 1]), np.tile(polygon[seam], 2)
+        order = np.lexsort((y, owner))
+        ends = np.column_stack([np.full(len(y), self.half_turn), y[order]])
+        low, high, owner = ends[::2], ends[1::2], owner[order][::2]
+        real = np.linalg.norm(self.placed(high) - self.placed(low), axis=1) > _SEAM
+        kept = ~(seam | polar)
+        return (
+            np.vstack([start[kept], low[real]]),
+            np.vstack([end[kept], high[real]]),
+            np.append(polygon[kept], owner[real]),
+        )
+
+    def eastward_scale(self, y: FloatArray) -> FloatArray:
+        """The metres on the ground in a metre of x. Those in a metre of y are its inverse."""
+        return self._angles(np.column_stack([y, y]))[2] * math.pi * self.radius / self.half_turn
 
     def sideways(self, y: FloatArray, reach: float) -> FloatArray:
         """The most that x changes within `reach` of a point at each y: half a turn near a pole."""

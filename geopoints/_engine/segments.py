@@ -11,7 +11,6 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray, ranks
-from geopoints._engine.cell_sets import ROW, outline_cells
 from geopoints._engine.geometry import single_parts
 from geopoints._engine.neighbours import kdtree
 
@@ -24,7 +23,18 @@ _LONGEST_CHAIN, _BRANCHES = 8, 8
 _BLOCK = 2048  # So that the arrays of one step stay in the processor's cache.
 _NOWHERE = 1e100
 _ROUNDING = 1e-9
-_CELLS_ACROSS = 2048
+
+
+def segment_ends(parts: ShapeArray) -> tuple[FloatArray, FloatArray, IntArray, IntArray]:
+    """For single geometries: each segment's two ends, its line or ring, and its geometry."""
+    points, lines, polygons = (np.flatnonzero(shapely.get_dimensions(parts) == d) for d in range(3))
+    rings, polygon = shapely.get_rings(parts[polygons], return_index=True)
+    paths = np.concatenate([parts[lines], rings])
+    vertices, path = shapely.get_coordinates(paths, return_index=True)
+    joined, spots = path[1:] == path[:-1], shapely.get_coordinates(parts[points])
+    path = np.append(path[1:][joined], len(paths) + np.arange(len(spots)))
+    start, end = (np.concatenate([ends[joined], spots]) for ends in (vertices[:-1], vertices[1:]))
+    return start, end, path, np.concatenate([lines, polygons[polygon], points])[path]
 
 
 class Segments:
@@ -35,16 +45,7 @@ class Segments:
     """
 
     def __init__(self, geometries: Geometries) -> None:
-        parts = single_parts(geometries)
-        dimension = shapely.get_dimensions(parts)
-        paths = np.concatenate([parts[dimension == 1], shapely.get_rings(parts[dimension == 2])])
-        vertices, path = shapely.get_coordinates(paths, return_index=True)
-        joined, spots = path[1:] == path[:-1], shapely.get_coordinates(parts[dimension == 0])
-        path = np.append(path[1:][joined], len(paths) + np.arange(len(spots)))
-        start, end = (
-            np.concatenate([ends[joined], spots]) for ends in (vertices[:-1], vertices[1:])
-        )
-        self._index(start, end, path)
+        self._index(*segment_ends(single_parts(geometries))[:3])
 
     @classmethod
     def between(cls, start: FloatArray, end: FloatArray) -> Segments:
@@ -155,29 +156,3 @@ def _discs(lower: FloatArray, upper: FloatArray) -> list[FloatArray]:
         levels.insert(0, discs.reshape(-1, _BRANCHES, discs.shape[1]).T.copy())
         lower, upper = np.minimum.reduceat(lower, first), np.maximum.reduceat(upper, first)
     return levels
-
-
-class Margin:
-    """The places closer than `distance` to the outlines of some geometries."""
-
-    def __init__(self, geometries: Geometries, distance: float) -> None:
-        self._segments = segments = Segments(geometries)
-        self._distance, self._origin = distance, segments.lower.min(axis=0)
-        self._side = max(distance / 4, np.max(segments.upper - self._origin) / _CELLS_ACROSS)
-        # Only the points in these cells need the tree.
-        self._nearby = outline_cells(
-            (segments.start - self._origin) / self._side,
-            (segments.end - self._origin) / self._side,
-            np.full(2, distance / self._side),
-        )
-
-    def covers(self, points: FloatArray, radius: float | FloatArray = 0.0) -> BoolArray:
-        """Whether each point is in the margin, along with everything within `radius` of it."""
-        limit = np.broadcast_to(self._distance - radius, len(points))
-        cells = np.floor((points - self._origin) / self._side).clip(-ROW // 4, ROW // 4)
-        keys = cells.astype(np.int64) @ np.array([1, ROW])
-        run = np.searchsorted(self._nearby.starts, keys, side="right") - 1
-        near = np.flatnonzero((run >= 0) & (keys < self._nearby.stops[run]) & (limit > 0))
-        covered = np.zeros(len(points), dtype=bool)
-        covered[near] = self._segments.distances(points[near], limit[near]) < limit[near]
-        return covered

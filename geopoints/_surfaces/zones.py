@@ -12,7 +12,7 @@ from pyproj import CRS
 
 from geopoints._checks import warn
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray
-from geopoints._engine.geometry import GEOS_LOCK, dissolve, make_boxes, polygons_of
+from geopoints._engine.geometry import GEOS_LOCK, dissolve, make_boxes, polygons_of, subtract
 from geopoints._engine.locate import Locator
 from geopoints._engine.scatter import Integrals
 from geopoints._frames.frame import Frame
@@ -187,10 +187,7 @@ class ZonesField:
         union = dissolve(shapes)
         if shapely.area(shapes).sum() > union.area * (1 + 1e-10):
             later, earlier = shapely.STRtree(shapes).query(shapes, predicate="intersects")
-            later, rivals = later[earlier < later], shapes[earlier[earlier < later]]
-            owners, firsts = np.unique(later, return_index=True)
-            for at, cuts in zip(owners, np.split(rivals, firsts[1:]), strict=False):
-                shapes[at] = polygons_of(shapes[at].difference(shapely.union_all(cuts)))
+            shapes = subtract(shapes, later[earlier < later], shapes[earlier[earlier < later]])
         return zone, shapes, union
 
     def _share_without_value(self, null: BoolArray) -> float:

@@ -15,7 +15,7 @@ from scipy.spatial.distance import pdist
 from support import HOLED, SAMPLE_DATA, shared, xy
 
 import geopoints as gp
-from geopoints._engine.segments import Margin
+from geopoints._engine.margins import Margin
 
 METHODS = ["random", "grts", "bas", "systematic", "stratified_grid"]
 FOREST, ROADS, PLOTS = (SAMPLE_DATA / f"{name}.gpkg" for name in ("forest", "roads", "plots"))
@@ -98,7 +98,7 @@ def test_a_margin_agrees_with_shapely(seed, distance):
     shapes = shapely.GeometryCollection([*shapes, shapely.multipoints(rng.random((5, 2)))])
     points = rng.normal(0.5, 0.4 + distance, (1500, 2))
     truth = shapely.distance(shapely.points(points), shapes) < distance
-    assert np.array_equal(Margin([shapes], distance).covers(points), truth)
+    assert np.array_equal(Margin([shapes], distance).covers(points, distance), truth)
 
 
 def test_sites_reach_the_true_circle_and_never_enter_it():

@@ -12,8 +12,14 @@ from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, minima, ow
 
 #: Steps of a two-dimensional sequence that fills a square evenly: powers of the plastic ratio.
 _EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
-_INTEGRATION_POINTS, _FEWEST_POINTS = 2**17, 512
+_INTEGRATION_POINTS, FEWEST_PROBES = 2**17, 512
+#: A close integral is the mean of so many, and aims at this relative standard error.
+_REPLICATES, _CLOSE = 8, 0.002
+_MOST_IN_A_STRATUM, _MOST_IN_ALL = 2**17, 2**19
 _TALL = 1.5**0.5  # At this shape, halving the width and cutting the height in three do equally.
+
+#: A function of points and their strata.
+Integrand = Callable[[FloatArray, IntArray], FloatArray | BoolArray]
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,8 @@ class Cover:
     stratum: IntArray
     ceiling: FloatArray
     strata: int
+    #: In a stratum, for an integral.
+    fewest_probes: int = FEWEST_PROBES
 
     def __len__(self) -> int:
         return len(self.stratum)
@@ -36,6 +44,7 @@ class Cover:
             self.stratum[chosen],
             self.ceiling[chosen],
             self.strata,
+            self.fewest_probes,
         )
 
     @cached_property
@@ -45,6 +54,10 @@ class Cover:
     @cached_property
     def area(self) -> FloatArray:
         return self.size[:, 0] * self.size[:, 1]
+
+    @property
+    def centres(self) -> FloatArray:
+        return self.lower + self.size / 2
 
     @property
     def mass(self) -> FloatArray:
@@ -79,21 +92,38 @@ class Cover:
         first, edges = last - self.counts[stratum] + 1, self._cumulative_shares
         return np.searchsorted(edges[1:], edges[first] + share).clip(first, last)
 
-    def integral(
-        self,
-        function: Callable[[FloatArray, IntArray], FloatArray | BoolArray],
-        rng: np.random.Generator,
-    ) -> FloatArray:
+    def integral(self, function: Integrand, rng: np.random.Generator, each: int = 0) -> FloatArray:
         """Each stratum's integral of `function(points, stratum)`, estimated without bias."""
         if len(self) == 0:
             return np.zeros(self.strata)
-        points, stratum, cell = self.probes(rng)
+        points, stratum, cell = self.probes(rng, each)
         sums = np.bincount(stratum, function(points, stratum) / self.ceiling[cell], self.strata)
         return self.totals(self.mass) * sums / np.bincount(stratum).max()
 
-    def probes(self, rng: np.random.Generator) -> tuple[FloatArray, IntArray, IntArray]:
+    def close_integral(
+        self, function: Integrand, rng: np.random.Generator, scale: float | FloatArray = 0.0
+    ) -> tuple[FloatArray, FloatArray]:
+        """The integrals and their standard errors.
+
+        Probes are added, within a limit, until an error is small beside its integral or `scale`.
+        """
+        mean, error = np.zeros((2, self.strata))
+        unsure, each = self.counts > 0, 2 * FEWEST_PROBES
+        while unsure.any():
+            most = max(min(_MOST_IN_A_STRATUM, _MOST_IN_ALL // int(unsure.sum())), 16)
+            cells = self[unsure[self.stratum]]
+            found = [cells.integral(function, rng, min(each, most)) for _ in range(_REPLICATES)]
+            mean[unsure] = np.mean(found, axis=0)[unsure]
+            error[unsure] = np.std(found, axis=0, ddof=1)[unsure] / _REPLICATES**0.5
+            unsure &= (error >= _CLOSE * np.maximum(mean, scale)) & (each < most)
+            each *= 4
+        return mean, error
+
+    def probes(
+        self, rng: np.random.Generator, each: int = 0
+    ) -> tuple[FloatArray, IntArray, IntArray]:
         """Equally many places in each stratum, even by mass, and their strata and cells."""
-        each = max(_INTEGRATION_POINTS // int((self.counts > 0).sum()), _FEWEST_POINTS)
+        each = each or max(_INTEGRATION_POINTS // int((self.counts > 0).sum()), self.fewest_probes)
         stratum = owners(each * (self.counts > 0))
         step = ranks(stratum)
         cell = self.pick(stratum, (step + rng.random()) / each)

@@ -49,14 +49,14 @@ class Inclusion:
         rng: np.random.Generator,
         mass: FloatArray | None = None,
         *,
-        column: bool = False,
+        exact: bool = False,
     ) -> None:
-        """Draws are steered by `mass` if it is given, and by the exact integral for a `column`."""
+        """Draws are steered by `mass` if it is given, or with `exact` by any exact integral."""
         self.eligible, self.field, self.cells = eligible, field, eligible.cover
         self.mass = self.represented = self.steering_mass = eligible.area
         if field is not None:
             self.cells = self._patches(field)
-            self._integrate(field, rng, mass, column and not eligible.counted.any())
+            self._integrate(field, rng, mass, exact and not eligible.counted.any())
         self.success = self._success(self.steering_mass, self.cells)
         if field is not None and field.resolution < np.inf:
             self._narrow_cover(field)
@@ -103,15 +103,25 @@ class Inclusion:
         return np.minimum(shares(mass, cells.totals(cells.mass)), 1)
 
     def _integrate(
-        self, field: Field, rng: np.random.Generator, steering: FloatArray | None, column: bool
+        self, field: Field, rng: np.random.Generator, steering: FloatArray | None, by_exact: bool
     ) -> None:
         eligible = self.eligible
         exact = field.integrals(eligible.polygons)
         mass, area = np.array(exact or np.zeros((2, self.cells.strata))) * (eligible.area > 0)
         if steering is None:
-            steering = mass if column else self.cells.integral(self._where_eligible, rng)
+            steering = mass
+            if not (by_exact and exact):
+                steering = self.cells.integral(self._where_eligible, rng)
         # Buffers do not draw a counted stratum truly, nor the last hair of any other.
         estimated = (steering > 0) & (eligible.counted | (mass == 0))
+        if not eligible.metric.is_flat:
+            estimated |= eligible.counted
+            closer = self.cells[estimated[self.cells.stratum]]
+            steering = np.where(
+                estimated, closer.close_integral(self._where_eligible, rng)[0], steering
+            )
+            estimated &= steering > 0
+            mass[eligible.counted] = area[eligible.counted] = 0
         self.mass, self.represented = np.where(estimated, steering, mass), area
         if estimated.any():
             self.represented = np.where(estimated, self._positive_area(estimated, rng), area)

@@ -9,7 +9,7 @@ import shapely
 from geopandas import GeoSeries
 
 from geopoints._checks import warn
-from geopoints._engine.arrays import FloatArray, ShapeArray
+from geopoints._engine.arrays import FloatArray, IntArray, ShapeArray
 from geopoints._engine.geometry import cut_to, single_parts
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import Window
@@ -26,7 +26,16 @@ class Obstacle:
     """Single points, lines and polygons in metres, and how far to keep from them."""
 
     shapes: ShapeArray
-    distance: float
+    #: One distance, or one for the sites of each stratum.
+    distance: float | FloatArray
+
+    @property
+    def farthest(self) -> float:
+        return float(np.max(self.distance))
+
+    def distance_in(self, stratum: IntArray) -> FloatArray:
+        distance = np.asarray(self.distance)
+        return distance[stratum] if distance.ndim else np.full(len(stratum), distance)
 
 
 def read_obstacles(source: LayerLike | Window | Layer, argument: str = "exclude") -> Layer:
@@ -57,15 +66,19 @@ def place_points(layer: Layer, frame: Frame, name: str) -> tuple[FloatArray, Flo
     return native, points
 
 
-def exclusion(layer: Layer, distance: float, frame: Frame) -> Obstacle:
+def shapes_near(layer: Layer, distance: float, frame: Frame, name: str) -> ShapeArray:
     """The part of a layer that is near enough to matter."""
     if layer.features.crs is None and layer.path is not None:
         warn_of_missing_crs(layer.label, frame.crs)
     geometries = GeoSeries(single_parts(layer.features.geometry.to_numpy()), crs=layer.features.crs)
-    frame.meet_crs(layer.features.crs, "exclude")
+    frame.meet_crs(layer.features.crs, name)
     near = frame.nearby(geometries, distance)
     parts = GeoSeries(single_parts(near.to_numpy()), crs=near.crs)
-    shapes = within_reach(frame.project(parts), distance, frame)
+    return within_reach(frame.project(parts), distance, frame)
+
+
+def exclusion(layer: Layer, distance: float, frame: Frame) -> Obstacle:
+    shapes = shapes_near(layer, distance, frame, "exclude")
     if len(shapes) == 0:
         warn(f"{named('exclude')}: nothing in {layer.label} is near {frame.label}. Check its CRS.")
     elif distance == 0 and (shapely.get_dimensions(shapes) < 2).any():

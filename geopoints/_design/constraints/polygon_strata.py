@@ -1,4 +1,4 @@
-"""Strata of polygons, as shapes that do not overlap."""
+"""Strata of polygons, as shapes."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from geopandas import GeoSeries
 from geopoints._checks import warn
 from geopoints._design.strata import FeatureStrata
 from geopoints._engine.arrays import FloatArray, IntArray, ShapeArray
-from geopoints._engine.geometry import dissolve, polygons_of
+from geopoints._engine.geometry import dissolve, make_points, subtract
 from geopoints._frames.frame import Frame
 from geopoints._geo.ground_area import GroundArea
 
@@ -20,22 +20,46 @@ _NOTABLE_OVERLAP = 1e-4  # Of the frame. Less is the noise of digitising.
 
 
 class PolygonStrata(FeatureStrata):
-    """`native` and `polygons` are each stratum's geometry in the frame's CRS, and in metres."""
+    """`native` and `polygons` are each stratum's geometry in the frame's CRS, and in metres.
 
-    def __init__(self, frame: Frame, by: Sequence[object], *, each_feature: bool = False) -> None:
-        super().__init__(frame, by, each_feature=each_feature)
+    With `overlapping`, every feature is a stratum and keeps all its ground. Otherwise the first
+    feature counts.
+    """
+
+    def __init__(
+        self,
+        frame: Frame,
+        by: Sequence[object],
+        *,
+        each_feature: bool = False,
+        overlapping: bool = False,
+    ) -> None:
+        super().__init__(frame, by, each_feature=each_feature or overlapping)
+        self.overlapping = overlapping
         if len(self) == 1:
             self.native, self.polygons = (
                 np.array([shape]) for shape in (frame.geometry, frame.region.polygon)
             )
         else:
-            self.native = self._dissolved()
+            self.native = frame.features.geometry.to_numpy() if overlapping else self._dissolved()
             self.polygons = in_metres(frame, self.native)
         self.area: FloatArray = shapely.area(self.polygons)
 
     @cached_property
     def ground(self) -> GroundArea:
         return GroundArea.of(self.frame.projection, self.frame.region.polygon)
+
+    @cached_property
+    def outlines(self) -> ShapeArray:
+        """The polygons, without the hairline that the antimeridian leaves on a flat map."""
+        region, period = self.frame.region, self.frame.projection.backward.period
+        if period is None or len(self) == 1 or not region.metric.is_flat:
+            return self.polygons
+        left, _, right, _ = shapely.bounds(self.native).T
+        cut, outlines = right - left >= period * (1 - 1e-9), self.polygons.copy()
+        for distance in (region.tolerance, -region.tolerance):
+            outlines[cut] = shapely.buffer(outlines[cut], distance, join_style="mitre")
+        return outlines
 
     @property
     def ground_area(self) -> FloatArray:
@@ -45,6 +69,14 @@ class PolygonStrata(FeatureStrata):
     def locate(self, xy: FloatArray) -> IntArray:
         """The stratum of each point in the frame's CRS, or -1."""
         return np.append(self.of_feature, -1)[self.frame.locator.first_holder(xy)]
+
+    def holders(self, xy: FloatArray) -> tuple[IntArray, IntArray]:
+        """Pairs of a point in the frame's CRS, by its position, and a stratum that holds it."""
+        if self.overlapping:
+            point, stratum = self.frame.locator.tree.query(make_points(xy), predicate="intersects")
+            return point, stratum
+        stratum = self.locate(xy)
+        return np.flatnonzero(stratum >= 0), stratum[stratum >= 0]
 
     def _dissolved(self) -> ShapeArray:
         pieces = first_claims(self.frame, self.of_feature)
@@ -68,15 +100,6 @@ def first_claims(frame: Frame, group: IntArray) -> ShapeArray:
     later, earlier = frame.locator.tree.query(shapes, predicate="intersects")
     rivals = (earlier < later) & (group[earlier] != group[later])
     return subtract(shapes, later[rivals], shapes[earlier[rivals]])
-
-
-def subtract(polygons: ShapeArray, owner: IntArray, cuts: ShapeArray) -> ShapeArray:
-    """Polygons without their cuts. `owner`, in order, gives the polygon of each cut."""
-    result = polygons.copy()
-    for at, first, count in zip(*np.unique(owner, True, False, True), strict=True):
-        cut = shapely.union_all(cuts[first : first + count])
-        result[at] = polygons_of(shapely.difference(polygons[at], cut))
-    return result
 
 
 def in_metres(frame: Frame, polygons: ShapeArray) -> ShapeArray:

@@ -5,11 +5,10 @@ from __future__ import annotations
 from typing import Literal
 
 from geopoints._design.methods.grids import HEXAGONAL, STRATIFIED_GRID, SYSTEMATIC
-from geopoints._design.methods.grts import GRTS
 from geopoints._design.methods.halton import BAS
 from geopoints._design.methods.independent import RANDOM
 from geopoints._design.methods.method import SamplingMethod
-from geopoints._design.methods.pivotal_areas import LPM
+from geopoints._design.methods.pool import GRTS, LPM
 
 Method = Literal["random", "grts", "bas", "systematic", "stratified_grid", "lpm", "hexagonal"]
 

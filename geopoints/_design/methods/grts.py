@@ -7,13 +7,14 @@ each site. Each has exactly a site's distribution and the same chance, so inclus
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import permutations
 
 import numpy as np
 
 from geopoints._design.constraints.inclusion import tries_for
 from geopoints._design.methods.halton import even_points, reversed_digits
-from geopoints._design.methods.method import EVERY_POPULATION, Quota, SamplingMethod
+from geopoints._design.methods.method import Quota
 from geopoints._engine.arrays import FloatArray, IntArray, minima, owners, ranks, starts
 
 _SHUFFLES = np.array(list(permutations(range(4))))
@@ -53,6 +54,15 @@ def reverse_hierarchical_order(counts: IntArray) -> IntArray:
     return place[np.lexsort((reversed_digits(place, 4, digits), stratum))]
 
 
+def pool_bits(quota: Quota, tries: int) -> tuple[int, IntArray]:
+    """A site has 2^bits points of the pool: what the tries allow, and what each stratum needs."""
+    totals = quota.totals
+    affordable = np.log2(tries / max(tries_for(totals, quota.inclusion.success).sum(), 1))
+    bits = int(np.clip(affordable, _FEWEST_BITS, _MOST_BITS))
+    needed = np.ceil(np.log2(1 + quota.spares / np.maximum(totals, 1))).astype(np.int64)
+    return bits, np.maximum(bits, needed)
+
+
 class GrtsQueue:
     """Each base site has an equal stretch of the line, and is offered its first point.
 
@@ -61,15 +71,18 @@ class GrtsQueue:
 
     in_turn, fills_gaps = True, True
 
-    def __init__(self, quota: Quota, rng: np.random.Generator) -> None:
-        inclusion, counts, spares = quota.inclusion, quota.counts, quota.spares
-        affordable = np.log2(_POOL_TRIES / max(tries_for(counts, inclusion.success).sum(), 1))
-        bits = int(np.clip(affordable, _FEWEST_BITS, _MOST_BITS))
-        needed = np.ceil(np.log2(1 + spares / np.maximum(counts, 1))).astype(np.int64)
-        self._bits, self.counts, self.rounds = np.maximum(bits, needed), counts, 2**bits
+    def __init__(
+        self,
+        quota: Quota,
+        rng: np.random.Generator,
+        line: Callable[[FloatArray, IntArray, np.random.Generator], IntArray],
+    ) -> None:
+        inclusion, counts = quota.inclusion, quota.counts
+        bits, self._bits = pool_bits(quota, _POOL_TRIES)
+        self.counts, self.rounds = counts, 2**bits
         self._sizes = counts << self._bits
         pool, stratum = even_points(inclusion, self._sizes, rng), owners(self._sizes)
-        self._line = pool[hierarchical_order(np.nan_to_num(pool), stratum, rng)]
+        self._line = pool[line(quota.places(np.nan_to_num(pool), stratum), stratum, rng)]
         self._shift = rng.integers(np.maximum(self._sizes, 1))
         self._stretches = reverse_hierarchical_order(counts)
         self._used = np.zeros(counts.sum(), dtype=np.int64)
@@ -85,14 +98,3 @@ class GrtsQueue:
         points = self._line[starts(self._sizes)[stratum] + along]
         points[depth >> bits > 0] = np.nan
         return points
-
-
-GRTS = SamplingMethod(
-    name="grts",
-    title="Generalised random-tessellation stratified sampling",
-    queue=GrtsQueue,
-    bytes_a_site=1000,
-    takes_legacy=True,
-    populations=EVERY_POPULATION,
-    balanced_order=True,
-)

@@ -18,18 +18,49 @@ EVERY_POPULATION: tuple[PopulationKind, ...] = ("areas", "lines", "units", "cell
 
 
 @dataclass(frozen=True)
+class Sites:
+    """Points in metres. New sites are in order of stratum and then of use."""
+
+    points: FloatArray
+    stratum: IntArray
+    #: How many each stratum should have had.
+    wanted: IntArray
+
+    @property
+    def counts(self) -> IntArray:
+        return np.bincount(self.stratum, minlength=len(self.wanted))
+
+    def __add__(self, other: Sites) -> Sites:
+        points = np.concatenate([self.points, other.points])
+        return Sites(points, np.append(self.stratum, other.stratum), self.wanted + other.wanted)
+
+
+@dataclass(frozen=True)
 class Quota:
     """What a method is asked to draw."""
 
     inclusion: Inclusion
-    #: The base sites of each stratum.
+    #: The new base sites of each stratum, and its spares.
     counts: IntArray
+    spares: IntArray
     #: The side of a square with the area of one site, in each stratum. Zero where there is none.
     side: FloatArray
-    #: The spares of each stratum that has base sites.
-    spares: int = 0
+    legacy: Sites
     #: The degrees by which a grid is turned anticlockwise.
     angle: float = 0.0
+    #: Gives points of some strata their covariates, if the sites are to be spread in those.
+    spread: Callable[[FloatArray, IntArray], FloatArray] | None = None
+
+    @property
+    def totals(self) -> IntArray:
+        """The new base sites and the legacy sites."""
+        return self.counts + self.legacy.counts
+
+    def places(self, points: FloatArray, stratum: IntArray) -> FloatArray:
+        """Points in the space in which the sites are spread."""
+        if self.spread is None:
+            return self.inclusion.eligible.metric.placed(points)
+        return self.spread(points, stratum)
 
 
 class Queue(Protocol):

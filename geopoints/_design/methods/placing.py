@@ -1,4 +1,4 @@
-"""Placing the sites of all strata together, under one minimum distance."""
+"""Placing the sites of all strata together, under their minimum distances."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopoints._design.constraints.spacing import Gaps, Placed
-from geopoints._design.methods.method import Queue, Quota, SamplingMethod
+from geopoints._design.constraints.spacing import Gaps, Spacing
+from geopoints._design.methods.method import Queue, Quota, SamplingMethod, Sites
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, ranks
 from geopoints._progress import Report
 
@@ -16,26 +16,13 @@ _NEAR_MISS = 0.75
 
 
 @dataclass(frozen=True)
-class Sites:
-    """Points in metres, in order of stratum and then of use."""
-
-    points: FloatArray
-    stratum: IntArray
-    #: How many each stratum should have had.
-    wanted: IntArray
-
-    @property
-    def counts(self) -> IntArray:
-        return np.bincount(self.stratum, minlength=len(self.wanted))
-
-
-@dataclass(frozen=True)
 class Placer:
     """A design that can be drawn again and again."""
 
     method: SamplingMethod
     quota: Quota
-    min_distance: float
+    #: By stratum.
+    min_distance: FloatArray
 
     def draw(self, rng: np.random.Generator, report: Report) -> tuple[Sites, Sites]:
         """The base sites and then the spares. A small design that just fails is tried again."""
@@ -45,7 +32,7 @@ class Placer:
         for _ in range(attempts if self.method.exact_count else 1):
             queue = self.method.queue(self.quota, rng)
             counts = queue.counts
-            run = _Run(self, queue, rng, report, int((counts + spares * (counts > 0)).sum()))
+            run = _Run(self, queue, rng, report, int((counts + spares).sum()))
             base = run.place(np.zeros_like(counts), counts, favoured)
             tried.append((run, base))
             short = base.counts < counts
@@ -53,7 +40,7 @@ class Placer:
                 break
             favoured = favoured | short
         run, base = max(tried, key=lambda attempt: len(attempt[1].points))
-        return base, run.place(base.wanted, spares * (base.wanted > 0), favoured & False)
+        return base, run.place(base.wanted, spares, favoured & False)
 
 
 class _Run:
@@ -65,8 +52,12 @@ class _Run:
         report: Report,
         total: int,
     ) -> None:
-        self._queue, self._placed = queue, Placed(placer.min_distance)
-        self._gaps = Gaps(placer.quota.inclusion, self._placed, rng)
+        self._queue, legacy = queue, placer.quota.legacy
+        self._spacing = Spacing(placer.min_distance, placer.quota.inclusion.eligible.metric)
+        if placer.min_distance.any():
+            self._spacing.add(legacy.points, legacy.stratum)
+        self._gaps = Gaps(placer.quota.inclusion, self._spacing, rng)
+        self._gaps.filled += legacy.counts
         self._by_area = np.argsort(np.argsort(placer.quota.inclusion.eligible.area, kind="stable"))
         self._report, self._total, self._arrived = report, total, 0
 
@@ -87,7 +78,7 @@ class _Run:
 
     def _stages(self, counts: IntArray, favoured: BoolArray) -> IntArray:
         """No stratum runs far ahead of one that needs fewer sites, before that one has them all."""
-        if self._placed.r == 0:
+        if not self._spacing.r.any():
             return np.zeros_like(self._rank)
         ends = np.unique(2 ** np.ceil(np.log2(counts[counts > 0])))
         stage = np.searchsorted(ends, self._rank, side="right")
@@ -101,7 +92,7 @@ class _Run:
                 return
             points = queue.offer(self._stratum[sites], self._turn[sites])
             clear = np.isfinite(points[:, 0])
-            clear[clear] = self._placed.clear(points[clear])
+            clear[clear] = self._spacing.clear(points[clear], self._stratum[sites[clear]])
             self._settle(sites[clear], points[clear])
         while queue.fills_gaps:
             sites = sites[self._gaps.has_room[self._stratum[sites]] & (self._arrival[sites] < 0)]
@@ -116,7 +107,7 @@ class _Run:
         """The strata take turns, the smallest first."""
         stratum = self._stratum[sites]
         order = np.argsort(ranks(stratum) * len(self._by_area) + self._by_area[stratum])
-        order = order[self._placed.admit(points[order])]
+        order = order[self._spacing.admit(points[order], stratum[order])]
         self._points[sites[order]] = points[order]
         self._arrival[sites[order]] = self._arrived + np.arange(len(order))
         self._arrived += len(order)

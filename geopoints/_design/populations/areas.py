@@ -5,19 +5,23 @@ from __future__ import annotations
 import numpy as np
 
 from geopoints._design import shortfall
+from geopoints._design.constraints.clearance import Clearance
 from geopoints._design.constraints.eligible import Eligible
 from geopoints._design.constraints.inclusion import Inclusion
-from geopoints._design.constraints.obstacles import Obstacle, exclusion, within_reach
 from geopoints._design.constraints.polygon_strata import PolygonStrata
-from geopoints._design.methods.method import Quota
-from geopoints._design.methods.placing import Placer, Sites
+from geopoints._design.methods.covariates import Covariates
+from geopoints._design.methods.method import Quota, Sites
+from geopoints._design.methods.placing import Placer
 from geopoints._design.populations.population import Outlines, Population, Selection
 from geopoints._design.request import Request
 from geopoints._design.weights import planned_repeats, site_weights, warn_of_zero_prob
-from geopoints._engine.arrays import FloatArray, IntArray, shares
-from geopoints._engine.geometry import make_points
+from geopoints._engine.arrays import FloatArray, IntArray, owners, shares
 from geopoints._engine.streams import Streams
 from geopoints._progress import Report
+from geopoints._wording import named
+from geopoints.errors import InputError
+
+_COVARIATE_PROBES = 2_000
 
 
 class AreaPopulation(Population):
@@ -25,15 +29,28 @@ class AreaPopulation(Population):
     strata: PolygonStrata
 
     def __init__(self, request: Request) -> None:
-        request = request.on(request.frame.outlined("A sampling design"))
-        request.refuse(
-            ["each", "near", "legacy", *request.by_stratum],
-            "in polygons",
-            "Leave it out, or give one value for all the strata.",
+        frame = request.frame
+        if request.method.needs_flat_map or frame.region.metric.is_flat:
+            frame = frame.outlined("A sampling design")
+        super().__init__(request := request.on(frame))
+        if not request.method.takes_legacy:
+            request.refuse(["legacy"], f"with the method {request.method.name}", "Use grts or lpm.")
+        self.strata = strata = PolygonStrata(
+            frame, request.by, each_feature=request.each_feature, overlapping=request.each
         )
-        super().__init__(request)
-        self.strata = PolygonStrata(self.frame, request.by, each_feature=request.each_feature)
-        self._eligible = Eligible(self.strata, request.edge_distance.most, _obstacles(request))
+        self._min_distance, existing = request.min_distance.of(strata), request.existing
+        # No new site can fall around an existing one, so no weight may claim that ground.
+        clearance = Clearance.of(
+            frame,
+            exclude=request.exclude,
+            exclude_distances=request.exclude_distances,
+            near=request.near,
+            near_distance=request.near_distance,
+            existing=existing.points,
+            existing_stratum=self.locate(existing.native) if len(existing) else None,
+            min_distance=self._min_distance,
+        )
+        self._eligible = Eligible(strata, request.edge_distance.of(strata), clearance)
         self._scale = self.strata.ground.mean_scale(self._eligible.polygons)
         self.size, self.eligible = self.strata.ground_area, self._eligible.area * self._scale
 
@@ -48,50 +65,70 @@ class AreaPopulation(Population):
         return Outlines(self.strata.polygons, self._eligible.polygons)
 
     def select(self, counts: IntArray, streams: Streams, report: Report) -> Selection:
-        placer = _placer(self.request, self._eligible, counts, streams)
-        repeats = planned_repeats(self.request, placer)
+        request = self.request
+        placer = self._placer(counts, streams)
+        quota, repeats = placer.quota, planned_repeats(request, placer)
         runs = 1 + (repeats or 0)
         base, spares = placer.draw(self.generator(streams), lambda done: report(done / runs))
-        _report_counts(self.request, placer, counts, base, spares)
+        _report_counts(request, placer, counts, base + quota.legacy, spares)
         weights = site_weights(placer, base, repeats, streams, report)
-        stratum = np.append(base.stratum, spares.stratum)
+        new, sites = len(base.points), base + spares
+        sampled = (base + quota.legacy).counts > 0
         return Selection(
-            native=self.frame.to_native(np.concatenate([base.points, spares.points])),
-            stratum=stratum,
-            spare=np.arange(len(stratum)) >= len(base.points),
-            weight=np.append(weights, np.full(len(spares.points), np.nan)),
-            represented=placer.quota.inclusion.represented * self._scale * (base.counts > 0),
+            native=self.frame.to_native(sites.points),
+            stratum=sites.stratum,
+            spare=np.arange(len(sites.points)) >= new,
+            weight=np.append(weights[:new], np.full(len(spares.points), np.nan)),
+            represented=quota.inclusion.represented * self._scale * sampled,
+            feature=sites.stratum if request.each else None,
             repeats=repeats,
+            legacy_weight=weights[new:],
         )
 
+    def _placer(self, counts: IntArray, streams: Streams) -> Placer:
+        request, eligible = self.request, self._eligible
+        exact = request.prob_column is not None or request.each or not eligible.metric.is_flat
+        inclusion = Inclusion(eligible, request.field, streams("integral"), exact=exact)
+        legacy = self._legacy(inclusion)
+        wanted = np.maximum(counts - legacy.counts, 0)
+        possible = shortfall.worth_trying(request, inclusion, wanted)
+        warn_of_zero_prob(inclusion, counts)
+        side = np.sqrt(shares(eligible.area, possible))
+        if request.density is not None and request.allocation == "proportional":
+            side = np.where(possible == counts, (side > 0) * request.density**-0.5, side)
+        if request.method.rigid:
+            side = shortfall.check_lattice(request, eligible, side)
+        totals = possible + legacy.counts
+        spares = request.oversample.of(self.strata).astype(np.int64) * (totals > 0)
+        spread = self._covariates(inclusion, totals, streams) if request.spread else None
+        quota = Quota(inclusion, possible, spares, side, legacy, request.angle or 0.0, spread)
+        return Placer(request.method, quota, self._min_distance)
 
-def _obstacles(request: Request) -> list[Obstacle]:
-    frame, r = request.frame, request.min_distance.most
-    obstacles = [
-        exclusion(layer, distance, frame)
-        for layer, distance in zip(request.exclude, request.exclude_distances, strict=True)
-    ]
-    if r > 0:
-        # No new site can fall around an existing one, so no weight may claim that ground.
-        obstacles.append(Obstacle(within_reach(make_points(request.existing.points), r, frame), r))
-    return obstacles
+    def _legacy(self, inclusion: Inclusion) -> Sites:
+        given = self.request.legacy
+        if len(given) == 0:
+            none = np.zeros(len(self.strata), dtype=np.int64)
+            return Sites(given.points, none[:0], none)
+        stratum = self.locate(given.native)
+        possible = self._eligible.allows(given.points, stratum) & (inclusion.mass > 0)[stratum]
+        possible[possible] = inclusion.values(given.points[possible]) > 0
+        if not possible.all():
+            raise InputError(
+                f"{named('legacy')}: {(~possible).sum():,} of the {len(given):,} sites stand where "
+                f"this design allows no site, first the one in row {possible.argmin() + 1}. They "
+                "can represent none of the eligible area.",
+                f"Relax its limits, or give those as {named('existing')}, which get no weight.",
+                argument="legacy",
+            )
+        return Sites(given.points, stratum, np.bincount(stratum, minlength=len(self.strata)))
 
-
-def _placer(request: Request, eligible: Eligible, counts: IntArray, streams: Streams) -> Placer:
-    is_column = request.prob_column is not None
-    inclusion = Inclusion(eligible, request.field, streams("integral"), column=is_column)
-    possible = shortfall.worth_trying(request, inclusion, counts)
-    warn_of_zero_prob(inclusion, counts)
-    side = np.sqrt(shares(eligible.area, possible))
-    if request.density is not None and request.allocation == "proportional":
-        side = np.where(possible == counts, (side > 0) * request.density**-0.5, side)
-    if request.method.rigid:
-        side = shortfall.check_lattice(request, eligible, side)
-    return Placer(
-        request.method,
-        Quota(inclusion, possible, side, int(request.oversample.most)),
-        request.min_distance.most,
-    )
+    def _covariates(self, inclusion: Inclusion, totals: IntArray, streams: Streams) -> Covariates:
+        covariates = Covariates(self.request.spread, self.frame, self.request.each_feature)
+        each = np.ceil(_COVARIATE_PROBES * totals / max(totals.sum(), 1)).astype(np.int64)
+        probes = inclusion.draw(each, streams("covariates"))
+        found = np.isfinite(probes[:, 0])
+        covariates.check(probes[found], owners(each)[found])
+        return covariates
 
 
 def _report_counts(
