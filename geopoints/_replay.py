@@ -1,7 +1,8 @@
 """Making a file's points again from its run record.
 
 A record is data from a file of unknown origin. It only chooses among our own models and names
-local files to read: no function is imported for it and no SQL is run from it.
+local files to read: no function is imported for it and no SQL is run from it,
+beyond comparisons of a raster's value with numbers.
 """
 
 from __future__ import annotations
@@ -25,7 +26,9 @@ from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame, read_frame
 from geopoints._io.read.layers import read_layer
 from geopoints._io.read.points import is_table, load_points
+from geopoints._io.read.rasters import is_raster
 from geopoints._io.read.stored import read_record
+from geopoints._io.read.where import plain_literals
 from geopoints._io.record import Json, PointDigest, damaged
 from geopoints._io.sources import StrPath
 from geopoints._run.job import MAX_NSIM, POINTS, Job
@@ -235,6 +238,10 @@ class Recorded:
             return None  # The model makes this window from its points.
         if isinstance(win, str | os.PathLike) or (win is None and "box" not in window):
             source = win or window.get("bounds") or self._file(window, "the window")
+            if not win and "path" in window and ("band" in window or is_raster(source)):
+                _plain_raster(Path(source))
+            elif not win and not isinstance(source, Path | list):
+                raise ValueError("the window's bounds are not numbers")
             frame = read_frame(
                 source,
                 crs=window.get("given_crs"),
@@ -245,8 +252,9 @@ class Recorded:
             frame = as_frame(Box(*window["box"]) if win is None else win)
         now = frame.record["window"]
         if now["fingerprint"] != window["fingerprint"]:
+            parts = "cells" if frame.noun == "raster" else "features"
             raise self._changed(
-                f"The window has changed: the features of {frame.label} are not those that "
+                f"The window has changed: the {parts} of {frame.label} are not those that "
                 f"{self._path.name} was made in.",
                 "win",
             )
@@ -259,7 +267,11 @@ class Recorded:
     def _selection(self, window: Mapping[str, Any], given: Path | None) -> dict[str, Any]:
         if "path" not in window or (given and given.suffix != Path(window["path"]).suffix):
             return {"where": self._where}
-        selection = {"layer": window["layer"], "where": self._where}
+        names = ("band", "variable") if "band" in window else ("layer",)
+        selection = {name: window.get(name) for name in names} | {"where": self._where}
+        is_plain = "band" in window and plain_literals(window.get("where", "")) is not None
+        if self._where is None and is_plain:
+            return selection | {"where": window.get("where")}
         if self._where is None and "fids" in window:
             whole(sum(abs(b - a) + 1 for a, b in window["fids"]), "fids", most=_MAX_FEATURES)
             fids = [fid for first, last in window["fids"] for fid in range(first, last + 1)]

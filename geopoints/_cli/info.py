@@ -13,16 +13,20 @@ from geopoints.errors import InputError
 if TYPE_CHECKING:
     from pyproj import CRS
 
+    from geopoints._frames.raster import RasterFrame
     from geopoints._frames.window import Window
+
+_MOST_VALUES = 30
 
 
 @click.command("info")
 @click.argument("file")
-@inputs.file_options("file", (*inputs.POLYGONS, *inputs.TABLE), main=True)
+@inputs.file_options("file", (*inputs.POLYGONS, *inputs.RASTER, *inputs.TABLE), main=True)
 def command(file: str) -> None:
-    """Show FILE's layers and, for polygons, the CRS, metric CRS, area and columns.
+    """Show FILE's layers and, for polygons or lines, the CRS, metric CRS, size and columns.
 
-    For a file that geopoints wrote, show how it was made.
+    For a raster, show its cells, their values and the area of those with data. For a file that
+    geopoints wrote, show how it was made.
 
     \b
     Examples:
@@ -37,8 +41,12 @@ def _show(file: str, given: dict[str, Any]) -> None:
     from geopoints._frames.window import read_window
     from geopoints._io.read.layers import list_layers
     from geopoints._io.read.points import is_table, load_points
+    from geopoints._io.read.rasters import is_raster
 
     layer = given.get("layer")
+    if is_raster(file) or given.keys() & inputs.RASTER:
+        _show_window(read_window(file, **{k: given[k] for k in given.keys() - inputs.TABLE}))
+        return
     if is_table(file) or given.keys() & inputs.TABLE:
         keywords = {name: given[name] for name in inputs.POINTS if name in given}
         table = load_points(file, argument="file", plain_ok=True, **keywords).features
@@ -54,9 +62,10 @@ def _show(file: str, given: dict[str, Any]) -> None:
         click.echo(f"  {entry.name}: {facts}, {_describe(entry.crs)}")
     chosen = [entry for entry in layers if layer in (None, entry.name)]
     areas = [e for e in chosen if not any(kind in e.geometry_type for kind in ("Point", "Line"))]
-    if len(areas) > 1:
-        click.echo("Choose one with --layer to see its area.")
-    elif areas or not chosen:
+    measured = areas or [entry for entry in chosen if "Line" in entry.geometry_type]
+    if len(measured) > 1:
+        click.echo(f"Choose one with --layer to see its {'area' if areas else 'length'}.")
+    elif measured or not chosen:
         _show_window(read_window(file, **given))
     else:
         _show_record(file, layer)
@@ -74,14 +83,40 @@ def _describe(crs: CRS | None) -> str:
 
 
 def _show_window(window: Window) -> None:
-    area, features = window.area, window.features
+    from geopoints._frames.raster import RasterFrame
+
+    area, frame = window.area, window._frame
     unit = "" if window.crs is None else f", unit: {window.crs.axis_info[0].unit_name}"
-    _line("Features", f"{len(features):,}")
+    if isinstance(frame, RasterFrame):
+        _show_cells(frame)
+    else:
+        _line("Features", f"{len(frame.features):,}")
     _line("CRS", _describe(window.crs) + unit)
     _line("Metric CRS", _describe(window.metric_crs))
-    _line("Area", f"{area:,.0f} m² = {area / 1e4:,.2f} ha = {area / 1e6:,.3f} km²")
-    _line("Bounds", ", ".join(f"{edge:.10g}" for edge in window.geometry.bounds))
-    _line("Columns", ", ".join(map(str, features.columns.drop("geometry"))) or "none")
+    if window.length:
+        _line("Length", f"{window.length:,.0f} m = {window.length / 1e3:,.3f} km")
+    else:
+        _line("Area", f"{area:,.0f} m² = {area / 1e4:,.2f} ha = {area / 1e6:,.3f} km²")
+    _line("Bounds", ", ".join(f"{edge:.10g}" for edge in frame.bounds))
+    _line("Columns", ", ".join(map(str, frame.columns)) or "none")
+
+
+def _show_cells(frame: RasterFrame) -> None:
+    import numpy as np
+
+    from geopoints._frames.raster_cells import distinct
+
+    (rows, columns), (width, height) = frame.grid.shape, np.hypot(*frame.grid.placement[:, :2])
+    _line("Raster", f"{rows:,} rows × {columns:,} columns, cells of {width:.8g} × {height:.8g}")
+    _line("Window", frame.summary)
+    values, is_many = None, False
+    for _, cells in frame.cells.strips():
+        found = distinct(cells.values if cells.valid is None else cells.values[cells.valid])
+        values = found if values is None else np.union1d(values, found)
+        if is_many := is_many or len(values) > _MOST_VALUES:
+            values = values[[0, -1]]
+    if values is not None:
+        _line("Values", (" to " if is_many else ", ").join(map(str, values)))
 
 
 def _show_record(file: str, layer: str | None) -> None:

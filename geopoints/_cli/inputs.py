@@ -34,7 +34,7 @@ ZONES = ("column", "layer", "crs")
 
 _HELP = {
     "layer": "The layer or sheet, where {file} has several.",
-    "where": "An SQL filter on attributes, such as \"NAME = 'Wake'\".",
+    "where": 'An SQL filter on attributes, such as "NAME = \'Wake\'", or "value > 2" for a raster.',
     "crs": "The CRS, if {file} lacks one, such as EPSG:32119.",
     "metric_crs": "A projected CRS to measure in, instead of the default.",
     "band": "The band, if {file} is a raster. Default: 1. For NetCDF, {prefix}variable chooses "
@@ -60,7 +60,7 @@ def file_options(
         text = _HELP.get(name, "")
         if name == "crs" and "x" in keywords:
             text += _TABLE_HELP
-        elif name == "crs" and "band" in keywords:
+        elif name == "crs" and "column" in keywords:
             text += " For polygons only."
         return click.option(
             prefix + name.replace("_", "-"),
@@ -83,7 +83,7 @@ def _remember(context: click.Context, option: click.Parameter, value: object) ->
         context.meta.setdefault(f"{__name__}.{option.owner}", {})[option.keyword] = value
 
 
-window_options = file_options("win", POLYGONS, main=True)
+window_options = file_options("win", (*POLYGONS, *RASTER), main=True)
 
 
 @contextmanager
@@ -103,7 +103,7 @@ def reading(owner: str, source: object) -> Iterator[dict[str, Any]]:
 
 
 def window(source: str, argument: str = "win") -> Frame:
-    """The polygons of a command that has `window_options`."""
+    """The window of a command that has `window_options`."""
     from geopoints._frames.window import read_frame
 
     with reading("win", source) as given:

@@ -45,7 +45,7 @@ keep_option = click.option(
     "--keep",
     multiple=True,
     metavar="COLUMNS",
-    help="Columns to copy from the polygon that holds each point: a,b or all.",
+    help="Columns to copy from the feature or cell that holds each point: a,b or all.",
 )
 progress_option = click.option(
     "--progress",

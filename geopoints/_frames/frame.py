@@ -68,6 +68,26 @@ class Frame(ABC):
         return self.region.measure
 
     @property
+    def bounds(self) -> tuple[float, ...]:
+        """Those of `geometry`, which a raster knows without tracing that."""
+        return self.geometry.bounds
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of its attributes."""
+        return list(self._attributes().columns)
+
+    @property
+    def summary(self) -> str:
+        """What it is made of, such as "47 features"."""
+        count = len(self.features)
+        return f"{count:,} {'feature' if count == 1 else 'features'}"
+
+    def _attributes(self) -> pd.DataFrame:
+        """The table whose rows `feature_at` gives."""
+        return pd.DataFrame(self.features.drop(columns=self.features.geometry.name))
+
+    @property
     def axis_columns(self) -> list[str]:
         """The names of any columns that hold the coordinates of a result."""
         return []
@@ -228,7 +248,7 @@ class Frame(ABC):
         """The features' columns that `keep` asks for, renamed where their names are `taken`."""
         if keep is None or keep is False:
             return None
-        table = pd.DataFrame(self.features.drop(columns=self.features.geometry.name))
+        table = self._attributes()
         if keep is not True:
             names = list(dict.fromkeys(_listed(keep)))
             for name in names:

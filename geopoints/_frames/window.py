@@ -1,4 +1,4 @@
-"""Windows: the polygons that points fall in."""
+"""Windows: the polygons, lines or raster cells that points fall in."""
 
 from __future__ import annotations
 
@@ -24,14 +24,17 @@ from geopoints._frames.frame import Frame
 from geopoints._frames.lines import LineFrame
 from geopoints._frames.points import PointFrame
 from geopoints._frames.polygons import PolygonFrame
+from geopoints._frames.raster import RasterFrame
+from geopoints._frames.raster_cells import RasterCells
 from geopoints._geo.crs import CrsLike, crs_text, parse_crs
 from geopoints._geo.projection import full_turn
 from geopoints._io.read.layers import Layer, LayerLike, read_layer
 from geopoints._io.read.points import is_table, load_points
+from geopoints._io.read.rasters import RasterObject, is_raster, open_raster
 from geopoints._io.read.where import matching_rows
-from geopoints._io.sources import existing
+from geopoints._io.sources import existing, is_path
 from geopoints._io.tables.wkt import has_wkt
-from geopoints._wording import named
+from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 _MAX_RECORDED_RANGES = 200
@@ -87,7 +90,10 @@ class Window:
 
     @property
     def features(self) -> GeoDataFrame:
-        """A copy of the features with their attributes, repaired where need be, in `crs`."""
+        """A copy of the features with their attributes, repaired where need be, in `crs`.
+
+        A raster has a feature for each value, or just one if it has over 256 values.
+        """
         return self._frame.features.copy()
 
     @property
@@ -99,16 +105,15 @@ class Window:
         return f"<div>{outline_svg(self._frame)}<br><code>{escape(repr(self))}</code></div>"
 
     def __repr__(self) -> str:
-        count = len(self._frame.features)
         measure, unit = (self.length, "m") if self.length else (self.area, "m²")
         size = f"{measure:g} plain units" if self.crs is None else f"{measure:,.0f} {unit}"
         size = size if measure else "points"
         crs = "no CRS" if self.crs is None else self.crs.name
-        return f"<Window: {count:,} feature{'s' * (count != 1)}, {size}, {crs}>"
+        return f"<Window: {self._frame.summary}, {size}, {crs}>"
 
 
 #: What `read_window` takes.
-WindowLike = LayerLike | Window | Box | Sequence[float] | NDArray[np.float64]
+WindowLike = LayerLike | RasterObject | Window | Box | Sequence[float] | NDArray[np.float64]
 
 
 def read_window(
@@ -118,25 +123,33 @@ def read_window(
     where: str | None = None,
     crs: CrsLike | None = None,
     metric_crs: CrsLike | None = None,
+    band: int | None = None,
+    variable: str | None = None,
 ) -> Window:
-    """Read a layer as a window: its polygons, or else its lines or its points.
+    """Read a window: a layer's polygons (or else lines, or points), or a raster's cells with data.
 
     Parameters
     ----------
     source : path, GeoDataFrame, geometry or bounds
         A path, a GeoDataFrame or GeoSeries, a Shapely polygon, anything with
         ``__geo_interface__``, a ``(minx, miny, maxx, maxy)`` tuple, a `Window` or a `Box`.
-        None is the unit square.
+        None is the unit square. A raster is a file such as a GeoTIFF, a `Raster`, a rioxarray
+        array or an open rasterio dataset.
     layer : str, optional
         The layer, where a file has several with polygons.
     where : str, optional
-        An SQL filter on attributes, such as ``"NAME = 'Wake'"``.
+        An SQL filter on attributes, such as ``"NAME = 'Wake'"``. A raster has the one
+        attribute ``value``.
     crs : str, int or pyproj.CRS, optional
         The CRS of data that lacks one.
     metric_crs : str, int or pyproj.CRS, optional
         A projected CRS to measure in. By default, the layer's own while that is true to 1% over
         the window, and otherwise a local equal-area projection. Where that is not true to 1%
         either, distances are measured round the Earth.
+    band : int, optional
+        A raster's band, counted from 1. By default, the first.
+    variable : str, optional
+        The variable of a NetCDF or HDF file, or the raster table of a GeoPackage.
 
     Returns
     -------
@@ -148,14 +161,23 @@ def read_window(
     92903.4...
     """
     if isinstance(source, Window | Box):
-        if any(option is not None for option in (layer, where, crs, metric_crs)):
+        if any(option is not None for option in (layer, where, crs, metric_crs, band, variable)):
             raise InputError(
-                f"layer, where, crs and metric_crs do not apply to a {type(source).__name__}.",
+                f"The options for reading a source do not apply to a {type(source).__name__}.",
                 "Give them when the source is first read.",
                 argument="source",
             )
         return source if isinstance(source, Window) else Window(BoxFrame(source))
-    return Window(read_frame(source, layer=layer, where=where, crs=crs, metric_crs=metric_crs))
+    frame = read_frame(
+        source,
+        layer=layer,
+        where=where,
+        crs=crs,
+        metric_crs=metric_crs,
+        band=band,
+        variable=variable,
+    )
+    return Window(frame)
 
 
 def read_frame(
@@ -164,6 +186,8 @@ def read_frame(
     crs: CrsLike | None = None,
     metric_crs: CrsLike | None = None,
     argument: str = "win",
+    band: int | None = None,
+    variable: str | None = None,
     **selection: Any,
 ) -> Frame:
     origin: dict[str, Any] = {}
@@ -171,17 +195,42 @@ def read_frame(
     if isinstance(source, tuple | list | np.ndarray) and _all_numbers(source):
         origin["bounds"] = _bounds(source, argument)
         source = shapely.box(*origin["bounds"])
-    found = _read_features(source, crs, argument, **selection)
-    origin |= _layer_origin(found, selection.get("where"))
     if crs is not None:
         origin["given_crs"] = crs_text(parse_crs(crs, "crs"))
     if metric_crs is not None:
         metric_crs = parse_crs(metric_crs, "metric_crs")
         origin["given_metric_crs"] = crs_text(metric_crs)
+    if is_raster(source) or band is not None or variable is not None:
+        cells = _read_cells(source, crs, argument, band, variable, **selection)
+        return RasterFrame(cells, origin=cells.origin | origin, metric_crs=metric_crs)
+    found = _read_features(source, crs, argument, **selection)
+    origin = _layer_origin(found, selection.get("where")) | origin
     kind = (PointFrame, LineFrame, PolygonFrame)[
         shapely.get_dimensions(found.features.geometry.array[0])
     ]
     return kind(found.features, label=found.label, origin=origin, metric_crs=metric_crs)
+
+
+def _read_cells(
+    source: object,
+    crs: CrsLike | None,
+    argument: str,
+    band: int | None,
+    variable: str | None,
+    layer: str | None = None,
+    where: str | None = None,
+) -> RasterCells:
+    if not (is_path(source) or is_raster(source)):
+        name = "variable" if band is None else "band"
+        cause = f"{named(name)} is for rasters, and {named(argument)} is not one."
+        raise InputError(cause, "Leave it out.", argument=name)
+    if layer is not None:
+        raise InputError(
+            f"{named('layer')} does not apply to a raster.",
+            f"Choose with {keyword('band', of=argument)} or {keyword('variable', of=argument)}.",
+            argument="layer",
+        )
+    return RasterCells(open_raster(source, argument, band, variable), argument, where, crs)
 
 
 def _read_features(

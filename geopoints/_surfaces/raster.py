@@ -16,13 +16,20 @@ from geopoints._engine.arrays import FloatArray
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame, read_frame
 from geopoints._geo.crs import CrsLike, parse_crs
-from geopoints._io.read.rasters import RasterFile
+from geopoints._io.read.rasters import (
+    RasterArray,
+    RasterFile,
+    RasterGrid,
+    RasterObject,
+    is_raster,
+    open_raster,
+)
 from geopoints._io.record import Json
-from geopoints._io.sources import StrPath
+from geopoints._io.sources import StrPath, is_path
 from geopoints._surfaces.function import evaluate
 from geopoints._surfaces.placement import warn_of_missing_crs
 from geopoints._surfaces.raster_field import RasterField
-from geopoints._surfaces.raster_grid import RasterArray, RasterGrid, ScaledGrid, corners, values_at
+from geopoints._surfaces.raster_grid import ScaledGrid, corners, values_at
 from geopoints._surfaces.surface import PlaceFunction, Surface
 from geopoints._units import counting_unit
 from geopoints._wording import named
@@ -84,14 +91,19 @@ class Raster(Surface):
 
     @classmethod
     def read(
-        cls, path: StrPath, band: int = 1, per: str = "m2", *, variable: str | None = None
+        cls,
+        path: StrPath | RasterObject,
+        band: int = 1,
+        per: str = "m2",
+        *,
+        variable: str | None = None,
     ) -> Raster:
         """A band of a raster file. Cells are read later, and only those that a window needs.
 
         Parameters
         ----------
-        path : path
-            Any raster that GDAL reads, such as a GeoTIFF. It needs the extra ``raster``.
+        path : path, rioxarray array or rasterio dataset
+            Any raster that GDAL reads, such as a GeoTIFF. A file needs the extra ``raster``.
         band : int
             The band, counted from 1.
         per : str
@@ -113,7 +125,7 @@ class Raster(Surface):
     @classmethod
     def _read(
         cls,
-        path: StrPath,
+        path: object,
         band: int = 1,
         per: str = "m2",
         *,
@@ -124,7 +136,12 @@ class Raster(Surface):
         raster = cls.__new__(cls)
         raster._per, raster._unit = per, counting_unit(per, "per")
         band = whole(band, "band", least=1)
-        raster._grid = RasterFile.open(Path(path).expanduser(), band, variable, argument)
+        if is_path(path):
+            raster._grid = RasterFile.open(Path(path).expanduser(), band, variable, argument)
+        elif is_raster(path):
+            raster._grid = open_raster(path, argument, band, variable)
+        else:
+            raise must_be(argument, "a path, a rioxarray array or a rasterio dataset", path)
         return raster
 
     @classmethod
@@ -165,7 +182,7 @@ class Raster(Surface):
         rows, columns = (whole(size, "shape", least=1, most=20_000) for size in shape)
         frame = as_frame(win)
         frame.require_plane("A raster")
-        left, bottom, right, top = bounds = frame.geometry.bounds
+        left, bottom, right, top = bounds = frame.bounds
         x, y = np.meshgrid(
             left + (np.arange(columns) + 0.5) * (right - left) / columns,
             top - (np.arange(rows) + 0.5) * (top - bottom) / rows,
@@ -226,8 +243,4 @@ class Raster(Surface):
 
     def _record(self) -> Json:
         record: Json = {"kind": "raster", "per": self._per}
-        if isinstance(self._grid, RasterFile):
-            record |= {"path": str(self._grid.path), "band": self._grid.band}
-            if self._grid.variable is not None:
-                record["variable"] = self._grid.variable
-        return record
+        return record | self._grid.origin if isinstance(self._grid, RasterFile) else record

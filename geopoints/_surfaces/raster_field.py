@@ -14,9 +14,10 @@ from geopoints._engine.coverage import Runs, coverage
 from geopoints._engine.pyramid import BLOCK, Pyramid
 from geopoints._engine.scatter import Integrals
 from geopoints._frames.frame import Frame
+from geopoints._io.read.rasters import RasterGrid
 from geopoints._io.record import Json
 from geopoints._surfaces.placement import precision
-from geopoints._surfaces.raster_grid import RasterGrid, block_spans, placement_of
+from geopoints._surfaces.raster_grid import block_spans, placement_of
 from geopoints._wording import named
 from geopoints.errors import InputError
 

@@ -3,59 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from pyproj import CRS
 
 from geopoints._engine.arrays import FloatArray, IntArray
 from geopoints._engine.pyramid import BLOCK
+from geopoints._geo.cell_grid import PixelSpan
 from geopoints._geo.projection import Projection
-from geopoints._io.read.rasters import PixelSpan
+from geopoints._io.read.rasters import Cells, RasterGrid
 from geopoints._surfaces.placement import Placement
 from geopoints._wording import named
 from geopoints.errors import InputError
 
 
-class RasterGrid(Protocol):
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    @property
-    def crs(self) -> CRS | None: ...
-
-    @property
-    def placement(self) -> FloatArray:
-        """The 2 × 3 matrix that takes (column, row, 1) to (x, y)."""
-
-    def read(self, spans: Sequence[PixelSpan]) -> Iterator[FloatArray]:
-        """Each span's values, with NaN for NoData."""
-
-
-@dataclass(frozen=True)
-class RasterArray:
-    values: FloatArray
-    placement: FloatArray
-    crs: CRS | None
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.values.shape
-
-    def read(self, spans: Sequence[PixelSpan]) -> Iterator[FloatArray]:
-        return (self.values[top:bottom, left:right] for top, left, bottom, right in spans)
-
-
-class ScaledGrid:
+class ScaledGrid(RasterGrid):
     """A raster's cells times a factor. A file stays on disk, since it may be far too large."""
 
     def __init__(self, grid: RasterGrid, factor: float) -> None:
         self._grid, self._factor = grid, factor
         self.shape, self.placement, self.crs = grid.shape, grid.placement, grid.crs
 
-    def read(self, spans: Sequence[PixelSpan]) -> Iterator[FloatArray]:
-        return (cells * self._factor for cells in self._grid.read(spans))
+    def cells(self, spans: Sequence[PixelSpan]) -> Iterator[Cells]:
+        return (Cells(real * self._factor, ~np.isnan(real)) for real in self._grid.read(spans))
 
 
 def corners(grid: RasterGrid) -> FloatArray:

@@ -9,8 +9,8 @@ import shapely
 from pyproj import CRS
 
 import geopoints as gp
+from geopoints._io.read.rasters import RasterArray
 from geopoints._surfaces.raster_field import RasterField
-from geopoints._surfaces.raster_grid import RasterArray
 
 X, Y = 500_000, 5_000_000
 
