@@ -273,6 +273,7 @@ def owin(
 
     Examples
     --------
+    >>> from geopoints.spatstat import owin
     >>> owin((0, 10), (50, 52)).area, owin(poly={"x": [0, 4, 0], "y": [0, 0, 3]}).area
     (20.0, 6.0)
     """
@@ -310,6 +311,7 @@ def square(r: ArrayLike = 1, unitname: str | None = None) -> Window:
 
     Examples
     --------
+    >>> from geopoints.spatstat import square
     >>> square(3).area, square((-1, 1)).area
     (9.0, 4.0)
     """
@@ -340,6 +342,7 @@ def box3(
 
     Examples
     --------
+    >>> from geopoints.spatstat import box3
     >>> box3((0, 1), (0, 2)).volume
     4.0
     """
@@ -368,6 +371,7 @@ def boxx(*ranges: Iterable[float], unitname: str | None = None, **named: Iterabl
 
     Examples
     --------
+    >>> from geopoints.spatstat import boxx
     >>> boxx((0, 2), (0, 2), (0, 1), t=(0, 10)).volume
     40.0
     """
@@ -408,6 +412,7 @@ def rMaternI(
 
     Examples
     --------
+    >>> from geopoints.spatstat import rMaternI
     >>> len(rMaternI(20, 0.05, nsim=2, rng=1))
     2
     """
@@ -447,6 +452,7 @@ def rMaternII(
 
     Examples
     --------
+    >>> from geopoints.spatstat import rMaternII
     >>> len(rMaternII(20, 0.05, nsim=2, rng=1))
     2
     """
@@ -498,6 +504,7 @@ def rMatClust(
 
     Examples
     --------
+    >>> from geopoints.spatstat import rMatClust, square
     >>> len(rMatClust(10, 0.05, 4, square(2), 3, rng=1))
     3
     """
@@ -553,6 +560,7 @@ def rThomas(
 
     Examples
     --------
+    >>> from geopoints.spatstat import rThomas, square
     >>> len(rThomas(10, 0.05, 4, square(2), 3, rng=1))
     3
     """
@@ -603,6 +611,7 @@ def rCauchy(
 
     Examples
     --------
+    >>> from geopoints.spatstat import rCauchy
     >>> len(rCauchy(10, 0.02, 4, nsim=3, rng=1))
     3
     """
@@ -647,6 +656,7 @@ def rNeymanScott(
 
     Examples
     --------
+    >>> from geopoints.spatstat import rNeymanScott
     >>> def within(n, rng, side):
     ...     return rng.uniform(-side / 2, side / 2, (n, 2))
     >>> bool(rNeymanScott(10, 0.1, (4, within), side=0.1, rng=1).parent_d.max() < 0.1)
@@ -689,6 +699,7 @@ def rGaussPoisson(
 
     Examples
     --------
+    >>> from geopoints.spatstat import rGaussPoisson
     >>> int(rGaussPoisson(30, 0.05, 0.5, rng=1).parent_n.max())
     2
     """
@@ -722,6 +733,7 @@ def rcell(
 
     Examples
     --------
+    >>> from geopoints.spatstat import rcell
     >>> len(rcell(nx=5, nsim=2, rng=1))
     2
     """
@@ -754,6 +766,7 @@ def rcellnumber(n: int, N: int = 10, mu: float = 1, *, rng: Seed = None) -> IntA
 
     Examples
     --------
+    >>> from geopoints.spatstat import rcellnumber
     >>> sorted(set(rcellnumber(1000, N=5, rng=1).tolist()))
     [0, 1, 5]
     """
@@ -789,6 +802,7 @@ def rpoispp(
 
     Examples
     --------
+    >>> from geopoints.spatstat import rpoispp
     >>> east = rpoispp(lambda x, y, edge: 100 * (x > edge), 100, edge=0.5, rng=1)
     >>> bool(east.geometry.x.min() > 0.5)
     True
@@ -824,6 +838,7 @@ def runifpoint(
 
     Examples
     --------
+    >>> from geopoints.spatstat import runifpoint, square
     >>> len(runifpoint(25, square(10)))
     25
     """
@@ -866,6 +881,7 @@ def rSSI(
 
     Examples
     --------
+    >>> from geopoints.spatstat import rSSI
     >>> len(rSSI(0.05, 40, rng=1))
     40
     """
@@ -906,6 +922,7 @@ def rstrat(
 
     Examples
     --------
+    >>> from geopoints.spatstat import rstrat, square
     >>> len(rstrat(square(1), 4, k=2))
     32
     """
@@ -935,6 +952,7 @@ def rsyst(
 
     Examples
     --------
+    >>> from geopoints.spatstat import rsyst
     >>> len(rsyst(nx=5))
     25
     """
@@ -974,6 +992,7 @@ def rthin(
 
     Examples
     --------
+    >>> from geopoints.spatstat import rthin, runifpoint
     >>> rthin(runifpoint(3), [0, 1, 1]).index.tolist()
     [1, 2]
     """

@@ -117,7 +117,8 @@ class Raster(Surface):
 
         Examples
         --------
-        >>> Raster.read("sample_data/habitat.tif", per="ha").crs.is_projected
+        >>> import geopoints as gp
+        >>> gp.Raster.read("sample_data/habitat.tif", per="ha").crs.is_projected
         True
         """
         return cls._read(path, band, per, variable=variable, argument="path")
@@ -170,7 +171,8 @@ class Raster(Surface):
 
         Examples
         --------
-        >>> Raster.from_function(lambda x, y: 100 * x, shape=(4, 8))
+        >>> import geopoints as gp
+        >>> gp.Raster.from_function(lambda x, y: 100 * x, shape=(4, 8))
         <Raster: 4 × 8 cells, per m2>
         """
         if not (callable(f) and isinstance(shape, tuple | list) and len(shape) == 2):

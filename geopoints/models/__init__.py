@@ -3,7 +3,8 @@
 Each has ``.simulate(win, ...)``, and ``.intensity``, ``.k(r)`` and ``.pcf(r)`` where theory gives
 them. Lengths are held in metres and densities per m².
 
->>> model = MaternII.from_intensity("8/ha", r="10 m")
+>>> import geopoints as gp
+>>> model = gp.models.MaternII.from_intensity("8/ha", r="10 m")
 >>> round(model.kappa * 10_000, 2)
 9.21
 """

@@ -106,7 +106,8 @@ class _Matern(AnyFrameModel, FittableModel):
 
         Examples
         --------
-        >>> round(MaternI(10, 0.05).intensity_in(1), 3)
+        >>> import geopoints as gp
+        >>> round(gp.models.MaternI(10, 0.05).intensity_in(1), 3)
         3.679
         """
         kappa = constant(self.kappa, "kappa", ndim)
@@ -136,7 +137,8 @@ class _Matern(AnyFrameModel, FittableModel):
 
         Examples
         --------
-        >>> round(MaternII.from_intensity("8/ha", r="10 m").kappa * 10_000, 2)
+        >>> import geopoints as gp
+        >>> round(gp.models.MaternII.from_intensity("8/ha", r="10 m").kappa * 10_000, 2)
         9.21
         """
         target = constant(_units.density(intensity, "intensity"), "intensity", ndim)

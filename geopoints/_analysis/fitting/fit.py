@@ -115,7 +115,7 @@ class Fit:
         --------
         >>> import geopoints as gp
         >>> trees = gp.matern_ii(kappa=200, r=0.05, rng=1)
-        >>> intervals = fit(trees, (0, 0, 1, 1), "matern_ii").confint(rng=2)
+        >>> intervals = gp.fit(trees, (0, 0, 1, 1), "matern_ii").confint(rng=2)
         >>> bool(intervals.lower["r"] < 0.05 < intervals.upper["r"])
         True
         """
@@ -240,7 +240,7 @@ def fit(
     --------
     >>> import geopoints as gp
     >>> clumps = gp.matern_cluster(kappa=100, r=0.03, mu=8, rng=1)
-    >>> fitted = fit(clumps, (0, 0, 1, 1))
+    >>> fitted = gp.fit(clumps, (0, 0, 1, 1))
     >>> fitted.status, round(fitted.parameters["r"], 2)
     ('ok', 0.03)
     >>> lookalike = fitted.model.simulate((0, 0, 1, 1), rng=2)

@@ -159,7 +159,7 @@ def envelope(
     --------
     >>> import geopoints as gp
     >>> clumps = gp.matern_cluster(kappa=30, r=0.04, mu=8, rng=1)
-    >>> envelope(clumps, (0, 0, 1, 1), nsim=99, rng=2)
+    >>> gp.envelope(clumps, (0, 0, 1, 1), nsim=99, rng=2)
     <Envelope of L: Complete spatial randomness, 99 simulations, p = 0.01>
     """
     if not (model is None or isinstance(model, Model)):

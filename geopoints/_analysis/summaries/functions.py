@@ -88,8 +88,9 @@ def k_function(
 
     Examples
     --------
+    >>> import geopoints as gp
     >>> corners = [(4, 4), (6, 4), (4, 6), (6, 6)]
-    >>> k_function(corners, (0, 0, 10, 10), r=[1, 2, 3]).round(1)
+    >>> gp.k_function(corners, (0, 0, 10, 10), r=[1, 2, 3]).round(1)
          r  theo  value
     0  1.0   3.1    0.0
     1  2.0  12.6   66.7
@@ -142,7 +143,7 @@ def l_function(
     --------
     >>> import geopoints as gp
     >>> clumps = gp.matern_cluster(kappa=30, r=0.04, mu=8, rng=1)
-    >>> table = l_function(clumps, (0, 0, 1, 1), r=[0.05])
+    >>> table = gp.l_function(clumps, (0, 0, 1, 1), r=[0.05])
     >>> bool(table.value[0] > table.theo[0])
     True
     """
@@ -197,7 +198,7 @@ def pair_correlation(
     --------
     >>> import geopoints as gp
     >>> spaced = gp.matern_ii(kappa=500, r=0.05, rng=1)
-    >>> pair_correlation(spaced, (0, 0, 1, 1), r=[0.03], bandwidth=0.01).value.tolist()
+    >>> gp.pair_correlation(spaced, (0, 0, 1, 1), r=[0.03], bandwidth=0.01).value.tolist()
     [0.0]
     """
     return summarise(points, win, "pcf", r, correction, intensity, bandwidth, progress)
@@ -244,7 +245,8 @@ def g_function(
 
     Examples
     --------
-    >>> g_function([(4, 5), (5, 5), (7, 5), (5, 7)], (0, 0, 10, 10), r=[1, 2]).value.tolist()
+    >>> import geopoints as gp
+    >>> gp.g_function([(4, 5), (5, 5), (7, 5), (5, 7)], (0, 0, 10, 10), r=[1, 2]).value.tolist()
     [0.5, 1.0]
     """
     return summarise(points, win, "G", r, correction, progress=progress)
@@ -292,7 +294,8 @@ def f_function(
 
     Examples
     --------
-    >>> two_discs = f_function([(3, 5), (7, 5)], (0, 0, 10, 10), r=[2], correction="none")
+    >>> import geopoints as gp
+    >>> two_discs = gp.f_function([(3, 5), (7, 5)], (0, 0, 10, 10), r=[2], correction="none")
     >>> two_discs.value.round(2).tolist()
     [0.25]
     """
@@ -340,7 +343,7 @@ def j_function(
     --------
     >>> import geopoints as gp
     >>> spaced = gp.matern_ii(kappa=500, r=0.05, rng=1)
-    >>> bool(j_function(spaced, (0, 0, 1, 1), r=[0.04]).value[0] > 1)
+    >>> bool(gp.j_function(spaced, (0, 0, 1, 1), r=[0.04]).value[0] > 1)
     True
     """
     return summarise(points, win, "J", r, correction, progress=progress)

@@ -227,11 +227,12 @@ def read_points(
 
     Examples
     --------
+    >>> import geopoints as gp
     >>> import pandas as pd
-    >>> plots = read_points(pd.DataFrame({"plot": ["007"], "Lon": [15.1], "Lat": [60.2]}))
+    >>> plots = gp.read_points(pd.DataFrame({"plot": ["007"], "Lon": [15.1], "Lat": [60.2]}))
     >>> plots.crs.name, plots.geometry[0].wkt
     ('WGS 84', 'POINT (15.1 60.2)')
-    >>> plots = read_points(pd.DataFrame({"Lat (°S)": ["33°30'"], "Lon (°W)": [70.25]}))
+    >>> plots = gp.read_points(pd.DataFrame({"Lat (°S)": ["33°30'"], "Lon (°W)": [70.25]}))
     >>> plots.geometry[0].wkt
     'POINT (-70.25 -33.5)'
     """
