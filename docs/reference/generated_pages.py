@@ -209,6 +209,13 @@ def link_short_name(
     return None
 
 
+def hide_private_signature(
+    app: Sphinx, kind: str, name: str, value: object, options: object, signature: str | None, _: str
+) -> tuple[str, None] | None:
+    """A class with private arguments, such as Fit, is a result that users do not construct."""
+    return ("", None) if kind == "class" and re.search(r"[( ]_\w", signature or "") else None
+
+
 def examples_as_code(app: Sphinx, context: click.Context, lines: list[str]) -> None:
     """sphinx-click gives a command's examples as lines of prose, each after a bar."""
     text = re.sub(r"^\| (Examples?:)$", r"\1\n\n.. code-block:: sh\n", "\n".join(lines), flags=re.M)
@@ -217,6 +224,7 @@ def examples_as_code(app: Sphinx, context: click.Context, lines: list[str]) -> N
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("builder-inited", write_pages)
+    app.connect("autodoc-process-signature", hide_private_signature)
     app.connect("missing-reference", link_short_name)
     app.connect("sphinx-click-process-description", examples_as_code)
     return {"parallel_read_safe": False}
