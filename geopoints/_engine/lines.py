@@ -76,7 +76,12 @@ class LineRegion(Region):
         """The points at these chainages. It is fastest if they are in order."""
         segment = np.searchsorted(self.chainage[1:-1], chainage, side="right")
         share = (chainage - self.chainage.take(segment)) / self.lengths.take(segment)
-        position = np.minimum(segment + share.clip(0), np.nextafter(segment + 1.0, 0))
+        return self.points_at(self.position(segment, share))
+
+    def position(self, segment: IntArray, share: FloatArray) -> FloatArray:
+        return np.minimum(segment + share.clip(0), np.nextafter(segment + 1.0, 0))
+
+    def points_at(self, position: FloatArray) -> FloatArray:
         return np.column_stack([self._to_metric(self.native_at(position)), position])
 
     def placed(self, points: FloatArray) -> FloatArray:

@@ -47,6 +47,7 @@ class LineFrame(Frame):
         origin: Json,
         metric_crs: CRS | None = None,
         chained: bool = False,
+        overlapping: bool = False,
     ) -> None:
         super().__init__(features.crs, label, origin)
         self.features, self._metric_crs = features, metric_crs
@@ -58,19 +59,20 @@ class LineFrame(Frame):
             )
         # As where polygons overlap, a segment that is there twice counts for its first feature.
         keys = pd.Index(_keys(start, end))
-        feature = pd.Series(rows[part], keys)[~keys.duplicated()]
+        once = np.ones(len(keys), dtype=bool) if overlapping else ~keys.duplicated()
+        feature = pd.Series(rows[part], keys)[once]
         if chained:
             paths: BaseGeometry | ShapeArray = self.geometry
             if len(feature) < len(keys):  # A repeated segment would look like a junction.
-                paths = shapely.multilinestrings(np.stack([start, end], axis=1)[~keys.duplicated()])
+                paths = shapely.multilinestrings(np.stack([start, end], axis=1)[once])
             start, end, _ = _segments(shapely.get_parts(shapely.line_merge(paths)))
             keys = pd.Index(_keys(start, end))
-        once = ~keys.duplicated()
+            once = ~keys.duplicated()
         start, end = start[once], end[once]
         self._feature = (feature[keys[once]] if chained else feature).to_numpy()
         self._wrap = Transform()
         if self.crs is not None and self.crs.is_geographic:
-            end = self._short_way(start, end, quietly=chained)
+            end = self._short_way(start, end, quietly=chained or overlapping)
         self.projection = measuring_projection(self.crs, _sketch(start, end), metric_crs, label)
         self.region = self._region(start, end)
 
@@ -133,12 +135,15 @@ class LineFrame(Frame):
 
     def chained(self) -> LineFrame:
         """The same lines, with the chainage running on wherever just two of them meet."""
+        return self._again(chained=True)
+
+    def overlapping(self) -> LineFrame:
+        """The same lines, with a segment that features share counted for each of them."""
+        return self._again(overlapping=True)
+
+    def _again(self, **form: bool) -> LineFrame:
         return LineFrame(
-            self.features,
-            label=self.label,
-            origin=self.origin,
-            metric_crs=self._metric_crs,
-            chained=True,
+            self.features, label=self.label, origin=self.origin, metric_crs=self._metric_crs, **form
         )
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
@@ -193,4 +198,4 @@ def _sketch(start: FloatArray, end: FloatArray) -> BaseGeometry:
         for find in (np.argmin, np.argmax)
     ]
     some = np.union1d(outermost, np.arange(0, len(start), len(start) // 500 + 1))
-    return shapely.MultiLineString(list(np.stack([start[some], end[some]], axis=1)))
+    return shapely.multilinestrings(np.stack([start[some], end[some]], axis=1))  # type: ignore[return-value]

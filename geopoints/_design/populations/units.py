@@ -1,0 +1,396 @@
+"""Whole features, each drawn at most once: points, polygons or lines."""
+
+from __future__ import annotations
+
+import copy
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas import GeoDataFrame
+
+from geopoints._checks import warn
+from geopoints._design.calibration import summing_to
+from geopoints._design.constraints.clearance import Clearance
+from geopoints._design.methods.covariates import Covariates
+from geopoints._design.methods.finite import ListDraw, inclusion_probabilities, select
+from geopoints._design.methods.finite_spacing import (
+    JUST_UNDER,
+    ShapePairs,
+    SpacedDraw,
+    Spacing,
+    point_pairs,
+)
+from geopoints._design.methods.finite_weights import (
+    RIVALS_A_SITE,
+    Rivals,
+    probe_count,
+    raked_weights,
+)
+from geopoints._design.populations import listed
+from geopoints._design.populations.population import Population, Selection
+from geopoints._design.request import Request
+from geopoints._design.strata import FeatureStrata, Strata, classes_of, crossed
+from geopoints._design.weights import _warn_of_bias
+from geopoints._design.wording import figure
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray
+from geopoints._engine.geometry import GEOS_LOCK, make_points
+from geopoints._engine.neighbours import cross_pairs, kdtree
+from geopoints._engine.streams import Streams
+from geopoints._frames.frame import Frame
+from geopoints._frames.points import PointFrame
+from geopoints._progress import Report
+from geopoints._surfaces.raster import Raster
+from geopoints._surfaces.surface import Surface
+from geopoints._wording import named
+from geopoints.errors import InputError
+
+#: A unit that the repeats should choose so often has its own probability counted from them.
+_OFTEN = 25
+
+
+class UnitPopulation(Population):
+    """The list is the frame's features, and after them any legacy points that the frame lacks."""
+
+    measure = "units"
+
+    def __init__(self, request: Request) -> None:
+        listed.refuse_unsuited(request, "units", "among whole features")
+        super().__init__(request)
+        frame = self._list = self.frame
+        self._shapes: ShapeArray | None = None
+        if isinstance(frame, PointFrame):
+            self._native, self._points = frame.native, frame.region.points
+        else:
+            self._shapes = frame.project(frame.features.geometry)
+            inside = shapely.point_on_surface(frame.features.geometry.to_numpy())
+            self._native = shapely.get_coordinates(inside)
+            self._points = frame.to_metric(self._native)
+        self._legacy = self._legacy_units()
+        self._placed = frame.region.placed(self._points)
+        self.strata, self._stratum = _strata(request, self._list, self._native)
+        self._open = self._eligible_units()
+        self.size = self._count(np.ones(len(self._open), dtype=bool)).astype(float)
+        self.eligible = self._count(self._open).astype(float)
+        self._prob, rows = np.zeros(len(self._open)), np.flatnonzero(self._open)
+        self._prob[rows] = listed.prob_at(request, self._list, self._native[rows], rows)
+        self.capacity = self._count(self._prob > 0)
+
+    def locate(self, native: FloatArray) -> IntArray:
+        is_legacy = native is self.request.legacy.native
+        return np.append(self._stratum, -1)[self._legacy if is_legacy else self._unit_at(native)]
+
+    def select(self, counts: IntArray, streams: Streams, report: Report) -> Selection:
+        request, legacy, stratum = self.request, self._legacy, self._stratum
+        capacity = self._count(self._prob > 0)
+        listed.check_prob(self, capacity.astype(float), counts)
+        listed.check_legacy(self._prob[legacy] > 0)
+        chance = inclusion_probabilities(self._prob, counts, stratum)
+        run, base = self._draw(chance, legacy, self.generator(streams))
+        sites = np.append(base, legacy)
+        got = self._count(sites)
+        listed.report_shortfall(self, got, counts, "sites")
+        spares = self._spares(run, capacity - got, got)
+        if (got < np.minimum(counts, capacity)).any():
+            nominal = inclusion_probabilities(self._prob, got, stratum)
+        else:
+            nominal = chance
+        weights, repeats = self._weights(chance, nominal, sites, streams, report)
+        rows, new = np.append(base, spares), len(base)
+        weight = np.append(weights[:new], np.full(len(spares), np.nan))
+        own = np.where(legacy < len(self.frame.features), legacy, -1)
+        shapes = None if self._shapes is None else self.frame.features.geometry.to_numpy()
+        return Selection(
+            native=self._native[rows],
+            stratum=stratum[rows],
+            spare=np.arange(len(rows)) >= new,
+            weight=weight,
+            represented=capacity * (got > 0).astype(float),
+            feature=rows,
+            columns={"unit_id": rows, "incl_prob": 1 / weight},
+            geometry=None if shapes is None else shapes[rows],
+            repeats=repeats,
+            legacy_weight=weights[new:],
+            legacy_feature=own,
+            legacy_columns={"unit_id": own, "incl_prob": 1 / weights[new:]},
+            legacy_geometry=None if shapes is None else shapes[legacy],
+        )
+
+    def _count(self, rows: IntArray | BoolArray) -> IntArray:
+        return np.bincount(self._stratum[rows], minlength=len(self.strata))
+
+    def _unit_at(self, native: FloatArray) -> IntArray:
+        """The feature at each place, or -1."""
+        frame, unit = self.frame, np.full(len(native), -1)
+        if len(native) == 0:
+            return unit
+        points, reach = frame.to_metric(native), listed.same_place(frame)
+        if self._shapes is None:
+            placed = frame.region.placed(self._points[: len(frame.features)])
+            gap, nearest = kdtree(placed).query(frame.region.placed(points))
+            return np.where(gap <= reach, nearest, -1)
+        with GEOS_LOCK:
+            tree = shapely.STRtree(self._shapes)
+            site, found = tree.query_nearest(make_points(points), reach, all_matches=False)
+        unit[site] = found
+        return unit
+
+    def _matched(self, name: str) -> IntArray:
+        """The units of given sites. Sites at a place that has several units get one each."""
+        given, frame = getattr(self.request, name), self.frame
+        unit = self._unit_at(given.native)
+        if self._shapes is not None or (unit < 0).all():
+            return unit
+        homes = np.unique(unit[unit >= 0])
+        home, twin = cross_pairs(self._points[homes], frame.region.points, 0.0, "kdtree")
+        ids = given.layer.features.get("unit_id", pd.Series(np.full(len(unit), -1)))
+        stated = pd.to_numeric(ids, errors="coerce").fillna(-1).to_numpy()
+        first = unit.copy()
+        for at in np.flatnonzero(np.bincount(home) > 1):
+            twins = np.sort(twin[home == at])
+            sites = np.flatnonzero(np.isin(first, twins))
+            known = np.isin(stated[sites], twins)
+            unit[sites[known]] = stated[sites[known]]
+            free = np.setdiff1d(twins, unit[sites[known]])
+            unit[sites[~known]] = np.resize(free if len(free) else twins, (~known).sum())
+        return unit
+
+    def _legacy_units(self) -> IntArray:
+        unit = self._matched("legacy")
+        if (twice := pd.Index(unit).duplicated() & (unit >= 0)).any():
+            raise InputError(
+                f"{named('legacy')}: the site in row {twice.argmax() + 1} is at the same feature "
+                f"of {self.frame.label} as an earlier one.",
+                "Give each feature once.",
+                argument="legacy",
+            )
+        if self._shapes is None and (lacking := unit < 0).any():
+            unit[lacking] = len(self._native) + np.arange(lacking.sum())
+            self._add_to_list(lacking)
+        return unit
+
+    def _add_to_list(self, lacking: BoolArray) -> None:
+        """Such legacy sites are units too, and their own columns describe them."""
+        request, frame, legacy = self.request, self.frame, self.request.legacy
+        assert legacy.layer is not None
+        table, region = legacy.layer.features, frame.region
+        gaps = kdtree(region.placed(self._points)).query(region.placed(legacy.points[lacking]))[0]
+        cause = (
+            f"{named('legacy')}: {lacking.sum():,} of the {len(lacking):,} sites are not points of "
+            f"{frame.label} (the closest is {figure(region.metric.arc(gaps).min())}"
+            f"{' m' if frame.crs else ''} from one)"
+        )
+        if gaps.max() > np.max(region.upper - region.lower):
+            raise InputError(f"{cause}.", "Check their CRS.", argument="legacy")
+        named_columns = [*request.by, request.prob_column, *request.spread]
+        needed = [c for c in frame.features.columns if any(c == name for name in named_columns)]
+        for column in needed:
+            if column not in table.columns or table[column][lacking].isna().any():
+                raise InputError(
+                    f"{cause}, and have no value in a column {column}.",
+                    "Give them that column, or move them onto their points of the frame.",
+                    argument="legacy",
+                )
+        warn(
+            f"{cause}. They are added to the frame as units of their own. If they are units that "
+            "it has already, move them onto those points."
+        )
+        self._native = np.vstack([self._native, legacy.native[lacking]])
+        self._points = np.vstack([self._points, legacy.points[lacking]])
+        if isinstance(request.sd, str):
+            table, needed = table.assign(**{request.sd: np.nan}), list({*needed, request.sd})
+        columns = pd.concat(
+            [frame.features.filter(needed), table.filter(needed)[lacking]], ignore_index=True
+        )
+        self._list = copy.copy(frame)
+        self._list.features = GeoDataFrame(columns, geometry=make_points(self._native))
+
+    def _eligible_units(self) -> BoolArray:
+        """An existing site's own unit is not drawn again."""
+        existing = self._matched("existing")
+        clearance = listed.clearance_of(
+            self.request, self.strata, np.append(self._stratum, -1)[existing]
+        )
+        if self._shapes is None:
+            eligible = clearance.allows(self._points, self._stratum)
+        else:
+            eligible = _allowed_shapes(clearance, self._shapes, self._stratum, self.frame)
+        eligible[existing[existing >= 0]] = False
+        return eligible
+
+    @cached_property
+    def _spacing(self) -> Spacing:
+        metric, shapes = self.frame.region.metric, self._shapes
+        search = point_pairs(self._placed, metric) if shapes is None else ShapePairs(shapes, metric)
+        return Spacing(self._stratum, self.request.min_distance.of(self.strata), search)
+
+    @cached_property
+    def _space(self) -> FloatArray:
+        """The coordinates in which the sites are spread."""
+        rows = np.flatnonzero(self._prob > 0)
+        if not self.request.spread or len(rows) == 0:
+            return self._placed
+        covariates = _CovariatesOfUnits(self.request, self._list, rows)
+        covariates.check(self._points[rows], self._stratum[rows])
+        known = covariates(self._points[rows], self._stratum[rows])
+        space = np.zeros((len(self._prob), known.shape[1]))
+        space[rows] = known
+        return space
+
+    def _draw(
+        self, chance: FloatArray, forced: IntArray, rng: np.random.Generator
+    ) -> tuple[SpacedDraw, IntArray]:
+        """A draw that can go on to spares, and its new base sites."""
+        method, strata = self.request.method.name, len(self.strata)
+        counts = np.rint(np.bincount(self._stratum, chance, strata)).astype(np.int64)
+        wanted = counts - self._count(forced)
+
+        def attempt() -> tuple[tuple[SpacedDraw, IntArray], IntArray]:
+            draw = ListDraw(method, self._space, chance, rng, forced, self._stratum, strata)
+            run = SpacedDraw(draw, self._spacing, forced)
+            base = run.take(wanted, priority=chance == 1)
+            return (run, base), self._count(base)
+
+        return listed.best_attempt(attempt, wanted)
+
+    def _spares(self, run: SpacedDraw, left: IntArray, got: IntArray) -> IntArray:
+        """A census has no unit left over, and needs none."""
+        asked = self.request.oversample.of(self.strata).astype(np.int64) * (got > 0)
+        wanted = np.minimum(asked, left)
+        spares = run.take(wanted)
+        listed.report_shortfall(self, self._count(spares), wanted, "spares")
+        if (few := (left > 0) & (self._count(spares) == left) & (left < asked)).any():
+            warn(
+                f"{named('oversample')} asks for more spares than there are units left in "
+                f"{self.strata.titles(few)}, so all those units are spares."
+            )
+        return spares
+
+    def _weights(
+        self,
+        chance: FloatArray,
+        nominal: FloatArray,
+        sites: IntArray,
+        streams: Streams,
+        report: Report,
+    ) -> tuple[FloatArray, int | None]:
+        """The sites' weights, and the repeats that corrected them."""
+        request, stratum, rng = self.request, self._stratum, streams("probes")
+        rivals = self._rivals(nominal, rng) if request.min_distance else None
+        repeats = listed.planned_repeats(
+            request,
+            len(sites),
+            len(nominal),
+            lambda: rivals.around(rivals.rows)[0] if rivals else np.empty(0),
+        )
+        if request.calibrate != 0:
+            self._warn_of_blocked(chance, sites)
+        if repeats is None or rivals is None:
+            return 1 / nominal[sites], None
+        designs = [sites]
+        for repeat in range(1, repeats + 1):
+            # With no legacy sites, since those are to get the weights of an ordinary design.
+            designs.append(self._draw(chance, sites[:0], streams("repeat", repeat))[1])
+            report(repeat / (repeats + 1))
+        pool, runs = np.concatenate(designs), len(designs)
+        # The design is one of the runs, which makes this estimate unbiased (Fattorini 2006).
+        weights = runs / np.bincount(pool)[sites]
+        rare = (nominal > 0) & (nominal < 1) & (nominal * runs < _OFTEN)
+        if rare[sites].any():
+            probes, share = self._subsample(nominal * rare, probe_count(len(sites)), rng, even=True)
+            raked, error = raked_weights(rivals, nominal, pool[rare[pool]], probes, 1 / share)
+            weights[rare[sites]] = runs * raked[: rare[sites].sum()]
+            listed.judge_correction(error)
+        if request.prob is None and request.prob_column is None:
+            weights = summing_to(self.eligible, weights, stratum[sites])
+        return np.maximum(weights, 1), repeats
+
+    def _rivals(self, nominal: FloatArray, rng: np.random.Generator) -> Rivals:
+        rows, share = self._subsample(nominal, RIVALS_A_SITE * round(nominal.sum()), rng)
+        return Rivals(self._spacing, rows, nominal[rows] / share)
+
+    def _subsample(
+        self, size: FloatArray, count: int, rng: np.random.Generator, *, even: bool = False
+    ) -> tuple[IntArray, FloatArray]:
+        """Up to so many rows, and their probabilities. With `even`, half of them ignore the size."""
+        if even:
+            size = size / size.sum() + (size > 0) / np.count_nonzero(size)
+        share = inclusion_probabilities(size, count)
+        rows = select("grts", self._placed, share, rng)
+        return rows, share[rows]
+
+    def _warn_of_blocked(self, chance: FloatArray, sites: IntArray) -> None:
+        """No repeat can correct for a unit that is never chosen."""
+        if not self.request.min_distance:
+            return
+        certain, others = sites[chance[sites] == 1], np.flatnonzero((chance > 0) & (chance < 1))
+        if blocked := len(others) - len(self._spacing.clear(others, certain)):
+            _warn_of_bias(
+                f"{blocked:,} unit(s) are too close to one that is certain to be chosen, so they "
+                "never are",
+                f"Lower {named('min_distance')}.",
+            )
+
+
+class _CovariatesOfUnits(Covariates):
+    """Several units may share a place, so a column is read by row."""
+
+    def __init__(self, request: Request, frame: Frame, rows: IntArray) -> None:
+        super().__init__(request.spread, frame, each_feature=True)
+        self._rows = rows
+
+    def _values(self, item: str | Surface, points: FloatArray, stratum: IntArray) -> FloatArray:
+        return super()._values(item, points, self._rows)
+
+
+def _strata(request: Request, frame: Frame, native: FloatArray) -> tuple[Strata, IntArray]:
+    """The strata, and that of each unit."""
+    if not any(isinstance(by, Raster) for by in request.by):
+        strata = FeatureStrata(frame, request.by)
+        return strata, strata.of_feature
+    codes, labels = crossed(
+        [
+            _raster_classes(by, frame, native) if isinstance(by, Raster) else classes_of(frame, by)
+            for by in request.by
+        ]
+    )
+    return Strata(frame, labels), codes
+
+
+def _raster_classes(raster: Raster, frame: Frame, native: FloatArray) -> tuple[IntArray, pd.Index]:
+    values = raster._at(native, frame.crs, "by")
+    if (wrong := ~np.isfinite(values) | (values != np.floor(values))).any():
+        raise InputError(
+            f"The raster {named('by')} has {values[wrong][0]:g} at feature {wrong.argmax() + 1} "
+            f"of {frame.label}, which is not a class.",
+            "Give a raster that has a whole number at every feature.",
+            argument="by",
+        )
+    labels, codes = np.unique(values.astype(np.int64), return_inverse=True)
+    return codes, pd.Index(labels)
+
+
+def _allowed_shapes(
+    clearance: Clearance, shapes: ShapeArray, stratum: IntArray, frame: Frame
+) -> BoolArray:
+    """A feature is excluded if any part of it is, and near if any part of it is."""
+
+    def within(others: ShapeArray, rows: IntArray, r: float) -> IntArray:
+        search = ShapePairs(np.append(shapes, others), frame.region.metric)
+        return rows[search(rows, len(shapes) + np.arange(len(others)), r)[0]]
+
+    allowed = np.full(len(shapes), clearance.near is None)
+    if clearance.near is not None:
+        allowed[within(clearance.near.shapes, np.arange(len(shapes)), clearance.near.farthest)] = (
+            True
+        )
+    for obstacle in clearance.distant:
+        distance = obstacle.distance_in(stratum)
+        for r in np.unique(distance[distance > 0]):
+            allowed[within(obstacle.shapes, np.flatnonzero(distance == r), r * JUST_UNDER)] = False
+    with GEOS_LOCK:
+        row, solid = shapely.STRtree(clearance.solids).query(shapes, "intersects")
+        # A neighbour of an excluded polygon is not in it.
+        allowed[row[~shapely.touches(shapes[row], clearance.solids[solid])]] = False
+    return allowed
