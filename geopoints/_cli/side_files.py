@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 
+import click
+
 from geopoints._extras import require
 from geopoints._io.write.atomic import refuse_existing, writable
 from geopoints._wording import named
@@ -24,6 +26,18 @@ def check_file(
             argument=argument,
         )
     refuse_existing([] if overwrite else [target])
+    if target.exists() and sum(map(target.samefile, _files_named())) > 1:
+        cause = f"{target.name} is also an input of this command, and is never replaced."
+        raise InputError(cause, f"Give {named(argument)} another name.", argument=argument)
+
+
+def _files_named() -> list[str]:
+    """The existing files among all the values of the running command."""
+    context = click.get_current_context(silent=True)
+    values = [] if context is None else list(context.params.values())
+    given = [one for value in values for one in (value if isinstance(value, tuple) else [value])]
+    paths = [os.path.expanduser(one) for one in given if isinstance(one, str | os.PathLike)]  # noqa: PTH111
+    return list(filter(os.path.isfile, paths))
 
 
 def check_picture(path: str | os.PathLike[str], overwrite: bool) -> None:

@@ -47,6 +47,21 @@ class SmallestSpacing(Fitting):
     densest: float
 
 
+@dataclass(frozen=True)
+class Likelihood(Fitting):
+    """For the Poisson process, whose one parameter is its `intensity`."""
+
+
+@dataclass(frozen=True)
+class CoxContrast(Fitting):
+    """Minimum contrast for models of an `intensity`, a `variance` and a `scale`."""
+
+
+@dataclass(frozen=True)
+class PseudoLikelihood(Fitting):
+    """For Gibbs models of `beta`, `r` and perhaps `gamma`."""
+
+
 class Declaration(ABC):
     """The parameters are the fields of a dataclass, each made by `parameter`."""
 

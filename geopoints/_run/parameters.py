@@ -17,6 +17,7 @@ Kind = Literal[
     "density",
     "length",
     "mean",
+    "number",
     "probability",
     "angle",
     "whole",
@@ -95,7 +96,7 @@ class Parameter:
             case "length":
                 metres = _units.length(value, name, positive=self.positive)
                 return _checks.number(metres, name, most=1e12)
-            case "mean":
+            case "mean" | "number":
                 return _checks.number(value, name)
             case "probability":
                 return _checks.number(value, name, most=1)

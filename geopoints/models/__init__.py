@@ -19,10 +19,13 @@ from geopoints.models._cluster import NeymanScott as NeymanScott
 from geopoints.models._cluster import Thomas as Thomas
 from geopoints.models._cluster_around import ClusterAround as ClusterAround
 from geopoints.models._gauss_poisson import GaussPoisson as GaussPoisson
+from geopoints.models._gibbs import HardCore as HardCore
+from geopoints.models._gibbs import Strauss as Strauss
 from geopoints.models._grids import StratifiedGrid as StratifiedGrid
 from geopoints.models._grids import Systematic as Systematic
 from geopoints.models._inhibition import MaternI as MaternI
 from geopoints.models._inhibition import MaternII as MaternII
+from geopoints.models._lgcp import LGCP as LGCP
 from geopoints.models._poisson import Poisson as Poisson
 from geopoints.models._poisson import Uniform as Uniform
 from geopoints.models._sequential import SSI as SSI

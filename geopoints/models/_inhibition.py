@@ -153,7 +153,9 @@ class _Matern(AnyFrameModel, FittableModel):
                 "Lower it or r, or use ssi, which packs closer.",
                 argument="intensity",
             )
-        return cls(cls._load_for(target * volume) / volume if volume else target, r, stationary)
+        kappa = cls._load_for(target * volume) / volume if volume else target
+        # It remembers that it was worked out for the plane, so that lines refuse it.
+        return cls(_units.PerArea(kappa) if ndim == 2 else kappa, r, stationary)
 
     def pcf(self, r: ArrayLike) -> FloatArray:
         """The stationary pair correlation in the plane, at distances in metres."""

@@ -150,3 +150,11 @@ def test_a_bare_table_is_drawn_and_anything_else_refused():
     assert ax.get_xlabel() == "Distance r" and legend(ax) == ["Observed"]
     with pytest.raises(gp.InputError, match="columns r and value"):
         gp.plot_curve(POINTS)
+
+
+def test_a_table_never_replaces_an_input(tmp_path):
+    points = tmp_path / "plots.csv"
+    points.write_bytes(before := (SAMPLE_DATA / "plots.csv").read_bytes())
+    done = run_cli("analyse", points, SAMPLE_DATA / "forest.gpkg", "-o", points, "--overwrite")
+    assert (done.exit_code, points.read_bytes()) == (2, before)
+    assert "also an input" in done.stderr

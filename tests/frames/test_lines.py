@@ -101,6 +101,7 @@ def test_a_surface_is_per_unit_of_length():
         (lambda: gp.poisson("3/ha", ROADS), "per unit of area, but roads.gpkg holds lines"),
         (lambda: gp.poisson("3/km", SAMPLE_DATA / "forest.gpkg"), "per unit of length"),
         (lambda: gp.poisson(gp.Raster([[1]], (0, 0, 9, 9), per="ha"), BENT), "unit of area"),
+        (lambda: gp.models.MaternII.from_intensity(0.002, 10).simulate(ROADS), "unit of area"),
         (lambda: gp.thomas(1, 1, 1, ROADS), "Thomas cluster process needs an area"),
         (lambda: gp.cell_process(ROADS, 5), "needs an area"),
         (lambda: gp.k_function(gp.uniform(9, ROADS), ROADS), "needs an area"),
