@@ -1,22 +1,22 @@
-"""`geopoints sample`: from a polygon layer to field-ready sites."""
+"""`geopoints sample`: from a frame to field-ready sites."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
-import pandas as pd
 
-from geopoints._cli import inputs, options
+from geopoints._cli import designs, inputs, options
 from geopoints._design.methods.catalog import METHODS
-from geopoints._design.request import ALLOCATIONS, Request
+from geopoints._design.request import ALLOCATIONS, Request, frame_columns
 from geopoints._frames.frame import Frame
 from geopoints._progress import Progress
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
-_TABLE_ROWS = 20
+_Value = TypeVar("_Value")
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
@@ -27,15 +27,25 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     metavar="COUNT",
     help="A total (40), a count for each stratum (pine=10,oak=5), or a column of counts.",
 )
-@click.option("--density", metavar="DENSITY", help="Instead of --n: 2/km2, of eligible area.")
+@click.option(
+    "--density", metavar="DENSITY", help="Instead of --n: 2/km2 of eligible area, or 3/km."
+)
 @click.option(
     "--method",
     type=click.Choice(list(METHODS)),
     default="random",
     show_default=True,
-    help="grts and bas spread the sites evenly. The two grids give about n sites.",
+    help="grts, bas and lpm spread the sites evenly. The three grids give about n sites.",
 )
-@click.option("--by", metavar="COLUMN", help="The column that names each polygon's stratum.")
+@designs.strata_options
+@click.option(
+    "--each/--no-each",
+    default=False,
+    help="Give every feature its own --n sites, even where features overlap.",
+)
+@click.option(
+    "--min-n", type=click.IntRange(min=0), help="The fewest sites for a stratum that has room."
+)
 @click.option(
     "--allocation",
     type=click.Choice(ALLOCATIONS),
@@ -46,15 +56,18 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option(
     "--sd", metavar="VALUES", help="Standard deviations for neyman: pine=40,oak=25, or a column."
 )
+@designs.prob_options
 @click.option(
-    "--prob", metavar="SURFACE", help="A column or a raster to which inclusion is proportional."
+    "--min-distance",
+    metavar="LENGTH",
+    default="0",
+    help="The least distance between any sites, or one for each stratum: pine=100,oak=50.",
 )
-@inputs.file_options("prob", inputs.RASTER)
 @click.option(
-    "--min-distance", metavar="LENGTH", default="0", help="The least distance between any sites."
-)
-@click.option(
-    "--edge-distance", metavar="LENGTH", default="0", help="The least distance to a stratum's edge."
+    "--edge-distance",
+    metavar="LENGTH",
+    default="0",
+    help="The least distance to a stratum's edge, or one for each stratum.",
 )
 @click.option(
     "--exclude",
@@ -69,10 +82,35 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     multiple=True,
     help="How far to keep from --exclude: once for all, or once for each.",
 )
+@click.option("--near", type=click.Path(), help="A layer, such as roads, that sites must be near.")
+@inputs.file_options("near", inputs.POINTS, multiple=True)
+@click.option("--near-distance", metavar="LENGTH", help="How far from --near a site may be.")
+@click.option(
+    "--legacy",
+    type=click.Path(),
+    help="Sites of an earlier sample, which count within --n and get weights.",
+)
+@inputs.file_options("legacy", inputs.POINTS)
+@click.option(
+    "--panels",
+    metavar="COUNT",
+    help="Revisit panels: how many, or the sites of each: 2026=25,2027=15.",
+)
+@click.option(
+    "--spread",
+    metavar="SURFACE",
+    multiple=True,
+    help="For lpm, a column or a raster to spread the sites in. May be repeated.",
+)
+@inputs.file_options("spread", inputs.RASTER)
+@click.option("--angle", type=float, help="Degrees by which a grid is turned anticlockwise.")
 @click.option("--existing", type=click.Path(), help="Sites to keep, in addition to the new ones.")
 @inputs.file_options("existing", inputs.POINTS)
 @click.option(
-    "--oversample", type=click.IntRange(min=0), default=0, help="Spare sites for each stratum."
+    "--oversample",
+    metavar="COUNT",
+    default="0",
+    help="Spare sites for each stratum: 2, or pine=3,oak=1.",
 )
 @click.option(
     "--calibrate",
@@ -115,21 +153,22 @@ def command(
     keep: tuple[str, ...],
     **settings: Any,
 ) -> None:
-    """Plan survey sites in the polygons of FRAME: strata, spacing, spares and weights.
+    """Plan survey sites in FRAME: strata, spacing, spares and weights.
 
-    Distances are metres on the ground, unless you write a unit: 100ft, 1.5km.
+    FRAME holds polygons, lines, points to choose among, or a raster. Distances are metres on the
+    ground, unless you write a unit: 100ft, 1.5km.
 
     \b
     Examples:
       geopoints sample forest.gpkg --n 40 --method grts -o plots.gpx
       geopoints sample forest.gpkg --density 10/km2 --method systematic -o plots.csv
+      geopoints sample cover.tif --by value --n 300 --min-n 30 -o cells.gpkg
       geopoints sample forest.gpkg --by type --n pine=10,spruce=8,mixed=5,birch=5 \\
           --min-distance 100 --edge-distance 15 --oversample 2 \\
           --exclude roads.gpkg --exclude-distance 20 --existing plots.csv \\
           --seed 1 -o sites.gpkg -o sites.gpx --report design.html
     """
     from geopoints._design.design import make_design
-    from geopoints._io.write.atomic import atomic_file
     from geopoints._io.write.output import write
 
     surveyed = inputs.window(frame, "frame")
@@ -140,32 +179,40 @@ def command(
     design = make_design(request, options.kept_columns(keep), seed, progress)
     for path in output:
         write(design.sites, path, layer=output_layer, overwrite=overwrite)
-    if plot:
-        from geopoints._design.report.picture import save_picture
-
-        with atomic_file(plot, overwrite=overwrite) as staged:
-            save_picture(design, staged)
-    if report:
+    if plot or report:
         from geopoints._design.report.page import report_page
+        from geopoints._design.report.scene import Scene
 
-        page = report_page(design, path=report)
-        with atomic_file(report, overwrite=overwrite) as staged:
-            staged.write_text(page, encoding="utf-8")
-    click.echo(_table_text(design.readable_table()))
+        scene = Scene.of(design)
+        designs.save_map(scene, plot, overwrite)
+        if report:
+            designs.save_page(report_page(design, scene, report), report, overwrite)
+    click.echo(designs.table_text(design.readable_table()))
     written = ", ".join(str(path) for path in (*output, plot, report) if path)
     click.echo(f"{len(design.sites):,} sites, seed {design.sites.attrs['seed']}: {written}")
 
 
 def _keywords(settings: dict[str, Any], frame: Frame) -> dict[str, Any]:
     """The options as the keywords of `sample`."""
-    for name in ("n", "sd"):
-        if settings[name] is not None and settings[name] not in frame.features.columns:
+    columns = frame_columns(frame).columns
+    for name in ("n", "sd", "oversample", "panels"):
+        if settings[name] is not None and (
+            name not in ("n", "sd") or settings[name] not in columns
+        ):
             settings[name] = _numbers(settings[name], name)
+    for name in ("min_distance", "edge_distance"):
+        if "=" in settings[name]:
+            settings[name] = _mapping(settings[name], name, str.strip)
+    settings["by"] = designs.columns_or_rasters("by", settings["by"], frame)
+    settings["spread"] = designs.columns_or_rasters("spread", settings["spread"], frame)
+    near = inputs.layers("near", [settings["near"]] if settings["near"] else [])
+    settings["near"] = near[0] if near else None
     settings["prob"] = inputs.surface("prob", settings["prob"])
     settings["exclude"] = inputs.layers("exclude", settings["exclude"])
     distances = settings["exclude_distance"] or (0,)
     settings["exclude_distance"] = distances[0] if len(distances) == 1 else distances
-    settings["existing"] = inputs.optional_points("existing", settings["existing"], frame.crs)
+    for name in ("existing", "legacy"):
+        settings[name] = designs.sites(name, settings[name], frame)
     return settings
 
 
@@ -176,19 +223,23 @@ def _numbers(text: str, name: str) -> float | str | dict[str, float]:
             return float(text)
         except ValueError:
             return text
+    return _mapping(text, name, float)
+
+
+def _mapping(text: str, name: str, read: Callable[[str], _Value]) -> dict[str, _Value]:
     # A comma ends a value, so a stratum's name may hold commas.
     key, *rest = text.rstrip(", ").split("=")
-    mapping: dict[str, float] = {}
+    mapping: dict[str, _Value] = {}
     for at, part in enumerate(rest, 1):
         value, _, following = part.partition(",")
         try:
             if key.strip() in mapping or bool(following) == (at == len(rest)):
                 raise ValueError
-            mapping[key.strip()] = float(value)
+            mapping[key.strip()] = read(value)
         except ValueError:
             raise InputError(
                 f"{keyword(name, text)} cannot be read.",
-                "Name each stratum once, with a number: pine=10,oak=5.",
+                "Give each name once, with a number: pine=10,oak=5.",
                 argument=name,
             ) from None
         key = following
@@ -203,7 +254,6 @@ def _check_outputs(
     overwrite: bool,
     record: object,
 ) -> None:
-    from geopoints._cli.side_files import check_file, check_picture
     from geopoints._io.record import named_inputs
     from geopoints._io.write.atomic import writable
     from geopoints._io.write.targets import check_output
@@ -214,19 +264,4 @@ def _check_outputs(
         )
     for path in output:
         check_output(path, layers=[layer], overwrite=overwrite, inputs=list(named_inputs(record)))
-    if report:
-        check_file("report", report, (".html", ".htm"), overwrite)
-    if plot:
-        check_picture(plot, overwrite)
-
-
-def _table_text(table: pd.DataFrame) -> str:
-    """The first strata and the last row, which is the total."""
-    rows = [list(table.columns), *table.to_numpy().tolist()]
-    if len(table) > _TABLE_ROWS + 2:
-        rows[_TABLE_ROWS + 1 : -1] = [[f"({len(table) - _TABLE_ROWS - 1:,} more)"]]
-    widths = [max(len(row[at]) for row in rows if at < len(row)) for at in range(table.shape[1])]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-        for row in rows
-    )
+    designs.check_side_files(plot, report, overwrite)

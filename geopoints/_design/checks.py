@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 
 import numpy as np
 import pandas as pd
-import shapely
-from shapely.geometry.base import BaseGeometry
 
-from geopoints._design.constraints.obstacles import place_points
-from geopoints._design.constraints.polygon_strata import PolygonStrata
+from geopoints._checks import flag
+from geopoints._design.balance import Balance
+from geopoints._design.design import population_of
+from geopoints._design.given import GivenSites, read_sites
+from geopoints._design.populations.population import Population
+from geopoints._design.request import Request, Unit
 from geopoints._design.wording import figure
-from geopoints._engine.arrays import FloatArray, IntArray, minima, owners
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, minima
+from geopoints._engine.cell_sets import edges
 from geopoints._engine.neighbours import kdtree
 from geopoints._engine.segments import Segments
+from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame
-from geopoints._io.read.points import PointsLike, point_layer
-
-_CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+from geopoints._io.columns import numeric_column
+from geopoints._io.read.layers import Layer
+from geopoints._io.read.points import PointsLike
+from geopoints._io.sources import StrPath
+from geopoints._surfaces.arguments import SurfaceLike
+from geopoints._surfaces.raster import Raster
+from geopoints._wording import named
+from geopoints.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +40,17 @@ class DesignCheck:
     min_distance : float
         The smallest distance between two sites.
     min_edge_distance : float
-        The smallest distance from a site in the frame to the boundary of its stratum.
+        The smallest distance from a site in the frame to the boundary of its stratum. It is
+        measured only for places in polygons.
     balance : float
-        The mean of (v - 1)² over the sites in the frame, where v is the area of the frame that is
-        nearest to a site, over the mean of those areas. Lower is more even: 0 for a perfect grid,
-        and about 0.3 for random sites.
+        The mean of (v - 1)² over the sites in the frame, where v is how much of the frame, or of
+        its inclusion, is nearest to a site, over the mean for all sites. Lower is more even: 0 for
+        a perfect grid, and about 0.3 for random sites in an area.
     outside : int
         The number of sites that are not in the frame.
     strata : DataFrame
-        A row for each stratum: `stratum`, `area` (m² on the ground), `sites`, `min_distance` (to
-        a site of any stratum) and `min_edge_distance`.
+        A row for each stratum: `stratum`, `area` (m² on the ground; or `length`, or `units`),
+        `sites`, `min_distance` (to a site of any stratum) and `min_edge_distance`.
 
     Examples
     --------
@@ -70,7 +79,16 @@ class DesignCheck:
         return f"<div>{''.join(tables)}</div>"
 
 
-def check_design(sites: PointsLike, frame: WindowLike, *, by: str | None = None) -> DesignCheck:
+def check_design(
+    sites: PointsLike,
+    frame: WindowLike,
+    *,
+    by: StrPath | Raster | Sequence[StrPath | Raster] | None = None,
+    unit: Unit | None = None,
+    stratified: bool = False,
+    prob: SurfaceLike | None = None,
+    weight: str | None = None,
+) -> DesignCheck:
     """Measure the counts, spacing, edge distance and spatial balance of any set of sites.
 
     Parameters
@@ -79,9 +97,20 @@ def check_design(sites: PointsLike, frame: WindowLike, *, by: str | None = None)
         Anything that `read_points` takes, in any CRS. Every row counts, so select the base sites
         of a design to check them alone.
     frame : window
-        The polygons: anything that `read_window` takes.
-    by : str, optional
-        The frame's column that names the strata. A site's place decides its stratum.
+        Polygons, lines, points or a raster: anything that `read_window` takes.
+    by : str, path, Raster or list of them, optional
+        The strata, as for `sample`. A site's place decides its stratum.
+    unit : {"place", "feature", "cell"}, optional
+        What a site is, as for `sample`.
+    stratified : bool
+        Whether the balance allows each stratum a density of its own. By default it assumes equal
+        inclusion everywhere.
+    prob : str, path, Raster, Zones or callable, optional
+        What inclusion was proportional to within a stratum, as for `sample`. The balance then
+        allows for it, and for the strata.
+    weight : str, optional
+        Instead of those two, the sites' column of weights. The balance then compares each site's
+        part of the frame with its weight, and leaves out the sites that have none.
 
     Returns
     -------
@@ -100,67 +129,90 @@ def check_design(sites: PointsLike, frame: WindowLike, *, by: str | None = None)
     >>> check.min_distance, check.min_edge_distance, round(check.balance, 9)
     (2.0, 1.0, 0.0)
     """
-    surveyed = as_frame(frame, "frame")
-    surveyed = surveyed.outlined("check_design")
-    native, points = place_points(point_layer(sites, "sites", surveyed.crs), surveyed, "sites")
-    return measure(PolygonStrata(surveyed, [] if by is None else [by]), native, points)
+    audit = Audit(as_frame(frame, "frame"), sites, by=by, unit=unit, prob=prob)
+    return audit.check(stratified=stratified, weight=weight)
 
 
-def measure(strata: PolygonStrata, native: FloatArray, points: FloatArray) -> DesignCheck:
-    """The checks of sites that are given both in the frame's CRS and in metres."""
-    located = strata.locate(native)
-    inside, stratum = points[located >= 0], located[located >= 0]
-    spacing = kdtree(points).query(points, [2])[0].ravel() if len(points) else np.empty(0)
-    edge = _edge_distances(strata, inside, stratum)
-    table = pd.DataFrame(
-        {
-            "stratum": strata.labels,
-            "area": strata.ground_area,
-            "sites": np.bincount(stratum, minlength=len(strata)),
-            "min_distance": _known(minima(spacing[located >= 0], stratum, len(strata))),
-            "min_edge_distance": _known(edge),
-        }
-    )
-    return DesignCheck(
-        min_distance=float(_known(spacing.min(initial=np.inf))),
-        min_edge_distance=float(_known(edge.min())),
-        balance=balance(inside, strata.frame.region.polygon),
-        outside=len(points) - len(inside),
-        strata=table,
-    )
+class Audit:
+    """Anyone's sites, placed on a population that has no constraints."""
+
+    def __init__(self, frame: Frame, sites: PointsLike | Layer, **design: object) -> None:
+        """`design` holds the keywords of `sample` that say what the strata and inclusion are."""
+        self._inclusion = Request(frame, **{"n": 0, **design})  # type: ignore[arg-type]
+        self.population = population_of(Request(frame, **{"n": 0, **design, "prob": None}))  # type: ignore[arg-type]
+        self.layer = read_sites(sites, "sites", frame.crs)
+        self.sites = GivenSites.on(self.population.frame, self.layer, "sites")
+        self.stratum = self.population.locate(self.sites.native)
+        counts = np.bincount(self.stratum[self.stratum >= 0], minlength=len(self.population.strata))
+        self.balance = Balance(self.population, counts, self._inclusion)
+
+    def check(
+        self,
+        *,
+        stratified: bool = False,
+        weight: str | None = None,
+        rows: BoolArray | slice = slice(None),
+    ) -> DesignCheck:
+        """The figures for these rows of the sites."""
+        population, region = self.population, self.population.frame.region
+        points, located = self.sites.points[rows], self.stratum[rows]
+        within, count = located >= 0, len(population.strata)
+        inside, stratum = points[within], located[within]
+        placed = region.placed(points)
+        chords = kdtree(placed).query(placed, [2])[0].ravel() if len(points) else np.empty(0)
+        spacing, edge = region.metric.arc(chords), _edge_distances(population, inside, stratum)
+        unequal = flag(stratified, "stratified") or bool(
+            self._inclusion.prob or self._inclusion.prob_column
+        )
+        if weight is not None:
+            weights = self._weights(weight, unequal)[rows][within]
+            balance = self.balance.equal(inside[weights > 0], weights[weights > 0])
+        else:
+            balance = (
+                self.balance.stratified(inside, stratum) if unequal else self.balance.equal(inside)
+            )
+        table = pd.DataFrame(
+            {
+                "stratum": population.strata.labels,
+                population.measure: population.size,
+                "sites": np.bincount(stratum, minlength=count),
+                "min_distance": _known(minima(spacing[within], stratum, count)),
+                "min_edge_distance": _known(edge),
+            }
+        )
+        return DesignCheck(
+            min_distance=float(_known(spacing.min(initial=np.inf))),
+            min_edge_distance=float(_known(edge.min())),
+            balance=balance,
+            outside=len(points) - len(inside),
+            strata=table,
+        )
+
+    def _weights(self, column: str, unequal: bool) -> FloatArray:
+        if unequal:
+            raise InputError(
+                f"{named('weight')} already allows for the strata and for {named('prob')}.",
+                f"Give either it, or {named('stratified')} and {named('prob')}.",
+                argument="weight",
+            )
+        return numeric_column(self.layer.features, column, "weight", self.layer.label)
 
 
 def _known(values: FloatArray | float) -> FloatArray:
     return np.where(np.isinf(values), np.nan, values)
 
 
-def _edge_distances(strata: PolygonStrata, points: FloatArray, stratum: IntArray) -> FloatArray:
+def _edge_distances(population: Population, points: FloatArray, stratum: IntArray) -> FloatArray:
     """Each stratum's smallest. Only the sites that could hold the record are measured exactly."""
-    segments = Segments(strata.polygons)
+    count, metric = len(population.strata), population.frame.region.metric
+    has_edges = population.measure == "area" and population.request.unit == "place"
+    outlines = population.outlines() if has_edges else None
+    if outlines is None:
+        return np.full(count, np.inf)
+    segments = Segments.between(*metric.straight_pieces(*edges(outlines.strata)))  # type: ignore[arg-type]
+    points = metric.placed(points)
     least, most = segments.bounds(points)
-    record = minima(most, stratum, len(strata))
+    record = minima(most, stratum, count)
     rivals = least < record[stratum]
     exact = segments.distances(points[rivals], record[stratum[rivals]])
-    return np.minimum(record, minima(exact, stratum[rivals], len(strata)))
-
-
-def balance(points: FloatArray, polygon: BaseGeometry) -> float:
-    """The variance of the Voronoi areas within the polygon, over their squared mean."""
-    from scipy.spatial import Voronoi
-
-    if len(points) == 0:
-        return math.nan
-    lower, upper = shapely.bounds(polygon).reshape(2, 2)
-    centre, extent = (lower + upper) / 2, float(np.max(upper - lower))
-    # Four far corners close every cell, and are nearest to no part of the polygon.
-    diagram = Voronoi(np.concatenate([points - centre, 3 * extent * _CORNERS]))
-    used, cell, sharers = np.unique(diagram.point_region[: len(points)], False, True, True)
-    regions = [diagram.regions[at] for at in used]
-    vertices = diagram.vertices[list(chain.from_iterable(regions))] + centre
-    corners = owners(np.array([len(region) for region in regions]))
-    cells = shapely.convex_hull(shapely.linestrings(vertices, indices=corners))
-    shapely.prepare(polygon)
-    cut = ~shapely.contains_properly(polygon, cells)
-    cells[cut] = shapely.intersection(cells[cut], polygon)
-    areas = (shapely.area(cells) / sharers)[cell]  # Sites in one place share its cell.
-    return float(np.mean((areas / areas.mean() - 1) ** 2))
+    return metric.arc(np.minimum(record, minima(exact, stratum[rivals], count)))

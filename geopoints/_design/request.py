@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import os
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, get_args
 
@@ -15,7 +14,8 @@ import shapely
 
 from geopoints import _checks, _units
 from geopoints._checks import must_be
-from geopoints._design.constraints.obstacles import place_points, read_obstacles
+from geopoints._design.constraints.obstacles import read_obstacles
+from geopoints._design.given import GivenSites, read_sites, sites_record
 from geopoints._design.methods.catalog import METHODS
 from geopoints._design.strata import Strata
 from geopoints._design.wording import text_of
@@ -24,9 +24,9 @@ from geopoints._engine.scatter import Field
 from geopoints._frames.frame import Frame
 from geopoints._io.columns import numeric_column, require_column
 from geopoints._io.read.layers import Layer
-from geopoints._io.read.points import PointsLike, point_layer
+from geopoints._io.read.points import PointsLike
 from geopoints._io.record import Json
-from geopoints._run.record import layer_record, points_record
+from geopoints._run.record import layer_record
 from geopoints._surfaces.arguments import checked_surface, names_column, surface_of
 from geopoints._surfaces.raster import Raster
 from geopoints._surfaces.surface import Constant, Surface
@@ -66,24 +66,6 @@ class ByStratum:
         if isinstance(self.given, dict):
             return np.nan_to_num(strata.values(self.given, self.name))
         return np.full(len(strata), float(self.given))
-
-
-@dataclass(frozen=True)
-class GivenSites:
-    """Existing or legacy sites, in the frame's CRS and in metres. There may be none."""
-
-    layer: Layer | None
-    native: FloatArray
-    points: FloatArray
-
-    @classmethod
-    def on(cls, frame: Frame, layer: Layer | None, name: str) -> GivenSites:
-        if layer is None:
-            return cls(None, np.empty((0, 2)), np.empty((0, 2)))
-        return cls(layer, *place_points(layer, frame, name))
-
-    def __len__(self) -> int:
-        return len(self.native)
 
 
 class Request:
@@ -173,7 +155,7 @@ class Request:
         self.exclude = [read_obstacles(source) for source in sources]
         self.near, self.near_distance = _reach(near, near_distance)
         self._given = {
-            name: None if sites is None else point_layer(sites, name, frame.crs)
+            name: None if sites is None else read_sites(sites, name, frame.crs)
             for name, sites in (("existing", existing), ("legacy", legacy))
         }
 
@@ -232,7 +214,7 @@ class Request:
         """The keywords, as the run record holds them."""
         by = [_recorded(item) for item in self.by]
         field = vars(self).get("field")  # Once it is read, its record has a fingerprint.
-        given = {name: layer and points_record(layer) for name, layer in self._given.items()}
+        given = {name: layer and sites_record(layer) for name, layer in self._given.items()}
         return {
             "n": _recorded(self.n),
             "density": self.density,
@@ -261,15 +243,10 @@ class Request:
             "angle": self.angle,
         }
 
-    @property
-    def _table(self) -> pd.DataFrame:
-        """The frame's columns. A raster's features would have to be traced, so it gives no rows."""
-        return pd.DataFrame({"value": []}) if self.frame.noun == "raster" else self.frame.features
-
     def _classes(self, by: object) -> str | int | Raster:
         if isinstance(by, Raster):
             return by
-        table = self._table
+        table = frame_columns(self.frame)
         is_path = isinstance(by, str) and not names_column(by, table.columns)
         if isinstance(by, os.PathLike) or (is_path and not _units.is_quantity(str(by))):
             return Raster._read(by, argument="by")  # type: ignore[arg-type]
@@ -277,8 +254,10 @@ class Request:
         return by  # type: ignore[return-value]
 
     def _column_or_surface(self, value: object, name: str) -> str | Surface:
-        if names_column(value, self._table.columns):
-            numeric_column(self._table, value, name, self.frame.label, signed=name != "prob")
+        if names_column(value, frame_columns(self.frame).columns):
+            numeric_column(
+                frame_columns(self.frame), value, name, self.frame.label, signed=name != "prob"
+            )
             return str(value)
         surface = surface_of(checked_surface(value, name, density=False))
         if isinstance(surface, Constant):
@@ -337,7 +316,7 @@ class Request:
         for used, argument, feature, ability in (
             (prob is not None, "prob", "unequal inclusion", "takes_prob"),
             (self.oversample, "oversample", "spares", "takes_spares"),
-            (self.panels, "panels", "order to cut panels from", "takes_spares"),
+            (self.panels, "panels", "order to cut panels from", "balanced_order"),
             (self.spread, "spread", "covariates", "takes_spread"),
             (self.angle is not None, "angle", "grid to turn", "takes_angle"),
         ):
@@ -348,6 +327,11 @@ class Request:
                     f"Use one of the methods {', '.join(able)}.",
                     argument=argument,
                 )
+
+
+def frame_columns(frame: Frame) -> pd.DataFrame:
+    """The frame's table. A raster's features would have to be traced, so it gives no rows."""
+    return pd.DataFrame({"value": []}) if frame.noun == "raster" else frame.features
 
 
 def _listed(value: object) -> list[object]:

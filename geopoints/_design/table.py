@@ -14,9 +14,10 @@ from geopandas.array import GeometryArray
 from pandas.api.extensions import ExtensionArray
 
 from geopoints._checks import warn
+from geopoints._design.given import GivenSites
 from geopoints._design.panels import panel_column
 from geopoints._design.populations.population import Population, Selection
-from geopoints._design.request import GivenSites, Request
+from geopoints._design.request import Request
 from geopoints._design.wording import listing, text_of
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ranks
 from geopoints._engine.geometry import make_points
@@ -29,6 +30,7 @@ from geopoints.errors import InputError
 STATUSES = ("base", "over", "legacy", "existing")
 _COLUMNS = ("site_id", "stratum", "status", "order", "weight", "lon", "lat", "stratum_id")
 _UNIT_COLUMNS = ("unit_id", "incl_prob")
+_OWN, _RESTATED = (*_COLUMNS, *_UNIT_COLUMNS, "feature", "panel"), ("site_id", "lon", "lat")
 _PREFIX_LENGTH = 10
 _ID_COLUMNS = ("site_id", "name", "id")
 _OUR_ID = re.compile(r"(.+)-(\d{1,9})s?")
@@ -60,7 +62,7 @@ def sites_frame(
     order, old_ids = ranks(group) + 1, _given_ids(legacy, existing)
     prefixes = _prefixes(list(names)) if strata.divided else ["site"]
     native = np.concatenate([new.native[rows], legacy.native, existing.native])
-    lon, lat = _lon_lat(frame, native).T
+    lon, lat = lon_lat(frame, native).T
     status = np.append(spare, np.repeat([2, 3], [len(legacy), len(existing)]))
     stratum = np.append(new.stratum[rows], given_strata)
 
@@ -92,8 +94,9 @@ def sites_frame(
     shapes = make_points(native)
     if new.geometry is not None:
         shapes[: len(rows)] = new.geometry[rows]
-    if new.legacy_geometry is not None:
-        shapes[status == 2] = new.legacy_geometry
+    for code, whole in ((2, legacy.shapes), (2, new.legacy_geometry), (3, existing.shapes)):
+        if whole is not None:
+            shapes[status == code] = whole
     return GeoDataFrame({**columns, "geometry": GeometryArray(shapes, crs=frame.crs)})
 
 
@@ -118,18 +121,11 @@ def _given_columns(request: Request, taken: list[str], new_rows: int) -> dict[st
     tables, first = [], new_rows
     for given in (request.legacy, request.existing):
         if given.layer is not None:
-            table = pd.DataFrame(
-                given.layer.features.drop(columns=given.layer.features.geometry.name)
-            )
-            # What an earlier design said of them no longer holds.
-            stale = (
-                {*_COLUMNS, *_UNIT_COLUMNS, "feature", "panel"} if "stratum_id" in table else set()
-            )
-            stale |= {"site_id", "lon", "lat"}
-            if {"site_id", "status", "order", "weight"} <= set(table.columns):
-                stale |= {*_COLUMNS, *taken}
+            table = given.attributes
+            # What an earlier design said of them no longer holds, and `keep` is copied afresh.
+            is_ours = {"site_id", "status", "order", "weight"} <= set(table)
+            stale = {*_OWN, *map(str.lower, taken)} if is_ours else _RESTATED
             table = table[[name for name in table.columns if str(name).lower() not in stale]]
-            table.attrs = {}
             tables.append(table.set_axis(first + np.arange(len(table))))
         first += len(given)
     parts: dict[str, list[pd.Series]] = {}
@@ -155,7 +151,7 @@ def _take(column: pd.Series, rows: IntArray) -> pd.Series:
     return pd.Series(column.array.take(rows, allow_fill=True), dtype=column.dtype)
 
 
-def _lon_lat(frame: Frame, native: FloatArray) -> FloatArray:
+def lon_lat(frame: Frame, native: FloatArray) -> FloatArray:
     if frame.crs is None or horizontal(frame.crs).is_engineering:
         return np.full(native.shape, np.nan)
     return to_wgs84(native, frame.crs)
@@ -191,7 +187,7 @@ def _new_ids(
 
 
 def _given_ids(legacy: GivenSites, existing: GivenSites) -> list[str]:
-    ids = _ids_of(legacy, "legacy", "legacy") + _ids_of(existing, "existing", "old")
+    ids = ids_of(legacy, "legacy", "legacy") + ids_of(existing, "existing", "old")
     if shared := [name for name, uses in Counter(ids).items() if uses > 1]:
         raise InputError(
             f"{named('legacy')} and {named('existing')} both have sites named {listing(shared)}.",
@@ -201,8 +197,8 @@ def _given_ids(legacy: GivenSites, existing: GivenSites) -> list[str]:
     return ids
 
 
-def _ids_of(given: GivenSites, argument: str, prefix: str) -> list[str]:
-    attributes = pd.DataFrame() if given.layer is None else given.layer.features
+def ids_of(given: GivenSites, argument: str, prefix: str) -> list[str]:
+    attributes = given.attributes
     columns = {str(name).lower(): name for name in attributes.columns}
     for name in (columns[name] for name in _ID_COLUMNS if name in columns):
         ids = [text_of(value) for value in attributes[name]]

@@ -3,31 +3,36 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 
 import numpy as np
-import shapely
+import pandas as pd
 
-from geopoints._design.checks import measure
+from geopoints._design.checks import Audit
 from geopoints._design.design import Design
-from geopoints._design.methods.catalog import METHODS
-from geopoints._design.report.scene import INK, MARKS, OBSTACLE, REMOVED, Mark, Scene, paths_of
-from geopoints._design.wording import area_text, figure, percent, unit_for
-from geopoints._engine.arrays import FloatArray, ShapeArray
+from geopoints._design.report.scene import Scene
+from geopoints._design.report.svg import legend_html, map_svg
+from geopoints._design.request import ByStratum
+from geopoints._design.wording import figure, listing, percent
 from geopoints._io.record import with_relative_paths
-from geopoints._plotting import style
+from geopoints.errors import GeopointsWarning
 
-_SIZE = 1000  # The longer side of the map, in the drawing's units.
+#: Strata whose sites represent this many times as much as those of others count as unequal.
+_UNEQUAL = 1.2
+_BALANCE = (
+    "Balance is the relative variance of how much of the whole frame is nearest to each site. "
+    "Lower is more even. Random sites give about 0.3 in an area, and 0.5 on a line."
+)
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
        max-width: 60rem; margin: 2rem auto; padding: 0 1rem; }
 h1 { font-size: 1.6rem; margin-bottom: 0; overflow-wrap: anywhere; }
 h2 { font-size: 1.15rem; margin-top: 2rem; break-after: avoid; }
 .map { width: 100%; max-height: 52rem; }
-.id { font-size: 10px; text-anchor: middle;
-      paint-order: stroke; stroke: #fff; stroke-width: 2px; stroke-opacity: .7; }
+.id { paint-order: stroke; stroke: #fff; stroke-width: 2px; stroke-opacity: .7; }
 .legend { display: flex; flex-wrap: wrap; gap: .3rem 1.2rem; list-style: none; padding: 0; }
 .legend svg { width: 16px; height: 16px; margin-right: .4rem; vertical-align: -3px; }
 .scroll { overflow-x: auto; }
@@ -41,13 +46,35 @@ pre { background: #f5f5f2; padding: 1rem; font-size: .8rem; white-space: pre-wra
 """
 
 
-def report_page(design: Design, path: Path | None = None) -> str:
+def report_page(design: Design, scene: Scene, path: Path | None = None) -> str:
     """The page, which names its inputs from the folder of `path`, or else from the current one."""
-    scene, table = Scene(design), design.readable_table()
-    title = escape(f"Sampling design for {design.population.strata.frame.label}")
     attrs = {str(key): value for key, value in design.sites.attrs.items()}
     shown = with_relative_paths(attrs, path or Path("report.html"))
     record = json.dumps(shown, indent=2, ensure_ascii=False)
+    body = f"""<h2>Strata</h2>
+{_table(design.readable_table())}
+<p class="note">The last column is how much a base site represents on average. Spares have the
+status “over”, and are used in their order.</p>
+<h2>Weights</h2>
+{"".join(f"<p>{escape(sentence)}</p>" for sentence in (*_inclusion(design), *_gaps(design)))}
+<h2>Checks</h2>
+{_table(_checks(design))}
+<p class="note">{_BALANCE} Existing and legacy sites are not held to the distances asked.</p>
+<h2>Run record</h2>
+<pre>{escape(record)}</pre>"""
+    return _page(
+        f"Sampling design for {design.population.frame.label}", _summary(design), scene, body
+    )
+
+
+def check_page(title: str, findings: list[str], strata: pd.DataFrame, scene: Scene) -> str:
+    """The page for anyone's sites. `strata` is a table of text."""
+    body = f'<h2>Strata</h2>\n{_table(strata)}\n<p class="note">{_BALANCE}</p>'
+    return _page(title, " ".join(findings), scene, body)
+
+
+def _page(title: str, summary: str, scene: Scene, body: str) -> str:
+    title = escape(title)
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -59,45 +86,32 @@ def report_page(design: Design, path: Path | None = None) -> str:
 </head>
 <body>
 <h1>{title}</h1>
-<p>{escape(_summary(design))}</p>
-{_map_svg(scene)}
-{_legend_html(scene)}
-<h2>Strata</h2>
-{_table(list(table.columns), table.to_numpy().tolist())}
-<p class="note">The last column is the mean area that a base site represents. Spares have the status
-“over”, and are used in their order.</p>
-<h2>Weights</h2>
-{"".join(f"<p>{escape(sentence)}</p>" for sentence in (*_inclusion(design), *_gaps(design)))}
-<h2>Checks</h2>
-{_checks(design)}
-<p class="note">Balance is the relative variance of the areas nearest to each site, over the whole
-frame. Lower is more even, and random sites give about 0.3. Strata of unequal density raise it.
-Existing sites are not held to the distances asked.</p>
-<h2>Run record</h2>
-<pre>{escape(record)}</pre>
+<p>{escape(summary)}</p>
+{map_svg(scene)}
+{legend_html(scene)}
+{body}
 </body>
 </html>
 """
 
 
 def _summary(design: Design) -> str:
-    record, on_map = design.sites.attrs, design.sites.crs is not None
-    summary = record["summary"]
-    unit, size = unit_for(summary["area"], on_map)
-    area, eligible, removed = (
-        f"{figure(summary[name] / size)} {unit}"
-        for name in ("area", "eligible_area", "removed_area")
+    record, population = design.sites.attrs, design.population
+    summary, measure = record["summary"], population.measure
+    size, eligible, removed = (
+        population.amounts.text(summary[f"{part}{measure}"], like=summary[measure])
+        for part in ("", "eligible_", "removed_")
     )
     counts = [f"{summary['base']:,} base sites"]
-    others = {"spare": summary["over"], "existing": summary["existing"]}
-    counts += [f"{count:,} {kind}" for kind, count in others.items() if count]
-    method = METHODS[record["parameters"]["method"]]
+    others = {"spare": "over", "legacy": "legacy", "existing": "existing"}
+    counts += [f"{summary[key]:,} {kind}" for kind, key in others.items() if summary[key]]
+    method = population.request.method
     text = f"{', '.join(counts)}; method {method.name}, seed {record['seed']}. {method.title}. "
-    if summary["removed_area"] == 0:
-        return f"{text}All {area} of the frame is eligible."
+    if not (share := summary[f"removed_{measure}"] / summary[measure]):
+        return f"{text}All {size} of the frame {'are' if measure == 'units' else 'is'} eligible."
     return (
-        f"{text}Of the frame's {area}, the constraints removed {removed} "
-        f"({summary['removed_area'] / summary['area']:.1%}), which leaves {eligible} eligible."
+        f"{text}Of the frame's {size}, the constraints removed {removed} ({share:.1%}), which "
+        f"leaves {eligible} eligible."
     )
 
 
@@ -105,141 +119,116 @@ def _inclusion(design: Design) -> Iterator[str]:
     """How likely each place was to get a site, and so what a weight means."""
     asked, summary = (design.sites.attrs[part] for part in ("parameters", "summary"))
     prob, weights = asked["prob"], design.sites["weight"].dropna()
+    population = design.population
+    finite, ground = population.measure == "units", _ground(design)
     if prob is None:
-        yield "Within a stratum, sites were drawn with equal probability on all eligible ground."
+        where = "among all eligible units" if finite else f"on all eligible {ground}"
+        yield f"Within a stratum, sites were drawn with equal probability {where}."
     else:
         surface = f"the column {prob}" if isinstance(prob, str) else f"a surface ({prob['kind']})"
         if not isinstance(prob, str) and prob.get("path"):
             surface = f"the values in {Path(prob['path']).name}"
         yield (
             f"Within a stratum, sites were drawn with probability proportional to {surface} "
-            "(prob). A site represents less ground where that is high, so use the weights in "
+            f"(prob). A site represents {'fewer' if finite else 'less'} {ground} where that is "
+            "high, so use the weights in "
             "every estimate."
         )
     if len(weights) and weights.max() > weights.min() * (1 + 1e-6):
-        least, most = (
-            area_text(area, bool(design.sites.crs)) for area in weights.agg(["min", "max"])
-        )
+        least, most = map(population.amounts.text, weights.agg(["min", "max"]))
         yield f"A base site represents from {least} to {most}."
     if summary["calibrated"]:
         repeats = f" and {summary['repeats']:,} repeats of it" if summary["repeats"] else " itself"
         yield f"The weights are corrected for the minimum distance, from the design{repeats}."
     elif asked["min_distance"]:
         yield "The weights are not corrected for the minimum distance, which favours edges."
-    if design.population.strata.ground.matters:
+    if summary["legacy"]:
+        yield "Legacy sites count within the design, and have weights as its base sites do."
+    if not np.allclose(population.allocated_by, population.eligible, rtol=1e-9):
         yield "The projection misstates area, so all areas and weights are those on the ground."
+    if asked["panels"]:
+        sizes = design.sites["panel"].value_counts(sort=False)
+        panels = listing([f"{name} ({count:,} sites)" for name, count in sizes.items()])
+        yield f"The panels are {panels}. The weights are those of all the panels together."
+
+
+def _ground(design: Design) -> str:
+    return {"area": "ground", "length": "length", "units": "units"}[design.population.measure]
 
 
 def _gaps(design: Design) -> Iterator[str]:
-    """The ground that no weight represents, and the strata with too few sites."""
-    strata, on_map = design.population.strata, design.sites.crs is not None
-    area, eligible, represented, base = (
-        design.strata[name].to_numpy() for name in ("size", "eligible", "represented", "base")
+    """What no weight represents, and the strata with too few sites."""
+    population, ground = design.population, _ground(design)
+    size, eligible, represented = (
+        design.strata[name].to_numpy() for name in ("size", "eligible", "represented")
     )
+    base = (design.strata["base"] + design.strata["legacy"]).to_numpy()
+    finite = population.measure == "units"
     if design.is_partial:
         missed = (eligible - represented).sum()
         yield (
-            f"No weight represents {area_text(missed, on_map)} "
-            f"({percent(missed / eligible.sum())}) of the eligible area, so an estimate leaves "
-            "that ground out."
+            f"No weight represents {population.amounts.text(missed)} "
+            f"({percent(missed / eligible.sum())}) of the eligible {population.measure}, so an "
+            f"estimate leaves {'those' if finite else 'that'} {ground} out."
         )
     reasons = {
         "Prob is zero on part of": (base > 0) & (represented < eligible * (1 - 1e-6)),
-        "Earlier features of other strata cover": area == 0,
-        "The constraints leave no eligible area in": (area > 0) & (eligible == 0),
-        "There is eligible ground but no base site in": (eligible > 0) & (base == 0),
+        "Earlier features of other strata cover": size == 0,
+        f"The constraints leave no eligible {population.measure} in": (size > 0) & (eligible == 0),
+        f"There {'are' if finite else 'is'} eligible {ground} but no base site in": (eligible > 0)
+        & (base == 0),
         "A single base site gives no estimate of variance in": base == 1,
     }
     for reason, chosen in reasons.items():
         if chosen.any():
-            yield f"{reason} {strata.titles(chosen)}."
+            yield f"{reason} {population.strata.titles(chosen)}."
 
 
-def _checks(design: Design) -> str:
-    strata, sites = design.population.strata, design.sites
-    asked, unit = sites.attrs["parameters"], " (m)" if sites.crs else ""
-    native = shapely.get_coordinates(sites.geometry.to_numpy())
-    points, status = strata.frame.to_metric(native), sites["status"].to_numpy()
-    groups = {"base sites": status == "base"}
-    if (status == "over").any():
-        groups["with spares"] = status != "existing"
-    if (status == "existing").any():
-        groups["all sites"] = np.ones(len(sites), dtype=bool)
-    checks = [measure(strata, native[chosen], points[chosen]) for chosen in groups.values()]
-    rows = [
-        [label, figure(asked.get(name) or np.nan), *(figure(getattr(c, measured)) for c in checks)]
-        for label, name, measured in (
-            (f"Smallest spacing{unit}", "min_distance", "min_distance"),
-            (f"Smallest edge distance{unit}", "edge_distance", "min_edge_distance"),
-            ("Balance", "balance", "balance"),
+def _checks(design: Design) -> pd.DataFrame:
+    request, sites = design.population.request, design.sites
+    status, unit = sites["status"].to_numpy(), " (m)" if sites.crs else ""
+    groups = {
+        "base and legacy" if "legacy" in status else "base sites": np.isin(
+            status, ["base", "legacy"]
         )
-    ]
-    return _table(["check", "asked", *groups], rows)
+    }
+    if "over" in status:
+        groups["with spares"] = status != "existing"
+    if "existing" in status:
+        groups["all sites"] = np.ones(len(sites), dtype=bool)
+    prob = request.prob_column or request.prob
+    each = design.strata["represented"] / (design.strata["base"] + design.strata["legacy"])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GeopointsWarning)  # The design gave them already.
+        n = request.n if isinstance(request.n, str) else 0
+        frame, by = request.frame, request.by
+        audit = Audit(frame, sites, n=n, by=by, unit=request.unit, each=request.each, prob=prob)
+        checks = [audit.check(rows=rows) for rows in groups.values()]
+        rows = [
+            [f"Smallest {name}{unit}", _asked(asked), *(figure(getattr(c, key)) for c in checks)]
+            for name, asked, key in (
+                ("spacing", request.min_distance, "min_distance"),
+                ("edge distance", request.edge_distance, "min_edge_distance"),
+            )
+            if name == "spacing" or not all(np.isnan(c.min_edge_distance) for c in checks)
+        ]
+        inside = [chosen & (audit.stratum >= 0) for chosen in groups.values()]
+        points, balance = audit.sites.points, audit.balance
+        if prob or each.max() > _UNEQUAL * each.min():
+            figures = [balance.stratified(points[at], audit.stratum[at]) for at in inside]
+            rows.append(["Balance, allowing for unequal inclusion", "-", *map(figure, figures)])
+        figures = [balance.equal(points[at]) for at in inside]
+        rows.append(["Balance", "-", *map(figure, figures)])
+    return pd.DataFrame(rows, columns=["check", "asked", *groups])
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    def line(cells: Sequence[str], tag: str) -> str:
+def _asked(distance: ByStratum) -> str:
+    return "by stratum" if distance.is_mapping else figure(distance.most or np.nan)
+
+
+def _table(table: pd.DataFrame) -> str:
+    def line(cells: list[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
 
-    body = "".join(line(row, "td") for row in rows)
-    return f'<div class="scroll"><table>\n{line(header, "th")}{body}</table></div>'
-
-
-def _map_svg(scene: Scene) -> str:
-    scale = _SIZE / scene.extent
-    width, height = (scene.upper - scene.lower) * scale
-
-    def on_page(points: FloatArray) -> FloatArray:
-        return np.round((points - [scene.lower[0], scene.upper[1]]) * [scale, -scale], 1)
-
-    def path(geometry: ShapeArray, look: str) -> str:
-        pieces = (" ".join(map(str, on_page(p).ravel().tolist())) for p in paths_of(geometry))
-        return f'<path d="{"".join(f"M{piece}" for piece in pieces)}" {look}/>'
-
-    spots = shapely.get_dimensions(scene.obstacles) == 0
-    parts = [path(scene.strata, f'fill="{REMOVED}"')] if scene.constrained else []
-    for fill in dict.fromkeys(scene.fills):
-        parts.append(path(scene.eligible[np.array(scene.fills) == fill], f'fill="{fill}"'))
-    parts += [
-        path(scene.strata, f'fill="none" stroke="{style.OUTLINE}" stroke-width="0.8"'),
-        path(scene.obstacles[~spots], f'fill="none" stroke="{OBSTACLE}" stroke-width="1.8"'),
-        _dots(on_page(shapely.get_coordinates(scene.obstacles[spots])), "round", OBSTACLE, 3),
-    ]
-    for status, points in scene.points.items():
-        parts.append(_marks(on_page(points), MARKS[status], 10 * scene.mark_scale))
-    for name, point in scene.labels:
-        x, y = on_page(point)
-        parts.append(f'<text x="{x}" y="{y - 8:.1f}" class="id">{escape(name)}</text>')
-    parts += [
-        f'<path d="M4 {height + 14:.0f}h{scene.bar * scale:.1f}" stroke="{INK}" stroke-width="3"/>',
-        f'<text x="4" y="{height + 6:.0f}" font-size="14">{scene.bar_label}</text>',
-    ]
-    box = f"0 0 {max(width + 30, 250):.0f} {height + 20:.0f}"
-    return f'<svg class="map" viewBox="{box}" role="img" aria-label="Map">{"".join(parts)}</svg>'
-
-
-def _legend_html(scene: Scene) -> str:
-    centre = np.array([[8, 8]])
-    keys = [(MARKS[status].label, _marks(centre, MARKS[status], 10)) for status in scene.points]
-    areas = list(scene.legend.items())
-    if scene.constrained:
-        areas.append(("not eligible", REMOVED))
-    keys += [(name, f'<rect width="16" height="16" fill="{fill}"/>') for name, fill in areas]
-    if shapely.get_dimensions(scene.obstacles).any():
-        keys.append(("excluded", f'<path d="M0 8h16" stroke="{OBSTACLE}" stroke-width="2"/>'))
-    items = (f'<li><svg viewBox="0 0 16 16">{key}</svg>{escape(name)}</li>' for name, key in keys)
-    return f'<ul class="legend">{"".join(items)}</ul>'
-
-
-def _marks(points: FloatArray, mark: Mark, size: float) -> str:
-    cap = "square" if mark.shape == "s" else "round"
-    centres = "" if mark.fill == INK else _dots(points, cap, mark.fill, 0.72 * size)
-    return _dots(points, cap, INK, size) + centres
-
-
-def _dots(points: FloatArray, cap: str, colour: str, size: float) -> str:
-    """One path of strokes with no length is far smaller than an element for each point."""
-    strokes = "".join(f"M{x} {y}h0" for x, y in points.tolist())
-    return (
-        f'<path d="{strokes}" stroke="{colour}" stroke-width="{size:.2f}" stroke-linecap="{cap}"/>'
-    )
+    body = "".join(line(row, "td") for row in table.to_numpy().tolist())
+    return f'<div class="scroll"><table>\n{line(list(table), "th")}{body}</table></div>'

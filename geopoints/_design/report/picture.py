@@ -1,4 +1,4 @@
-"""A design's map, on Matplotlib."""
+"""A field map, on Matplotlib."""
 
 from __future__ import annotations
 
@@ -6,81 +6,76 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-import shapely
 
-from geopoints._design.design import Design
-from geopoints._design.report.scene import INK, MARKS, OBSTACLE, REMOVED, Scene, paths_of
-from geopoints._engine.arrays import ShapeArray
+from geopoints._design.report.labels import FONT_SIZE
+from geopoints._design.report.scene import INK, MARKS, Scene, Stroke
 from geopoints._plotting import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from matplotlib.path import Path as Outline
+
+_POINTS = 0.58  # Typographic points in a unit of the page.
 
 
-def save_picture(design: Design, path: Path, dpi: int = 150) -> None:
-    scene = Scene(design)
-    ax = style.file_axes((9.0, 8.0))
-    _draw_ground(ax, scene)
-    for status, points in scene.points.items():
-        mark, size = MARKS[status], 6 * scene.mark_scale
-        look: dict[str, Any] = {
-            "mfc": mark.fill,
-            "mec": INK,
-            "ms": size,
-            "mew": size / 7,
-            "zorder": 4,
-        }
-        label = f"{mark.label} ({len(points):,})"
-        ax.plot(*points.T, mark.shape, label=label, rasterized=len(points) > 20_000, **look)
-    for name, point in scene.labels:
-        ax.annotate(
-            _literal(name), point, (0, 4), textcoords="offset points", fontsize=6, ha="center"
+def save_picture(scene: Scene, path: Path, dpi: int = 150) -> None:
+    ax = style.file_axes((scene.width * _POINTS / 72, scene.height * _POINTS / 72))
+    from matplotlib.patheffects import withStroke
+
+    figure = cast("Figure", ax.figure)
+    # The axes fill the figure, so that labels have the size that was kept free for them.
+    figure.set_layout_engine("none")
+    ax.set_position((0, 0, 1, 1))
+    for stroke in scene.strokes:
+        _draw(ax, stroke)
+    keys: dict[str, Any] = {}
+    for label in scene.labels:
+        if label.leader is not None:
+            ax.plot(*label.leader.T, color=INK, linewidth=0.4, zorder=3)
+        halo = [withStroke(linewidth=1.5, foreground="white", alpha=0.7)]
+        look: dict[str, Any] = {"family": "monospace", "path_effects": halo, "zorder": 5}
+        ax.text(
+            *label.baseline, _literal(label.text), size=FONT_SIZE * _POINTS, ha="center", **look
         )
-    (left, bottom), (right, top) = scene.lower, scene.upper
-    ax.plot([left, left + scene.bar], [bottom, bottom], color=INK, linewidth=2, clip_on=False)
-    ax.annotate(scene.bar_label, (left, bottom), (0, 4), textcoords="offset points", fontsize=8)
-    ax.set(xlim=(left, right), ylim=(bottom, top), aspect=1)
-    ax.set_axis_off()
-    place: dict[str, Any] = {
-        "loc": "upper left",
-        "bbox_to_anchor": (0, -0.01),
-        "ncols": 5,
-        "fontsize": "small",
-    }
-    legend = ax.legend(frameon=False, markerscale=1 / scene.mark_scale, **place)
-    for text in legend.get_texts():
-        text.set_text(text.get_text().removeprefix(" "))
-    cast("Figure", ax.figure).savefig(path, dpi=dpi, bbox_inches="tight")
-
-
-def _draw_ground(ax: Axes, scene: Scene) -> None:
-    from matplotlib.collections import LineCollection, PathCollection
-
-    ax.add_collection(PathCollection(_filled(scene.strata), fc=REMOVED, lw=0))
-    ax.add_collection(PathCollection(_filled(scene.eligible), fc=scene.fills, lw=0))
-    ax.add_collection(LineCollection(paths_of(scene.strata), color=style.OUTLINE, linewidth=0.6))
-    for name, colour in scene.legend.items():
+    for status, points in scene.points.items():
+        mark, size = MARKS[status], scene.mark_size * _POINTS * 0.86
+        look = {"mfc": mark.fill, "mec": INK, "zorder": 4, "rasterized": len(points) > 20_000}
+        ax.plot(*points.T, mark.shape, ms=size, mew=size / 6, **look)
+        (keys[f"{mark.label} ({len(points):,})"],) = ax.plot([], [], mark.shape, ms=5, **look)
+    for name, stroke in scene.legend.items():
         # Matplotlib leaves a label out of the legend if it starts with an underscore.
-        ax.fill([], [], color=colour, label=f" {_literal(name)}")
-    if scene.constrained:
-        ax.fill([], [], color=REMOVED, label="not eligible")
-    spots = shapely.get_dimensions(scene.obstacles) == 0
-    ax.plot(*shapely.get_coordinates(scene.obstacles[spots]).T, ".", color=OBSTACLE, ms=2)
-    if lines := paths_of(scene.obstacles[~spots]):
-        ax.add_collection(LineCollection(lines, color=OBSTACLE, linewidth=1.2, label="excluded"))
+        keys[f" {_literal(name)}"] = _key(ax, stroke)
+    for text, (x, y) in scene.captions:
+        ax.text(x, y, text, size=14 * _POINTS, ha="center")
+    ax.set(xlim=(0, scene.width), ylim=(scene.height, 0))
+    ax.set_axis_off()
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0.02, 0), "fontsize": "small"}
+    legend = ax.legend(keys.values(), keys, frameon=False, ncols=int(scene.width / 210), **place)
+    for entry in legend.get_texts():
+        entry.set_text(entry.get_text().removeprefix(" "))
+    figure.savefig(path, dpi=dpi, bbox_inches="tight")
 
 
-def _filled(polygons: ShapeArray) -> list[Outline]:
+def _draw(ax: Axes, stroke: Stroke) -> None:
+    from matplotlib.patches import PathPatch
     from matplotlib.path import Path as Outline
 
-    return [
-        Outline.make_compound_path(*(Outline(ring, closed=True) for ring in rings))
-        if (rings := paths_of(polygon))
-        else Outline(np.empty((0, 2)))
-        for polygon in polygons
-    ]
+    xy, width = np.concatenate(stroke.paths), stroke.width * _POINTS
+    if stroke.kind == "dots":
+        ax.plot(*xy.T, "o", color=stroke.colour, ms=width, mew=0, zorder=1)
+        return
+    codes = np.full(len(xy), Outline.LINETO)
+    codes[np.cumsum([0, *map(len, stroke.paths[:-1])])] = Outline.MOVETO
+    look: dict[str, Any] = {"fc": stroke.colour, "lw": 0, "antialiased": stroke.kind != "cells"}
+    if stroke.kind == "line":
+        look = {"fill": False, "ec": stroke.colour, "lw": width, "joinstyle": "round"}
+    ax.add_artist(PathPatch(Outline(xy, codes), snap=False, **look))
+
+
+def _key(ax: Axes, stroke: Stroke) -> object:
+    if stroke.kind in ("fill", "cells"):
+        return ax.fill([], [], color=stroke.colour)[0]
+    return ax.plot([], [], "-" if stroke.kind == "line" else ".", color=stroke.colour)[0]
 
 
 def _literal(text: str) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 import pyogrio
 import pyproj
 
-from geopoints._engine.arrays import FloatArray
+from geopoints._engine.arrays import FloatArray, ShapeArray
 from geopoints._io.columns import fitted
 from geopoints._io.record import METADATA_KEY, Json, to_json
 from geopoints._io.write.gdal import require_complete, write_with_gdal
@@ -18,7 +18,7 @@ def write_flatgeobuf(
     path: Path,
     layer: str,
     table: pd.DataFrame,
-    xy: FloatArray,
+    xy: FloatArray | ShapeArray,
     crs: pyproj.CRS | None,
     record: Json | None,
     label: str,

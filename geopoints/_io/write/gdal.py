@@ -16,9 +16,10 @@ import pandas as pd
 import pyogrio
 import pyogrio.raw
 import pyproj
+import shapely
 
 from geopoints._checks import warn
-from geopoints._engine.arrays import FloatArray
+from geopoints._engine.arrays import FloatArray, ShapeArray
 from geopoints._geo.crs import crs_text
 from geopoints._io.columns import Columns, only_dates, plain, utc_times
 from geopoints._io.wkb import point_wkb
@@ -43,13 +44,14 @@ def write_with_gdal(
     driver: str,
     layer: str,
     table: pd.DataFrame | Columns,
-    xy: FloatArray,
+    xy: FloatArray | ShapeArray,
     crs: pyproj.CRS | None,
     *,
     dates: bool = True,
     **options: Any,
 ) -> None:
-    """Write a layer with the table's columns, and a row for each row of `xy`."""
+    """Write a layer with the table's columns, and a row for each row of `xy`, or each shape."""
+    wkb, geometry_type = _encoded(xy)
     data, masks, zones = [], [], {}
     for name, original in table.items():
         column = plain(original)
@@ -71,13 +73,13 @@ def write_with_gdal(
         warnings.simplefilter("always")
         pyogrio.raw.write(
             str(path),
-            point_wkb(xy, iso=False).astype(object),
+            wkb,
             data,
             [name for name, _ in table.items()],
             field_mask=masks,
             layer=layer,
             driver=driver,
-            geometry_type="Point Z" if xy.shape[1] == 3 else "Point",
+            geometry_type=geometry_type,
             crs=None if crs is None else crs_text(crs),
             gdal_tz_offsets=zones,
             **options,
@@ -85,6 +87,19 @@ def write_with_gdal(
     messages = [str(w.message) for w in caught if issubclass(w.category, RuntimeWarning)]
     if messages:
         warn(f"While writing {layer}, GDAL reports: {messages[0]}")
+
+
+def _encoded(xy: FloatArray | ShapeArray) -> tuple[np.ndarray, str]:
+    """The geometries as WKB, and their type. Single parts go into a layer of multiple ones."""
+    if xy.ndim == 2:
+        return point_wkb(xy, iso=False).astype(object), "Point Z" if xy.shape[1] == 3 else "Point"
+    shapes = shapely.force_2d(xy)
+    kinds = {shape.geom_type for shape in shapes}
+    if len(kinds) == 2 and (multiple := max(kinds, key=len)) == "Multi" + min(kinds, key=len):
+        whole = getattr(shapely, multiple)
+        shapes[:] = [shape if isinstance(shape, whole) else whole([shape]) for shape in shapes]
+        kinds = {multiple}
+    return shapely.to_wkb(shapes), kinds.pop() if len(kinds) == 1 else "Unknown"
 
 
 def require_complete(complete: bool) -> None:

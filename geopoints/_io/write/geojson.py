@@ -7,14 +7,14 @@ from pathlib import Path
 import pandas as pd
 import pyogrio
 
-from geopoints._engine.arrays import FloatArray
+from geopoints._engine.arrays import FloatArray, ShapeArray
 from geopoints._geo.crs import WGS84
 from geopoints._io.columns import fitted
 from geopoints._io.write.gdal import require_complete, write_with_gdal
 
 
 def write_geojson(
-    path: Path, layer: str, table: pd.DataFrame, lonlat: FloatArray, label: str
+    path: Path, layer: str, table: pd.DataFrame, lonlat: FloatArray | ShapeArray, label: str
 ) -> None:
     """Write GeoJSON in WGS 84, at full precision."""
     options = {"SIGNIFICANT_FIGURES": "17"}

@@ -39,6 +39,12 @@ def _typed(column: pd.Series) -> pd.Series:
     return typed if typed.dtype.kind == "M" else typed.iloc[:0]
 
 
+def dataset_options(standard: int) -> dict[str, str]:
+    """Older GDAL warns about version 1.4, so a new file is 1.2."""
+    newer = standard >= 10400 and pyogrio.__gdal_version__ >= (3, 8)
+    return {"VERSION": "1.4" if newer else "1.2"}
+
+
 class GeoPackageSink:
     """Writes a new file of one layer, batch by batch.
 
@@ -66,8 +72,6 @@ class GeoPackageSink:
         metadata = {METADATA_KEY: self._placeholder}
         if self._local:
             metadata[LOCAL_TIMES_KEY] = " ".join(quote(name) for name in self._local)
-        # Older GDAL warns about 1.4, so a new file is 1.2.
-        newer = self._standard >= 10400 and pyogrio.__gdal_version__ >= (3, 8)
         with gdal_path(self._path) as path:
             write_with_gdal(
                 path,
@@ -77,7 +81,7 @@ class GeoPackageSink:
                 xy[:0],
                 self._crs,
                 layer_metadata=metadata,
-                dataset_options={"VERSION": "1.4" if newer else "1.2"},
+                dataset_options=dataset_options(self._standard),
                 layer_options={"FID": unused_name("fid", self._sources), "GEOMETRY_NAME": geometry},
             )
         database = self._database = sqlite3.connect(self._path, check_same_thread=False)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
 
@@ -15,7 +15,7 @@ import shapely
 from geopandas import GeoDataFrame, GeoSeries
 
 from geopoints._checks import must_be, show
-from geopoints._engine.arrays import FloatArray
+from geopoints._engine.arrays import FloatArray, ShapeArray
 from geopoints._geo.crs import without_false_code
 from geopoints._geo.projection import to_wgs84
 from geopoints._io import record, sources
@@ -23,7 +23,7 @@ from geopoints._io.columns import fit_names
 from geopoints._io.parquet import ParquetSink
 from geopoints._io.sources import StrPath
 from geopoints._io.tables import delimited
-from geopoints._io.write import atomic, geopackage_file
+from geopoints._io.write import atomic, geopackage_file, shapes
 from geopoints._io.write.flatgeobuf import write_flatgeobuf
 from geopoints._io.write.gdal import gdal_path
 from geopoints._io.write.geojson import write_geojson
@@ -44,6 +44,8 @@ class _Points:
     table: pd.DataFrame
     crs: pyproj.CRS | None
     run: record.Json | None
+    #: The polygons or lines that the points stand for, where the sites are whole features.
+    whole: ShapeArray | None
 
 
 def attributes_of(frame: GeoDataFrame) -> pd.DataFrame:
@@ -61,6 +63,9 @@ def _unpack(frame: object, path: Path) -> _Points:
         remedy = "read_points makes one from a table or an array."
         raise must_be("points", "a GeoDataFrame with geometry", frame, remedy)
     geometries = np.asarray(frame.geometry.array)
+    whole = geometries if shapes.holds_whole_features(frame) else None
+    if whole is not None:
+        geometries = shapes.waypoints(whole)
     unfit = (shapely.get_type_id(geometries) != 0) | shapely.is_empty(geometries)
     if unfit.any():
         row = int(unfit.argmax())
@@ -82,13 +87,14 @@ def _unpack(frame: object, path: Path) -> _Points:
     stored = None
     if record.is_record(attrs):
         digest = record.PointDigest()
-        digest.update(xy)
+        digest.update(xy if whole is None else shapely.get_coordinates(whole))
+        digest.count = len(xy)
         stored = record.with_points(attrs, digest, path)
     table = attributes_of(frame)
     if all(frame.index.names) and not set(frame.index.names) & set(table.columns):
         table = table.reset_index()
     crs = None if frame.crs is None else without_false_code(frame.crs)
-    return _Points(xy, table.reset_index(drop=True), crs, stored)
+    return _Points(xy, table.reset_index(drop=True), crs, stored, whole)
 
 
 def open_sink(
@@ -126,10 +132,20 @@ def _in_wgs84(points: _Points, label: str) -> FloatArray:
     )
 
 
+def _geometry_in_wgs84(points: _Points, label: str) -> FloatArray | ShapeArray:
+    if points.whole is None:
+        return _in_wgs84(points, label)
+    return shapely.transform(points.whole, lambda xy: _in_wgs84(replace(points, xy=xy), label))
+
+
 def _write_layer(points: _Points, target: Target, path: Path) -> None:
     xy, table, crs, label = points.xy, points.table, points.crs, target.path.name
     beside = dict(points.run or {})
-    if target.suffix in (".gpkg", *sources.PARQUET):
+    whole = points.whole
+    if whole is not None and target.suffix == ".gpkg":
+        shapes.write_geopackage(path, target, table, whole, crs, points.run)
+        return
+    if whole is None and target.suffix in (".gpkg", *sources.PARQUET):
         with closing(open_sink(path, target, [column for _, column in table.items()], crs)) as sink:
             sink.append(xy, table)
             sink.finish(points.run)
@@ -140,13 +156,16 @@ def _write_layer(points: _Points, target: Target, path: Path) -> None:
         write_gpx(path, table, _in_wgs84(points, label), label)
     elif target.suffix == ".kml":
         write_kml(path, target.layer, table, _in_wgs84(points, label), label)
+    elif whole is not None and target.suffix in sources.PARQUET:
+        shapes.write_parquet(path, table, whole, crs, label)
     else:
+        geometry = xy if whole is None else whole
         with gdal_path(path) as file:
             if target.suffix == ".shp":
-                write_shapefile(file, table, xy, crs, label)
+                write_shapefile(file, table, geometry, crs, label)
             elif target.suffix != ".fgb":
-                write_geojson(file, target.layer, table, _in_wgs84(points, label), label)
-            elif write_flatgeobuf(file, target.layer, table, xy, crs, points.run, label):
+                write_geojson(file, target.layer, table, _geometry_in_wgs84(points, label), label)
+            elif write_flatgeobuf(file, target.layer, table, geometry, crs, points.run, label):
                 return
     if beside:
         record.sidecar(path).write_text(record.to_json(beside, indent=2) + "\n", encoding="ascii")
@@ -253,7 +272,8 @@ def write(
     ----------
     points : GeoDataFrame, GeoSeries or tuple of GeoDataFrame
         The points, or the tuple that a keyword such as ``return_parents`` gives. Each extra output
-        becomes another layer, or another file in formats that hold one layer.
+        becomes another layer, or another file in formats that hold one layer. The sites of
+        a design may be whole polygons or lines, of which CSV, GPX and KML hold one point each.
     path : path
         Its suffix chooses the format: .gpkg, .shp, .geojson, .fgb, .parquet, .csv, .gpx or .kml.
         GeoJSON, GPX and KML are written in WGS 84, and the others in the points' own CRS.

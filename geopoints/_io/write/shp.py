@@ -10,7 +10,7 @@ import pandas as pd
 import pyproj
 
 from geopoints._checks import warn
-from geopoints._engine.arrays import FloatArray
+from geopoints._engine.arrays import FloatArray, ShapeArray
 from geopoints._geo.crs import true_code, unbound, without_false_code
 from geopoints._io import shapefile
 from geopoints._io.columns import as_text, fitted, only_dates
@@ -46,7 +46,7 @@ def _has_own_shift(crs: pyproj.CRS) -> bool:
 
 
 def write_shapefile(
-    path: Path, table: pd.DataFrame, xy: FloatArray, crs: pyproj.CRS | None, label: str
+    path: Path, table: pd.DataFrame, xy: FloatArray | ShapeArray, crs: pyproj.CRS | None, label: str
 ) -> None:
     """Write a shapefile in UTF-8."""
     if table.shape[1] > 255:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from geopoints._cli import sample
 from geopoints._qgis.controls import DENSITY_DECIMALS, Options, area_unit, describe
 from geopoints._qgis.plugin.description import Control, Description
+from geopoints._qgis.tools import designs
 
 
 def description() -> Description:
@@ -16,11 +19,18 @@ def description() -> Description:
         details = {"id": key, "help": text, "parent": "INPUT", "advanced": advanced}
         return row(option, "numeric_field", label, **details)
 
+    def by_stratum(option: str, what: str, example: str) -> Control:
+        key = f"{option[2:].replace('-', '_').upper()}_BY_STRATUM"
+        details = {"id": key, "help": f"Such as {example}.", "default": None, "advanced": True}
+        return row(option, "text", f"Or the {what}, by stratum", **details)
+
+    per_area = area_unit("density", advanced=True)
+    per_length = {"m": "Per metre of line", "km": "Per kilometre of line"}
     controls = [
-        row("frame", "polygons", "Polygons to survey", id="INPUT"),
+        *designs.frame(options, "INPUT"),
         row("--n", "whole", "Number of sites (n)", help="In all strata together.", least=0),
         row("--method", "choice", "Method"),
-        row("--by", "field", "Field of strata (by)", parent="INPUT"),
+        *designs.strata(options, "INPUT"),
         row("--allocation", "choice", "Allocation among the strata"),
         row(
             "--n",
@@ -35,13 +45,13 @@ def description() -> Description:
             "--density",
             "number",
             "Or the density of sites",
-            help="Sites per unit of eligible area.",
+            help="Sites per unit of eligible area or length.",
             least=0,
             decimals=DENSITY_DECIMALS,
             unit="DENSITY_UNIT",
             advanced=True,
         ),
-        area_unit("density", advanced=True),
+        replace(per_area, choices=per_area.choices | per_length),
         row(
             "--sd",
             "text",
@@ -50,18 +60,17 @@ def description() -> Description:
             advanced=True,
         ),
         from_field("--sd", "Or sd from a field", "The standard deviation of each stratum.", True),
-        from_field("--prob", "Inclusion in proportion to a field", "For unequal inclusion.", True),
-        row(
-            "--prob",
-            "raster",
-            "Or in proportion to a raster",
-            id="PROB_RASTER",
-            help="In any CRS.",
-            advanced=True,
+        row("--min-n", "whole", "Fewest sites for a stratum (min_n)", advanced=True),
+        row("--each", "flag", "So many in each feature", help="Even where features overlap."),
+        *designs.prob(options, "INPUT"),
+        options.distance(
+            "--min-distance", "Least distance between sites", "Across all strata.", default=None
         ),
-        options.band("--prob", "PROB_RASTER"),
-        options.distance("--min-distance", "Least distance between sites", "Across all strata."),
-        options.distance("--edge-distance", "Least distance to an edge", "Of the site's stratum."),
+        by_stratum("--min-distance", "least distance between sites", "pine=100m,oak=50m"),
+        options.distance(
+            "--edge-distance", "Least distance to an edge", "Of the site's stratum.", default=None
+        ),
+        by_stratum("--edge-distance", "least distance to an edge", "pine=20m,oak=10m"),
         row(
             "--exclude",
             "layers",
@@ -75,8 +84,50 @@ def description() -> Description:
             default=0.0,
             only_with=["EXCLUDE"],
         ),
+        row("--near", "features", "Layer to stay near", advanced=True),
+        options.distance(
+            "--near-distance",
+            "Greatest distance to that layer",
+            "Such as the longest walk from a road.",
+            only_with=["NEAR"],
+            advanced=True,
+        ),
         row("--existing", "points", "Existing sites"),
-        row("--oversample", "whole", "Spare sites for each stratum"),
+        row(
+            "--legacy",
+            "features",
+            "Legacy sites",
+            help="Sites of an earlier sample, which count within n and get weights.",
+            advanced=True,
+        ),
+        row(
+            "--oversample",
+            "whole",
+            "Spare sites for each stratum",
+            help="In their order of use.",
+            default=None,
+            least=0,
+        ),
+        by_stratum("--oversample", "spare sites", "pine=3,oak=1"),
+        row("--panels", "text", "Revisit panels", advanced=True),
+        row(
+            "--spread",
+            "fields",
+            "Fields to spread the sites in",
+            help="For the local pivotal method.",
+            parent="INPUT",
+            advanced=True,
+        ),
+        row(
+            "--spread",
+            "raster",
+            "Or a raster to spread them in",
+            id="SPREAD_RASTER",
+            help="For the local pivotal method.",
+            advanced=True,
+        ),
+        options.band("--spread", "SPREAD_RASTER"),
+        row("--angle", "number", "Angle of a grid", advanced=True),
         row(
             "--calibrate",
             "whole",
@@ -102,12 +153,13 @@ def description() -> Description:
         row("--report", "file", "Report", file_type=["HTML files", ".html"]),
     ]
     paragraphs = [
-        "Plans survey sites in polygons: so many in each stratum, apart from each other, clear of "
+        "Plans survey sites in polygons, on lines, among points or in a raster's cells: so many in "
+        "each stratum, apart from each other, clear of "
         "edges and obstacles, around existing sites and with ordered spares.",
         "Give the number of sites or, under Advanced Parameters, a number for each stratum, a "
         "field of numbers or a density. GRTS and BAS spread the sites evenly.",
-        "Each site has a site_id, its stratum, a status (base, over or existing), its order, and "
-        "a weight: the square metres that it represents.",
+        "Each site has a site_id, its stratum, a status (base, over, legacy or existing), its "
+        "order, and a weight: the square metres, metres or units that it represents.",
     ]
     return describe(
         options,

@@ -1,0 +1,71 @@
+"""Writing a design whose sites are whole polygons or lines."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+from geopandas import GeoDataFrame
+
+from geopoints._engine.arrays import ShapeArray
+from geopoints._io.columns import fitted, unused_name
+from geopoints._io.parquet import arrow
+from geopoints._io.record import METADATA_KEY, Json, to_json
+from geopoints._io.write.gdal import gdal_path, write_with_gdal
+from geopoints._io.write.geopackage import dataset_options
+from geopoints._io.write.geopackage_file import conventions
+from geopoints._io.write.targets import Target
+
+
+def holds_whole_features(sites: GeoDataFrame) -> bool:
+    """Judged by the columns, since a merge with field data drops the run record."""
+    if not {"site_id", "unit_id"} <= set(sites.columns):
+        return False
+    shapes = np.asarray(sites.geometry.array)
+    is_whole = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
+    return bool(is_whole.all() and (shapely.get_dimensions(shapes) > 0).any())
+
+
+def waypoints(shapes: ShapeArray) -> ShapeArray:
+    """A point in each polygon, and the middle of each line."""
+    points, is_line = shapely.point_on_surface(shapes), shapely.get_dimensions(shapes) == 1
+    points[is_line] = shapely.line_interpolate_point(shapes[is_line], 0.5, normalized=True)
+    return shapely.force_2d(points)
+
+
+def write_geopackage(
+    path: Path,
+    target: Target,
+    table: pd.DataFrame,
+    shapes: ShapeArray,
+    crs: pyproj.CRS | None,
+    record: Json | None,
+) -> None:
+    layer, standard = conventions(target.path, target.layer)
+    table = fitted(table, target.path.name)
+    with gdal_path(path) as file:
+        write_with_gdal(
+            file,
+            "GPKG",
+            layer,
+            table,
+            shapes,
+            crs,
+            layer_metadata=record and {METADATA_KEY: to_json(record)},
+            dataset_options=dataset_options(standard),
+            layer_options={
+                "FID": unused_name("fid", table),
+                "GEOMETRY_NAME": unused_name("geom", table),
+            },
+        )
+
+
+def write_parquet(
+    path: Path, table: pd.DataFrame, shapes: ShapeArray, crs: pyproj.CRS | None, label: str
+) -> None:
+    arrow()  # For its message, if it is missing.
+    table = fitted(table, label, reserved=["geometry"])
+    GeoDataFrame(table, geometry=list(shapes), crs=crs).to_parquet(path)
