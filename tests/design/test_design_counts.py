@@ -82,7 +82,7 @@ def test_each_feature_gets_its_own_count_where_one_lies_in_another(options, expe
         ({"n": 2, "unit": "cell"}, "unit", "does not suit"),
         ({"density": "2/km"}, "density", "per unit of length"),
         ({"n": 9, "min_distance": {"a": 1}}, "min_distance", "needs strata"),
-        ({"n": 9, "by": "kind", "oversample": {"d": 1}}, "oversample", "not a stratum"),
+        ({"n": 90, "by": "kind", "oversample": {"d": 1}}, "oversample", "not a stratum"),
         ({"n": 9, "near": STRIPS}, "near_distance", "go together"),
         ({"n": 9, "angle": 10}, "angle", "no grid"),
         ({"n": 9, "panels": 10}, "panels", "there are 9 sites"),
