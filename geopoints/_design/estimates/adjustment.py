@@ -238,4 +238,4 @@ def _sizes(
         cause = f"{named('size')} is one number, but there are {len(distinct):,} strata."
         raise InputError(cause, f"Give one for each: {listing(list(distinct))}.", argument="size")
     # Features that were strata of their own share the size that is given for their name.
-    return sizes[name] * shares(planned, np.bincount(name, planned)[name])
+    return sizes[name] * shares(planned, np.bincount(name, planned).astype(float)[name])

@@ -31,7 +31,9 @@ _SUSPECT = 0.5
 class Errors:
     """The estimators of a survey, for one choice of variance. It warns once of their fallbacks."""
 
-    def __init__(self, survey: Survey, weights: FloatArray, stratum: str | None, variance: str):
+    def __init__(
+        self, survey: Survey, weights: FloatArray, stratum: str | None, variance: str
+    ) -> None:
         self.weights, self.asked = weights, choice(variance, "variance", get_args(Variance))
         self.strata, self._names = survey.strata(stratum)
         self._incl_prob = np.nan_to_num(survey.incl_prob())
@@ -237,10 +239,8 @@ def _responses(
     if statistic in ("mean", "total"):
         remedy = f"For classes, pass {keyword('statistic', 'proportion')}."
         return [(None, known, np.nan_to_num(survey.numbers(column, "column", remedy)))]
-    (codes,), classes = classes_of(survey.column(column, "column").where(known))
+    (codes,), classes = classes_of(survey.column(column, "column").astype(object).where(known))
     require_few_classes(classes, "column")
-    if survey.column(column, "column").dtype.kind == "b":
-        classes = [bool(value) for value in classes]
     return [(name, inside := codes == at, inside) for at, name in enumerate(classes)]
 
 
@@ -260,8 +260,8 @@ def _in_domain(
     errors: Errors, domain: object, members: BoolArray, responses: list[_Response], statistic: str
 ) -> Iterator[dict[str, Any]]:
     # Where a domain is only part of a stratum, the number of its sites is a matter of chance.
-    in_strata = errors.touched(members)[errors.strata]
-    is_part = bool((in_strata & ~members).any())
+    touched = errors.touched(members)
+    is_part = bool((touched[errors.strata] & ~members).any())
     alone = is_part and domain is not None and errors.asked == "local"
     estimator = errors.among(members) if alone else errors.whole
     name = "local_all" if is_part and domain is not None and not alone else "local"
@@ -269,7 +269,7 @@ def _in_domain(
 
     def result(estimator: Estimator, values: FloatArray, within: bool) -> tuple[float, float]:
         if statistic in ("total", "extent"):
-            return estimator.total(values)
+            return estimator.total(values, touched)
         return estimator.ratio(values, members.astype(float), within_strata=within)
 
     for label, counted, response in responses:

@@ -195,7 +195,7 @@ def accuracy(
         return pd.DataFrame(sums, index.rename("mapped"), index.rename("reference"))
 
     return Accuracy(
-        **with_interval("overall", *estimator.ratio(right, 1.0 * known)),
+        **with_interval("overall", *estimator.ratio(right, known.astype(float))),
         matrix=matrix(errors.weights[known] / errors.weights[known].sum()),
         counts=matrix(None),
         classes=pd.DataFrame(found, index.rename("class")),

@@ -12,8 +12,8 @@ import pandas as pd
 from geopandas import GeoSeries
 
 from geopoints._checks import choice, flag, fraction, number, show, warn
-from geopoints._design.request import MAX_SITES, Allocation
-from geopoints._design.strata import Strata
+from geopoints._design.design import population_of
+from geopoints._design.request import MAX_SITES, Allocation, Request
 from geopoints._design.wording import listing, text_of
 from geopoints._engine.arrays import FloatArray
 from geopoints._frames.window import WindowLike, as_frame
@@ -86,7 +86,10 @@ class Plan:
         return shared(high)
 
 
-def _stratum_sizes(sizes: object, by: str | None) -> tuple[list[Any], FloatArray]:
+def _stratum_sizes(
+    sizes: Mapping[Any, float] | pd.Series | WindowLike, by: str | None
+) -> tuple[list[Any], FloatArray, FloatArray]:
+    """Each stratum's label, its size, and the most sites that it can give."""
     is_geojson = isinstance(sizes, Mapping) and isinstance(sizes.get("type"), str)
     if isinstance(sizes, Mapping | pd.Series) and not (is_geojson or isinstance(sizes, GeoSeries)):
         if by is not None:
@@ -96,9 +99,12 @@ def _stratum_sizes(sizes: object, by: str | None) -> tuple[list[Any], FloatArray
         if len({text_of(label) for label in labels}) < len(labels):
             cause = f"{named('sizes')} names a stratum twice."
             raise InputError(cause, "Add up the sizes of each stratum.", argument="sizes")
-        return labels, for_strata(sizes, [text_of(label) for label in labels], "sizes")
-    strata = Strata(as_frame(sizes, "sizes"), by)
-    return list(strata.names), strata.ground_area
+        amounts = for_strata(sizes, [text_of(label) for label in labels], "sizes")
+        return labels, amounts, np.full(len(labels), np.inf)
+    population = population_of(Request(as_frame(sizes, "sizes"), n=1, by=by))
+    most = np.inf if population.capacity is None else population.capacity
+    labels = population.strata.labels.tolist()
+    return labels, population.size, np.full(len(labels), most, dtype=float)
 
 
 def sample_size(
@@ -136,7 +142,8 @@ def sample_size(
     allocation : {"neyman", "proportional", "equal"}
         How the sites are shared: by size times `sd`, which needs the fewest, by size, or equally.
     finite : bool
-        Whether the sizes are numbers of units, each drawn at most once.
+        Whether the sizes are numbers of units, each drawn at most once. A frame of points is
+        always taken so.
 
     Returns
     -------
@@ -153,11 +160,11 @@ def sample_size(
     >>> gp.sample_size({"pine": 300, "oak": 100}, {"pine": 40, "oak": 80}, mean=200, margin=0.1)
     {'pine': 16, 'oak': 11}
     """
-    labels, amounts = _stratum_sizes(sizes, by)
+    labels, amounts, units = _stratum_sizes(sizes, by)
     if not amounts.any():
         cause = f"{named('sizes')} has no stratum with a size above zero."
         raise InputError(cause, "Give the size of each stratum.", argument="sizes")
-    names, units = [text_of(label) for label in labels], np.full(len(labels), np.inf)
+    names = [text_of(label) for label in labels]
     if flag(finite, "finite"):
         if (amounts % 1).any():
             cause = (

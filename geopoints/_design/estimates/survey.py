@@ -13,7 +13,6 @@ from geopandas import GeoDataFrame
 
 from geopoints._checks import must_be, show, warn
 from geopoints._design.methods.catalog import METHODS
-from geopoints._design.methods.independent import RANDOM
 from geopoints._design.wording import listing, percent, text_of
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 from geopoints._geo.projection import projection_for_points
@@ -257,7 +256,7 @@ class Survey:
         method = METHODS.get(self.parameters.get("method", ""))
         if method is None:
             return None
-        return method is not RANDOM and not self.parameters.get("spread")
+        return method.balanced and not self.parameters.get("spread")
 
     @property
     def has_places(self) -> bool:

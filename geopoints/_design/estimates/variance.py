@@ -41,7 +41,8 @@ class Neighbourhoods:
         """For each site, its squared departures from the means of the neighbourhoods it is in."""
         theirs = u[self.other]
         means = np.bincount(self.site, self.share * theirs)
-        return np.bincount(self.other, self.share * (theirs - means[self.site]) ** 2)
+        squares = self.share * (theirs - means[self.site]) ** 2
+        return np.bincount(self.other, squares).astype(float)
 
 
 def _doubly_stochastic(row: IntArray, column: IntArray, entries: FloatArray) -> FloatArray:
@@ -105,10 +106,10 @@ class Estimator:
             pull = np.where(weights > 0, weights, np.where(usual > 0, usual, 1))
             self._near = Neighbourhoods(pull[rows], strata[rows], places[rows])
 
-    def total(self, values: FloatArray) -> tuple[float, float]:
-        """The total and its standard error."""
+    def total(self, values: FloatArray, strata: BoolArray | None = None) -> tuple[float, float]:
+        """The total and its standard error. `strata` are those that a domain has sites in."""
         u = self.weights * values
-        return float(u.sum()), self._error(u, u)
+        return float(u.sum()), self._error(u, u, strata)
 
     def ratio(
         self, values: FloatArray, base: FloatArray, *, within_strata: bool = False
@@ -132,7 +133,7 @@ class Estimator:
     def _sums(self, values: FloatArray | BoolArray) -> FloatArray:
         return np.bincount(self.strata, values, self._count).astype(float)
 
-    def _error(self, u: FloatArray, local: FloatArray) -> float:
+    def _error(self, u: FloatArray, local: FloatArray, strata: BoolArray | None = None) -> float:
         if len(u) == 1 and self.lonely.any():
             return math.nan
         variances = self._simple(u)
@@ -141,7 +142,7 @@ class Estimator:
             squares = self._chance[rows] * self._near.squares(local[rows])
             found = np.bincount(self.strata[rows], squares, self._count)
             variances = np.where(self.local & (found >= 0), found, variances)
-        return math.sqrt(variances.sum())
+        return math.sqrt((variances if strata is None else variances[strata]).sum())
 
     def _simple(self, u: FloatArray) -> FloatArray:
         centre = shares(self._sums(self._chance * u), self._sums(self._chance))[self.strata]

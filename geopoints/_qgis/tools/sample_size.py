@@ -12,7 +12,8 @@ def description() -> Description:
     options = Options(sample_size.command)
     row = options.control
     controls = [
-        row("frame", "polygons", "Polygons to survey", id="INPUT"),
+        row("frame", "features", "Layer to survey", id="INPUT"),
+        *options.raster_window("frame", "INPUT"),
         row("--by", "field", "Field of strata (by)", parent="INPUT", help="By default none."),
         row("--sizes", "text", "Or the sizes of the strata", help="Such as pine=300,oak=100."),
         row("--sd", "text", "Standard deviation (sd)"),
