@@ -64,12 +64,11 @@ def command(frame: str | None, sizes: str | None, as_json: bool, **settings: Any
         raise InputError(cause, "Give one of them.", argument="sizes")
     for name in ("sd", "mean"):
         settings[name] = settings[name] and _numbers(settings[name], name)
-    strata: Any = _numbers(sizes or "", "sizes")
-    if frame is not None:
-        strata = Window(inputs.window(frame, "frame"))
-    elif not isinstance(strata, dict):
-        strata = {"all": strata}
-    counts = sample_size(strata, **settings)
+    with inputs.reading("win", frame):  # It refuses the options of a frame that is not there.
+        given: Any = _numbers(sizes or "", "sizes")
+    strata = given if isinstance(given, dict) else {"all": given}
+    found = sample_size(Window(inputs.window(frame, "frame")) if frame else strata, **settings)
+    counts = found if isinstance(found, dict) else {"all": found}
     total = sum(counts.values())
     n = ",".join(f"{name}={count}" for name, count in counts.items())
     n = n if len(counts) > 1 else str(total)

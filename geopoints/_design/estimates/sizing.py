@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any, TypeGuard, cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -86,12 +86,18 @@ class Plan:
         return shared(high)
 
 
+def _holds_sizes(sizes: object) -> TypeGuard[Mapping[Any, float] | pd.Series]:
+    """GeoJSON is a mapping too, and a GeoSeries is a Series."""
+    if isinstance(sizes, Mapping):
+        return not isinstance(sizes.get("type"), str)
+    return isinstance(sizes, pd.Series) and not isinstance(sizes, GeoSeries)
+
+
 def _stratum_sizes(
     sizes: Mapping[Any, float] | pd.Series | WindowLike, by: str | None
 ) -> tuple[list[Any], FloatArray, FloatArray]:
     """Each stratum's label, its size, and the most sites that it can give."""
-    is_geojson = isinstance(sizes, Mapping) and isinstance(sizes.get("type"), str)
-    if isinstance(sizes, Mapping | pd.Series) and not (is_geojson or isinstance(sizes, GeoSeries)):
+    if _holds_sizes(sizes):
         if by is not None:
             cause = f"{named('by')} names a column of a frame, but {named('sizes')} holds numbers."
             raise InputError(cause, "Leave it out.", argument="by")
@@ -101,7 +107,7 @@ def _stratum_sizes(
             raise InputError(cause, "Add up the sizes of each stratum.", argument="sizes")
         amounts = for_strata(sizes, [text_of(label) for label in labels], "sizes")
         return labels, amounts, np.full(len(labels), np.inf)
-    population = population_of(Request(as_frame(sizes, "sizes"), n=1, by=by))
+    population = population_of(Request(as_frame(cast(WindowLike, sizes), "sizes"), n=1, by=by))
     most = np.inf if population.capacity is None else population.capacity
     labels = population.strata.labels.tolist()
     return labels, population.size, np.full(len(labels), most, dtype=float)
@@ -117,7 +123,7 @@ def sample_size(
     level: float = 0.95,
     allocation: Allocation = "neyman",
     finite: bool = False,
-) -> dict[Any, int]:
+) -> dict[Any, int] | int:
     """Find how many sites each stratum needs to estimate a mean or a total within a margin.
 
     The interval uses Student's t, with as many degrees of freedom as sites less strata. Every
@@ -147,8 +153,9 @@ def sample_size(
 
     Returns
     -------
-    dict
-        The count of each stratum, which `sample` takes as `n`.
+    dict or int
+        What `sample` takes as `n`: the count of each stratum, or one count for a frame with no
+        strata.
 
     References
     ----------
@@ -186,4 +193,6 @@ def sample_size(
             f"means {100 * width:g}% of the mean, give {named('mean')}."
         )
     counts = plan.counts(width, choice(allocation, "allocation", get_args(Allocation)))
+    if by is None and not _holds_sizes(sizes):
+        return int(counts.sum())
     return {label: int(count) for label, count in zip(labels, counts, strict=True)}

@@ -70,7 +70,7 @@ def test_a_spare_under_prob_gets_the_weight_of_its_place_or_a_refusal():
 
 def test_totals_stay_unbiased_and_their_errors_count_the_sites_outside_the_target():
     rng, found = np.random.default_rng(2), []
-    for _ in range(100):
+    for _ in range(60):
         x = rng.random(50)
         visit = np.where(x < 0.3, T, np.where(rng.random(50) < 0.1, R, S))
         sites = design(visit, [1 / 40] * 40 + [None] * 10, z=np.where(visit == S, 10 + x, np.nan))

@@ -1,6 +1,7 @@
 """The variances against their definitions, against R's survey package, and against repetition."""
 
 import itertools
+import shutil
 import subprocess
 
 import numpy as np
@@ -77,7 +78,7 @@ def test_shares_sum_to_one_both_ways_even_with_ties_and_shared_places(places):
 
 
 def test_the_simple_variance_and_stehmans_accuracies_match_r_survey(table):
-    run_r("1")
+    need(shutil.which("Rscript"), "needs R")
     check = subprocess.run(["Rscript", "-e", "find.package('survey')"], capture_output=True)
     need(check.returncode == 0, "needs R's survey package")
     table["units"] = table["stratum"].map({"a": 50, "b": 200})

@@ -55,7 +55,10 @@ def test_a_finite_frame_needs_fewer_and_never_more_than_it_has():
 def test_sample_takes_the_counts_of_a_frame(by):
     forest = gp.read_window(SAMPLE_DATA / "forest.gpkg")
     counts = gp.sample_size(forest, 80, mean=200, margin=0.2, by=by)
-    assert gp.sample(forest, counts, by=by, rng=1)["stratum"].value_counts().to_dict() == counts
+    drawn = gp.sample(forest, counts, by=by, rng=1)["stratum"]
+    assert (drawn.value_counts().to_dict() if by else len(drawn)) == counts
+    areas = forest.features.dissolve(by).area
+    assert gp.sample_size(areas, 80, mean=200, margin=0.2) == (counts if by else {0: counts})
 
 
 def test_a_margin_in_the_wrong_unit_is_noticed():
