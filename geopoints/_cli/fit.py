@@ -35,6 +35,12 @@ MODELS = {command_name(model): model for model in fittable_models()}
     help="The curve that a cluster model is fitted to, and that --plot draws.",
 )
 @click.option("--rmax", metavar="DISTANCE", help="The largest distance, such as 250 or 2km.")
+@click.option(
+    "--r",
+    metavar="DISTANCE",
+    help="For strauss and hard-core: the distance within which points repel. By default it is "
+    "estimated too.",
+)
 @patterns.intensity_options
 @click.option(
     "--nsim",
@@ -52,6 +58,7 @@ def command(
     model: str,
     statistic: Literal["K", "pcf"],
     rmax: str | None,
+    r: str | None,
     intensity: str | None,
     nsim: int | None,
     seed: int | None,
@@ -81,6 +88,7 @@ def command(
         statistic=statistic,
         intensity=trend,
         rmax=rmax,
+        r=r,
         progress=progress if nsim is None else False,
     )
     report: dict[Any, Any] = {

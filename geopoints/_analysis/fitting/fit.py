@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geopoints import _checks
-from geopoints._analysis.fitting.fitters import Fitter, InhibitionFitter, Status, fitter_for
+from geopoints._analysis.fitting.fitters import ClusterFitter, Fitter, InhibitionFitter, Status
 from geopoints._analysis.inference.replicates import Replicates
 from geopoints._analysis.inference.trend import trend_of
 from geopoints._analysis.pattern import IntensityLike, Pattern, read_pattern
@@ -23,7 +23,12 @@ from geopoints._io.read.points import PointsLike
 from geopoints._plotting.curves import curve_svg, plot_curve
 from geopoints._plotting.style import Axes
 from geopoints._progress import Progress, reporting
-from geopoints._run.declaration import parameters_of
+from geopoints._run.declaration import (
+    MinimumContrast,
+    PseudoLikelihood,
+    SmallestSpacing,
+    parameters_of,
+)
 from geopoints._run.job import MAX_NSIM
 from geopoints._run.model import FittableModel
 from geopoints._units import Length, length
@@ -32,7 +37,9 @@ from geopoints.errors import InputError
 from geopoints.models._catalog import fittable_models
 
 #: For type checkers alone. What can be fitted follows from the models' declarations.
-ModelName = Literal["matern_cluster", "thomas", "matern_i", "matern_ii", "cauchy_cluster"]
+ModelName = Literal[
+    "matern_cluster", "thomas", "matern_i", "matern_ii", "cauchy_cluster", "strauss", "hard_core"
+]
 
 _TOLERATED_FAILURES = 0.1
 
@@ -147,11 +154,7 @@ class Fit:
         values = pd.DataFrame([refit.parameters for refit in refits])
         lower, upper = np.quantile(values, [tail, 1 - tail], axis=0, method="weibull")
         table = pd.Series(self.parameters).to_frame("estimate").assign(lower=lower, upper=upper)
-        if isinstance(self._fitter, InhibitionFitter):
-            # The smallest spacing always overshoots r, by as much as the refits overshoot it.
-            spacing = self.parameters["r"]
-            overshoot = np.quantile(values["r"], level, method="weibull") / spacing
-            table.loc["r", ["lower", "upper"]] = [spacing / overshoot, spacing]
+        self._fitter.adjust_intervals(table, values, level)
         table.attrs = {"level": level, "nsim": nsim, "seed": seed}
         return table
 
@@ -186,6 +189,25 @@ def _model_class(model: object) -> type[FittableModel]:
     return models[_checks.choice(name, "model", models)]
 
 
+def _fitter_for(
+    model: type[FittableModel],
+    pattern: Pattern,
+    statistic: str,
+    rmax: float | None,
+    r: float | None,
+) -> Fitter:
+    """The method that a model declares."""
+    method = model._fitting
+    if isinstance(method, PseudoLikelihood):
+        from geopoints._analysis.fitting.pseudolikelihood import GibbsFitter
+
+        return GibbsFitter(model, pattern, statistic, rmax, r)
+    if isinstance(method, MinimumContrast):
+        return ClusterFitter(model, pattern, statistic, rmax, method.scale)
+    assert isinstance(method, SmallestSpacing)
+    return InhibitionFitter(model, pattern, statistic, rmax, method.densest)
+
+
 def fit(
     points: PointsLike,
     win: WindowLike,
@@ -194,6 +216,7 @@ def fit(
     statistic: Literal["K", "pcf"] = "K",
     intensity: IntensityLike | None = None,
     rmax: Length | None = None,
+    r: Length | None = None,
     progress: Progress = None,
 ) -> Fit:
     """Fit a cluster or inhibition model to a pattern. No starting values are needed.
@@ -219,6 +242,9 @@ def fit(
     rmax : float or str, optional
         The largest distance to compare, in metres or as text with a unit. By default that of
         `k_function`, or less where the clusters turn out to be far smaller.
+    r : float or str, optional
+        For "strauss" and "hard_core", the distance within which points repel. By default it is
+        estimated too.
     progress : bool or callable, optional
         True, False, or a function given the fraction done. By default, a bar on long work.
 
@@ -248,8 +274,15 @@ def fit(
     declared = _model_class(model)
     _checks.choice(statistic, "statistic", ("K", "pcf"))
     reach = None if rmax is None else length(rmax, "rmax", positive=True)
+    if r is not None and not isinstance(declared._fitting, PseudoLikelihood):
+        raise InputError(
+            f"{named('r')} can be fixed for the Strauss and hard-core processes only.",
+            f"Leave it out. The largest distance to compare is {named('rmax')}.",
+            argument="r",
+        )
+    interaction = None if r is None else length(r, "r", positive=True)
     pattern = read_pattern(points, win, intensity)
-    fitter = fitter_for(declared, pattern, statistic, reach)
+    fitter = _fitter_for(declared, pattern, statistic, reach, interaction)
     with reporting(progress, "Fit") as report:
         estimate, observed = fitter.first_fit(worker_count(None), report)
         report(1.0)

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Literal, Protocol, cast
 
 import numpy as np
+import pandas as pd
 
 from geopoints._analysis.fitting.contrast import Contrast, clustering_score
 from geopoints._analysis.inference.trend import Trend
@@ -25,7 +26,6 @@ from geopoints._analysis.summaries.estimators import (
 from geopoints._analysis.summaries.spacing import neighbour_distances
 from geopoints._engine.arrays import FloatArray
 from geopoints._progress import Report
-from geopoints._run.declaration import MinimumContrast, SmallestSpacing
 from geopoints._run.model import FittableModel
 from geopoints._wording import named
 from geopoints.errors import InputError
@@ -59,6 +59,13 @@ class Estimate:
 
 
 class Fitter(ABC):
+    """A method of estimation, made ready for one pattern.
+
+    `fit` calls `first_fit` once, warns with the estimate's advice, and then asks for `model` and
+    `curve`. The bootstrap calls the fitter itself on each simulation, from several threads, and
+    then `adjust_intervals`. A fitter refuses a pattern that it cannot fit when it is made.
+    """
+
     #: The summary function that is shown with the fit. `first_fit` settles its distances.
     estimator: Estimator
 
@@ -82,17 +89,11 @@ class Fitter(ABC):
         """What `estimator` is expected to give."""
 
     def model(self, parameters: dict[str, float], trend: Trend | None) -> FittableModel:
+        """The fitted model. `trend` is the user's surface, if there is one."""
         return self._make(**parameters)
 
-
-def fitter_for(
-    model: type[FittableModel], pattern: Pattern, statistic: str, rmax: float | None
-) -> Fitter:
-    """The method that a model declares."""
-    if isinstance(model._fitting, MinimumContrast):
-        return ClusterFitter(model, pattern, statistic, rmax, model._fitting.scale)
-    assert isinstance(model._fitting, SmallestSpacing)
-    return InhibitionFitter(model, pattern, statistic, rmax, model._fitting.densest)
+    def adjust_intervals(self, table: pd.DataFrame, refits: pd.DataFrame, level: float) -> None:  # noqa: B027
+        """Change the `lower` and `upper` of any parameter that percentiles do not suit."""
 
 
 def _passes(report: Report) -> Iterator[Report]:
@@ -278,6 +279,12 @@ class InhibitionFitter(Fitter):
             "it. The distance and the model's intensity hold for both."
         )
         return Estimate({"kappa": best, "r": r}, "ambiguous", advice)
+
+    def adjust_intervals(self, table: pd.DataFrame, refits: pd.DataFrame, level: float) -> None:
+        # The smallest spacing always overshoots r, by as much as the refits overshoot it.
+        spacing = table["estimate"]["r"]
+        overshoot = np.quantile(refits["r"], level, method="weibull") / spacing
+        table.loc["r", ["lower", "upper"]] = [spacing / overshoot, spacing]
 
     def _kappas(self, intensity: float, highest: float, r: float) -> list[float]:
         """Those that give an intensity. Where crowded proposals all die, there are two."""

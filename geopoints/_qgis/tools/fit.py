@@ -18,6 +18,12 @@ def description() -> Description:
         row("--model", "choice", "Model", choices=titles),
         row("--statistic", "choice", "Summary function", help="What a cluster model is fitted to."),
         largest_distance(options),
+        options.distance(
+            "--r",
+            "Distance within which points repel (r)",
+            "For the Strauss and hard-core processes. By default it is estimated too.",
+            id="FIXED_R",
+        ),
         row("--nsim", "whole", "Simulations for intervals (nsim)"),
         *refinements(options),
         table("estimates", "Estimates", "A row for each parameter."),
