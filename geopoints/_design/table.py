@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from geopandas import GeoDataFrame
 from geopandas.array import GeometryArray
 from pandas.api.extensions import ExtensionArray
@@ -24,6 +25,7 @@ from geopoints._engine.geometry import make_points
 from geopoints._frames.frame import Frame, free_names
 from geopoints._geo.crs import horizontal
 from geopoints._geo.projection import to_wgs84
+from geopoints._io.write.shapes import waypoints
 from geopoints._wording import named
 from geopoints.errors import InputError
 
@@ -62,9 +64,15 @@ def sites_frame(
     order, old_ids = ranks(group) + 1, _given_ids(legacy, existing)
     prefixes = _prefixes(list(names)) if strata.divided else ["site"]
     native = np.concatenate([new.native[rows], legacy.native, existing.native])
-    lon, lat = lon_lat(frame, native).T
     status = np.append(spare, np.repeat([2, 3], [len(legacy), len(existing)]))
     stratum = np.append(new.stratum[rows], given_strata)
+    shapes = make_points(native)
+    if new.geometry is not None:
+        shapes[: len(rows)] = new.geometry[rows]
+    for code, whole in ((2, legacy.shapes), (2, new.legacy_geometry), (3, existing.shapes)):
+        if whole is not None:
+            shapes[status == code] = whole
+    lon, lat = lon_lat(frame, shapely.get_coordinates(waypoints(shapes))).T
 
     def column(values: FloatArray | IntArray, of_legacy: FloatArray | IntArray | None) -> pd.Series:
         known = values[rows] if of_legacy is None else np.append(values[rows], of_legacy)
@@ -91,12 +99,6 @@ def sites_frame(
         feature = stratum if request.each_feature else _features(population, new, rows, native)
         columns |= {str(name): _take(values, feature) for name, values in kept.items()}
     columns |= _given_columns(request, list(columns), len(rows))
-    shapes = make_points(native)
-    if new.geometry is not None:
-        shapes[: len(rows)] = new.geometry[rows]
-    for code, whole in ((2, legacy.shapes), (2, new.legacy_geometry), (3, existing.shapes)):
-        if whole is not None:
-            shapes[status == code] = whole
     return GeoDataFrame({**columns, "geometry": GeometryArray(shapes, crs=frame.crs)})
 
 

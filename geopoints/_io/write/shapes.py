@@ -31,9 +31,12 @@ def holds_whole_features(sites: GeoDataFrame) -> bool:
 
 def waypoints(shapes: ShapeArray) -> ShapeArray:
     """A point in each polygon, and the middle of each line."""
-    points, is_line = shapely.point_on_surface(shapes), shapely.get_dimensions(shapes) == 1
-    points[is_line] = shapely.line_interpolate_point(shapes[is_line], 0.5, normalized=True)
-    return shapely.force_2d(points)
+    points, dimension = shapes.copy(), shapely.get_dimensions(shapes)
+    is_area, is_line = dimension == 2, dimension == 1
+    points[is_area] = shapely.point_on_surface(shapes[is_area])
+    middles = shapely.line_interpolate_point(shapes[is_line], 0.5, normalized=True)
+    points[is_line] = shapely.force_2d(middles)
+    return points
 
 
 def write_geopackage(
