@@ -85,6 +85,12 @@ def test_the_command_python_and_replay_agree_and_the_report_has_true_words(
     assert [text for text in words if text not in page] == []
 
 
+def test_waypoints_return_to_a_gps_under_their_names():
+    succeed("sample forest.gpkg --n 3 --seed 1 -o first.gpx")
+    succeed("sample forest.gpkg --n 2 --existing first.gpx -o second.gpx")
+    assert sorted(gp.read_points("second.gpx")["name"]) == [f"site-0{at}" for at in range(1, 6)]
+
+
 def test_a_record_without_the_newer_keywords_replays():
     sites = gp.sample("forest.gpkg", 5, rng=1)
     keywords = sites.attrs["parameters"]

@@ -166,10 +166,14 @@ class Scene:
             whole, eligible = outlines.strata, outlines.eligible
             if constrained:
                 self._paint(whole, REMOVED, REMOVED, "not eligible")
-        elif isinstance(strata, FeatureStrata) and population.request.unit != "cell":
+        elif population.request.unit == "feature":
             features = self._frame.features.geometry
             whole = eligible = self._frame.project(features, 0.1 / self._scale)
-            look = look[strata.of_feature]
+            if isinstance(strata, FeatureStrata):  # Legacy sites may follow the frame's own units.
+                look = look[strata.of_feature[: len(features)]]
+            else:
+                places = shapely.get_coordinates(shapely.point_on_surface(features.to_numpy()))
+                look = look[population.locate(places)]
         else:
             self._draw_cells(look, names)
             return

@@ -37,6 +37,11 @@ def split_names(table: pd.DataFrame, label: str) -> tuple[list[str], pd.DataFram
     names = pd.Series(np.arange(1, len(table) + 1))
     if "site_id" in lowered:
         names = table.iloc[:, lowered.index("site_id")]
+        # Existing sites bring the column that named them, which then says nothing more.
+        if lowered.count("name") == 1:
+            own = table.iloc[:, lowered.index("name")]
+            if (as_text(own) == as_text(names))[own.notna()].all():
+                table = table.drop(columns=own.name)
     elif "name" in lowered:
         names = table.iloc[:, lowered.index("name")]
         table = table.iloc[:, np.arange(len(lowered)) != lowered.index("name")]
