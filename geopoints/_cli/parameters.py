@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import runpy
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -20,12 +21,18 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
 _UNIT_HINTS = {
-    "density": " Per m², or with a unit: 8/ha, 3/km2.",
+    "density": " Per m², or with a unit: 8/ha, 3/km2, or on lines 3/km.",
     "length": " Metres, or with a unit: 100ft, 1.5km.",
     "function": " As FILE.py:NAME or MODULE:NAME.",
 }
 _TYPES = {"whole": click.INT, "angle": click.FLOAT}
-_METAVARS = {"length": "DISTANCE", "mean": "NUMBER", "probability": "0..1", "points": "FILE"}
+_METAVARS = {
+    "length": "DISTANCE",
+    "mean": "NUMBER",
+    "whole": "INTEGER",
+    "probability": "0..1",
+    "points": "FILE",
+}
 
 
 def command_name(model: type[Model]) -> str:
@@ -51,13 +58,13 @@ def options_for(about: Parameter) -> Decorator:
         if about.kind == "density":
             keywords.append("per")
     if about.column:
-        text += " Or a column of the point layer."
+        text += " Or a column of the " + ("window." if about.kind == "whole" else "point layer.")
     details: dict[str, Any] = {"required": about.required, "help": text}
     if about.default is not None:
         details |= {"default": about.default, "show_default": True}
     if about.options:
         details["type"] = click.Choice(about.options)
-    elif about.kind in _TYPES:
+    elif about.kind in _TYPES and not about.column:
         details["type"] = _TYPES[about.kind]
     else:
         details |= {"type": click.STRING, "metavar": _METAVARS.get(about.kind, about.kind.upper())}
@@ -76,7 +83,15 @@ def value_of(about: Parameter, given: dict[str, Any], window_crs: CRS | None = N
         return inputs.optional_points(about.name, value, window_crs)
     if about.kind == "function" and value is not None:
         return _function(value, about.name)
+    if about.kind == "whole" and about.column:
+        with suppress(ValueError):  # Anything else is a column.
+            return float(value)
     return inputs.surface(about.name, value) if about.surface else value
+
+
+def listed_columns(values: tuple[str, ...]) -> list[str]:
+    """The names in an option that may be repeated, and may hold several with commas."""
+    return [name.strip() for names in values for name in names.split(",") if name.strip()]
 
 
 def _function(text: str, name: str) -> object:

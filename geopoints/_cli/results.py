@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, cast
 
 import click
 import pandas as pd
+import shapely
 from geopandas import GeoDataFrame
 
 from geopoints._engine.arrays import FloatArray
+from geopoints._frames.features import FeatureFrame
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import Window
 from geopoints._io.columns import unused_name
@@ -18,7 +20,7 @@ from geopoints._io.sources import PARQUET
 from geopoints._io.tables.delimited import guard
 from geopoints._io.write.atomic import atomic_file
 from geopoints._io.write.chunked import STREAMED_SUFFIXES
-from geopoints._io.write.output import write_layers
+from geopoints._io.write.output import attributes_of, write, write_layers
 from geopoints._progress import Progress
 from geopoints._run.job import POINTS, Job
 from geopoints._run.plan import MAX_DISTRIBUTED_POINTS, MAX_POINTS, MAX_STREAMED_POINTS
@@ -77,8 +79,32 @@ def save(
     if plot is not None:
         first = [frame[frame["sim"] == 0] if job.stack else frame for frame in frames.values()]
         title = job.title + (f", the first of {job.nsim:,}" if job.stack else "")
-        save_map(first, job.frame, title, plot, overwrite)
+        frame = job.frame.whole if isinstance(job.frame, FeatureFrame) else job.frame
+        save_map(first, frame, title, plot, overwrite)
     return [len(frames[held]) for held in layers.values()]
+
+
+def deliver(
+    points: GeoDataFrame,
+    frame: Frame | None,
+    title: str,
+    output: Path | None,
+    layer: str | None,
+    plot: Path | None,
+    overwrite: bool,
+) -> str:
+    """Save finished points and their map, and name the files. With neither, print them as CSV."""
+    if output is None and plot is None:
+        echo_csv(attributes_of(points), shapely.get_coordinates(points.geometry.to_numpy()))
+    if output is not None:
+        write(points, output, layer=layer, overwrite=overwrite)
+    if plot is not None:
+        save_map([points], frame, title, plot, overwrite)
+    return file_names(output, plot)
+
+
+def file_names(*paths: Path | None) -> str:
+    return " and ".join(str(path) for path in paths if path is not None)
 
 
 def print_csv(job: Job, progress: Progress, workers: int | None, scheduler: str | None) -> None:

@@ -9,13 +9,21 @@ import click
 
 from geopoints._checks import warn
 from geopoints._cli import inputs, options
-from geopoints._cli.parameters import command_name, offered_parameters, options_for, value_of
+from geopoints._cli.parameters import (
+    command_name,
+    listed_columns,
+    offered_parameters,
+    options_for,
+    value_of,
+)
 from geopoints._engine.neighbours import INDEXES
 from geopoints._run.declaration import summary_of
+from geopoints._run.job import Job
+from geopoints._run.model import AnyFrameModel
 from geopoints._run.parameters import Parameter
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
-from geopoints.models import Model
+from geopoints.models import Model, Systematic
 from geopoints.models._catalog import CATALOG
 
 _MOST_UNASKED_ROWS = 1_000_000
@@ -25,7 +33,6 @@ CHANCE_KEPT = Parameter(
     surface=True,
     column=True,
     name="p",
-    required=True,
 )
 
 
@@ -38,7 +45,7 @@ def _only_one(
     return paths[0] if paths else None
 
 
-_output_options = options.together(
+output_options = options.together(
     click.option(
         "-o",
         "--output",
@@ -53,13 +60,13 @@ _output_options = options.together(
         "--plot", type=click.Path(path_type=Path), help="A map to draw: .png, .pdf, .svg."
     ),
     options.overwrite_option,
-    options.seed_option,
 )
 _run_options = options.together(
     inputs.window_options,
     options.keep_option,
     click.option("--nsim", default=1, help="Realisations, stacked with a sim column."),
-    _output_options,
+    output_options,
+    options.seed_option,
     options.max_points_option,
     click.option("--workers", type=int, help="Threads. Default: one a core."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
@@ -76,7 +83,7 @@ class _Models(click.Group):
 
 @click.group(cls=_Models)
 def command() -> None:
-    """Simulate a point process inside the polygons of a file.
+    """Simulate a point process in the polygons, lines or raster cells of a file.
 
     \b
     Examples:
@@ -86,9 +93,14 @@ def command() -> None:
     """
 
 
+def runs_on_lines(model: type[Model]) -> bool:
+    return issubclass(model, AnyFrameModel | Systematic)
+
+
 def _model_command(model: type[Model]) -> click.Command:
     name, summary = command_name(model), summary_of(model)
     example = f"geopoints simulate {name} forest.gpkg {model._example} -o points.gpkg"
+    kinds = "polygons or lines" if runs_on_lines(model) else "polygons"
     own = [options_for(about) for about in offered_parameters(model)]
     if model._uses_index:
         text = "How conflicts are found. The points are the same."
@@ -102,7 +114,7 @@ def _model_command(model: type[Model]) -> click.Command:
 
     @click.command(
         name,
-        help=f"{summary}\n\nWINDOW is a file of polygons.\n\n\b\nExample:\n  {example}",
+        help=f"{summary}\n\nWINDOW is a file of {kinds}, or a raster.\n\n\b\nExample:\n  {example}",
         short_help=model._title,
     )
     @click.argument("window")
@@ -117,10 +129,6 @@ def _model_command(model: type[Model]) -> click.Command:
 def _simulate(model: type[Model], window: str, **given: Any) -> None:
     from geopoints._cli import results, side_files
     from geopoints._frames.window import Window
-    from geopoints._io.record import named_inputs
-    from geopoints._io.write.targets import check_output
-    from geopoints._run.job import Job
-    from geopoints._run.streaming import layer_names
 
     output, plot, overwrite = given["output"], given["plot"], given["overwrite"]
     if plot is not None:
@@ -147,7 +155,18 @@ def _simulate(model: type[Model], window: str, **given: Any) -> None:
             else:
                 option = keyword(f"return_{name}", True)
                 warn(f"The {name} far outnumber the points, so only {option} writes them.")
-    running = {name: given[name] for name in ("progress", "workers", "scheduler")}
+    run_job(job, given)
+
+
+def run_job(job: Job, given: dict[str, Any]) -> None:
+    """Run a job to where the command's `output_options` say."""
+    from geopoints._cli import results
+    from geopoints._io.record import named_inputs
+    from geopoints._io.write.targets import check_output
+    from geopoints._run.streaming import layer_names
+
+    output, plot, overwrite = given["output"], given["plot"], given["overwrite"]
+    running: dict[str, Any] = {key: given.get(key) for key in ("progress", "workers", "scheduler")}
     if output is None and plot is None:
         if len(job.outputs) > 1:
             asked = f"return_{job.outputs[1]}"
@@ -162,50 +181,59 @@ def _simulate(model: type[Model], window: str, **given: Any) -> None:
         )
     counts = results.save(job, output, layers, overwrite=overwrite, plot=plot, **running)
     made = " and ".join(f"{n:,} {kind}" for n, kind in zip(counts, job.outputs, strict=True))
-    _report(made, output, plot, job.seed)
+    click.echo(f"Wrote {made} to {results.file_names(output, plot)} (seed {job.seed})")
 
 
 def _is_geopackage(path: Path | None) -> bool:
     return path is not None and path.suffix.lower() == ".gpkg"
 
 
-def _report(made: str, output: Path | None, plot: Path | None, seed: int) -> None:
-    files = " and ".join(str(path) for path in (output, plot) if path is not None)
-    click.echo(f"Wrote {made} to {files} (seed {seed})")
-
-
-@command.command("thin", short_help="Independent thinning of given points")
+@command.command("thin", short_help="Thinning of given points, by chance or by distance")
 @click.argument("points")
 @options_for(CHANCE_KEPT)
+@click.option(
+    "--min-distance",
+    metavar="DISTANCE",
+    help="The least distance between kept points. Metres, or with a unit: 100ft, 1.5km.",
+)
+@click.option(
+    "--priority",
+    metavar="COLUMN",
+    help="Points with higher values are kept first. Default: a random order.",
+)
+@click.option(
+    "--by",
+    multiple=True,
+    metavar="COLUMNS",
+    help="Space points only from others with the same values, such as the species: a,b.",
+)
 @inputs.file_options("points", inputs.POINTS, main=True)
-@_output_options
+@output_options
+@options.seed_option
 def _thin(
     points: str, output: Path | None, plot: Path | None, overwrite: bool, **given: Any
 ) -> None:
-    """Keep each point of the file POINTS independently with probability p.
+    """Keep each point of the file POINTS with probability p, or a subset that is spaced apart.
+
+    With both, p comes first.
 
     \b
-    Example:
+    Examples:
       geopoints simulate thin trees.gpkg --p habitat.tif -o survivors.gpkg
+      geopoints simulate thin records.csv --min-distance 10km --by species -o spaced.gpkg
     """
-    import shapely
-
     from geopoints._cli import results, side_files
-    from geopoints._io.write.output import attributes_of, write
     from geopoints.models._thin import thin_layer
 
     if plot is not None:
         side_files.check_picture(plot, overwrite)
     layer = inputs.points("points", points)
-    kept = thin_layer(layer, value_of(CHANCE_KEPT, given), given["seed"])
-    if output is None and plot is None:
-        results.echo_csv(attributes_of(kept), shapely.get_coordinates(kept.geometry.to_numpy()))
-        return
-    if output is not None:
-        write(kept, output, layer=given["output_layer"], overwrite=overwrite)
-    if plot is not None:
-        results.save_map([kept], None, "Independent thinning", plot, overwrite)
-    _report(f"{len(kept):,} of {len(layer.features):,} points", output, plot, kept.attrs["seed"])
+    spacing = given["min_distance"], given["priority"], listed_columns(given["by"]) or None
+    kept = thin_layer(layer, value_of(CHANCE_KEPT, given), *spacing, given["seed"])
+    title = "Independent thinning" if spacing[0] is None else "Thinning by distance"
+    if files := results.deliver(kept, None, title, output, given["output_layer"], plot, overwrite):
+        made = f"{len(kept):,} of {len(layer.features):,} points"
+        click.echo(f"Wrote {made} to {files} (seed {kept.attrs['seed']})")
 
 
 for _model in CATALOG.values():

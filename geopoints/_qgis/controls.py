@@ -25,6 +25,12 @@ _AREAS = {
     "acre": "Per acre",
     "mi2": "Per square mile",
 }
+_ALONG_LINES = {
+    "m": "Per metre of line",
+    "km": "Per kilometre of line",
+    "ft": "Per foot of line",
+    "mi": "Per mile of line",
+}
 _CHOICE_LABELS = {
     "auto": "Automatic",
     "rtree": "R-tree",
@@ -94,10 +100,11 @@ class Options:
         raster = f"{layer}_RASTER"
         text = "Its cells that have data, with their exact edges."
         details: dict[str, Any] = {"only_with": [raster], "advanced": True}
+        prefix = f"{argument}-" if argument.startswith("--") else "--"
         return [
             self.control(argument, "raster", "Or the cells of a raster", id=raster, help=text),
             self.control(
-                "--band",
+                f"{prefix}band",
                 "band",
                 "Band of that raster",
                 id=f"{layer}_BAND",
@@ -106,7 +113,7 @@ class Options:
                 **details,
             ),
             self.control(
-                "--where",
+                f"{prefix}where",
                 "text",
                 "Cells of that raster to use",
                 id=f"{layer}_WHERE",
@@ -132,6 +139,10 @@ class Options:
         label = "Projected CRS to measure in"
         return self.control("--metric-crs", "crs", label, help=text, advanced=True)
 
+    def max_points(self) -> Control:
+        label, text = "Refuse to draw more points than", "By default 50 million."
+        return self.control("--max-points", "whole", label, help=text, advanced=True)
+
     def points(self, label: str) -> Control:
         text = "In the CRS of the input layer."
         return self.control("--output", "point_sink", label, help=text, required=True)
@@ -156,23 +167,30 @@ def table(key: str, label: str, text: str, id: str = "OUTPUT") -> Control:
     return Control(id, "table_sink", label, text, required=id == "OUTPUT", source=key)
 
 
-def area_unit(name: str, **details: Any) -> Control:
+def area_unit(name: str, *, lines: bool = False, **details: Any) -> Control:
+    """The unit of a density. With `lines`, it may be one of length too."""
+    choices = _AREAS | _ALONG_LINES if lines else _AREAS
     label, text = (
         f"Unit of {name}",
         "Of the number, and of any raster or zones. Area is on the ground.",
     )
     return Control(
-        f"{name.upper()}_UNIT", "choice", label, text, default="m2", choices=_AREAS, **details
+        f"{name.upper()}_UNIT", "choice", label, text, default="m2", choices=choices, **details
     )
 
 
 def describe(
     options: Options, controls: list[Control], paragraphs: Iterable[str], **details: Any
 ) -> Description:
-    """An algorithm, with the unit of its distances placed after the last of them.
+    """An algorithm, with a raster beside its window and the unit after its last distance.
 
     `details` are those of `Description`. The command has the name of the id unless one is given.
     """
+    ids = [control.id for control in controls]
+    for option, band in (("window", "--band"), ("--window", "--window-band")):
+        at = next((at for at, control in enumerate(controls) if control.option == option), None)
+        if at is not None and band in options and f"{controls[at].id}_RASTER" not in ids:
+            controls[at + 1 : at + 1] = options.raster_window(option, controls[at].id)
     distances = [at for at, control in enumerate(controls) if control.unit == _DISTANCE_UNIT.id]
     if distances:
         controls.insert(distances[-1] + 1, _DISTANCE_UNIT)

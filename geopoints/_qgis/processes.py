@@ -22,9 +22,10 @@ _GROUPS = {
     "random": "Random and grid points",
 }
 _WINDOW = (
-    "The points fall in the union of the polygons, and come out in their CRS. Distances and areas "
-    "are measured on the ground, whatever that CRS's units."
+    "The points fall in the union of the polygons, or in a raster's cells that have data, and come "
+    "out in that layer's CRS. Distances and areas are measured on the ground, whatever its units."
 )
+_LINES = "On a layer of lines, they are uniform by length, and a density needs a unit of length."
 
 
 def process_descriptions() -> list[Description]:
@@ -41,10 +42,13 @@ def _process(model: type[Model]) -> Description:
     name = command_name(model)
     options = Options(simulate.command.commands[name])
     own = offered_parameters(model)
-    layer = next((_id(about) for about in own if about.kind == "points"), "")
+    layer = next((_id(about) for about in own if about.kind == "points"), "INPUT")
+    lines = simulate.runs_on_lines(model)
+    kind, label = ("polygons_or_lines", "Polygons or lines") if lines else ("polygons", "Polygons")
+    window = f"{_WINDOW} {_LINES}" if lines else _WINDOW
     controls = [
-        options.control("window", "polygons", "Polygons to fill", id="INPUT", help=_WINDOW),
-        *(control for about in own for control in _controls(about, options, layer)),
+        options.control("window", kind, f"{label} to fill", id="INPUT", help=window),
+        *(control for about in own for control in _controls(about, options, layer, lines)),
         options.keep(),
         options.seed(),
         options.control(
@@ -56,13 +60,7 @@ def _process(model: type[Model]) -> Description:
             advanced=True,
         ),
         options.metric_crs(),
-        options.control(
-            "--max-points",
-            "whole",
-            "Refuse to draw more points than",
-            help="By default 50 million.",
-            advanced=True,
-        ),
+        options.max_points(),
     ]
     if model._uses_index:
         controls.append(options.control("--index", "choice", "Spatial index", advanced=True))
@@ -77,7 +75,7 @@ def _process(model: type[Model]) -> Description:
     return describe(
         options,
         controls,
-        [escape(summary_of(model), quote=False), *map(_explanation, own), _WINDOW],
+        [escape(summary_of(model), quote=False), *map(_explanation, own), window],
         id=model._name,
         title=model._title,
         group=_GROUPS[model._family],
@@ -90,6 +88,19 @@ def _thinning() -> Description:
     controls = [
         options.control("points", "points", "Points to thin", id="INPUT"),
         *_controls(simulate.CHANCE_KEPT, options, "INPUT"),
+        options.distance(
+            "--min-distance",
+            "Least distance between points",
+            "It applies after p, if both are given.",
+        ),
+        options.control("--priority", "field", "Keep first the highest values of", parent="INPUT"),
+        options.control(
+            "--by",
+            "fields",
+            "Space within groups of",
+            help="Points are spaced only from others with the same values, such as the species.",
+            parent="INPUT",
+        ),
         options.seed(),
         options.points("Points kept"),
     ]
@@ -99,9 +110,11 @@ def _thinning() -> Description:
         [
             "Keeps each point, with its fields, independently of the others.",
             _explanation(simulate.CHANCE_KEPT),
+            "With a least distance, it keeps a spaced subset to which no other point could be "
+            "added, in random order or by priority.",
         ],
         id="thin",
-        title="Independent thinning",
+        title="Thinning, independent or by distance",
         group="Random and grid points",
         command=["simulate", "thin"],
     )
@@ -121,15 +134,22 @@ def _label(about: Parameter) -> str:
     return clause[0].upper() + clause[1:] + name
 
 
+def _holder(about: Parameter) -> str:
+    """What has a value of its own in the field that gives a parameter."""
+    return "feature" if about.kind == "whole" else "point"
+
+
 def _explanation(about: Parameter) -> str:
-    forms = ["a field of the points"] if about.column else []
+    forms = [f"a field of the {_holder(about)}s"] if about.column else []
     if about.surface:
         forms += ["a raster", "polygon zones (under Advanced Parameters)"]
     others = f" Give a number, or else {' or '.join(forms)}." if forms else ""
     return f"<b>{about.name}</b>: {escape(about.help, quote=False)}{others}"
 
 
-def _controls(about: Parameter, options: Options, point_layer: str) -> Iterator[Control]:
+def _controls(
+    about: Parameter, options: Options, point_layer: str, lines: bool = False
+) -> Iterator[Control]:
     """A parameter's own control, then its unit and the other ways to give it."""
     name, key, flag = about.name, _id(about), f"--{about.name.replace('_', '-')}"
     if about.kind == "length":
@@ -144,14 +164,14 @@ def _controls(about: Parameter, options: Options, point_layer: str) -> Iterator[
             "numeric_field",
             f"Or {name} from a field{unit}",
             id=f"{key}_FIELD",
-            help=f"Each point's own {name}.",
+            help=f"Each {_holder(about)}'s own {name}.",
             parent=point_layer,
             reads_numbers=not about.surface,
         )
     raster, zones = f"{key}_RASTER", f"{key}_ZONES"
     if about.kind == "density":
         applied = {"option": f"{flag}-per", "only_with": [raster, zones]} if about.surface else {}
-        yield area_unit(name, **applied)
+        yield area_unit(name, lines=lines, **applied)
     if about.surface:
         yield from _surfaces(options, flag, name, raster, zones)
 

@@ -8,6 +8,9 @@ import numbers
 from dataclasses import MISSING, dataclass
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from geopoints import _checks, _units
 from geopoints._surfaces.arguments import SurfaceLike, SurfaceValue, checked_surface
 from geopoints._wording import named
@@ -25,8 +28,10 @@ Kind = Literal[
     "choice",
     "points",
     "function",
+    "columns",
 ]
 _UNITS: dict[Kind, str] = {"density": "per m²", "length": "m", "mean": "per parent", "angle": "°"}
+_MOST_RECORDED = 10_000
 
 _Given = TypeVar("_Given")
 _Held = TypeVar("_Held")
@@ -54,7 +59,7 @@ class Parameter:
     help: str
     #: It may also be a function, a raster or zones.
     surface: bool = False
-    #: It may also name a column of the model's point layer.
+    #: It may also name a column of the model's point layer or, if there is none, of the window.
     column: bool = False
     #: It matters only to Python callers, so dialogs and the command line leave it out.
     python_only: bool = False
@@ -86,8 +91,12 @@ class Parameter:
             if self.default is None and not self.required:
                 return None
             raise InputError(f"{named(name)} is missing.", self.help, argument=name)
-        if self.column and isinstance(value, str) and not _units.is_quantity(value):
+        # A count has no unit, so any text is a name, even "2020".
+        is_name = isinstance(value, str) and (self.kind == "whole" or not _units.is_quantity(value))
+        if self.column and is_name:
             return value
+        if self.column and self.kind == "whole" and _is_sequence(value):
+            return tuple(_checks.whole(each, name, most=self.most) for each in _listed(value))
         if self.surface:
             return checked_surface(value, name, density=self.kind == "density")
         match self.kind:
@@ -115,10 +124,23 @@ class Parameter:
         return value
 
 
+def _is_sequence(value: object) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
+
+
+def _listed(values: Any) -> list[object]:
+    return values.tolist() if hasattr(values, "tolist") else list(values)
+
+
 def parameter(kind: Kind, help: str, *, default: object = MISSING, **details: Any) -> Any:
     """A dataclass field that carries its description. `details` are those of `Parameter`."""
     details |= {"required": True} if default is MISSING else {"default": default}
     return dataclasses.field(default=default, metadata={"about": Parameter(kind, help, **details)})
+
+
+def recorded_values(values: NDArray[np.generic]) -> object:
+    """What the run record says of a value for each feature."""
+    return values.tolist() if len(values) <= _MOST_RECORDED else {"kind": "array"}
 
 
 def bound_of(name: str, kind: Kind, *, default: None) -> Any:

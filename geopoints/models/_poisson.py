@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
-from typing import overload
+from collections.abc import Sequence
+from typing import ClassVar, overload
 
+import numpy as np
+import pandas as pd
 from geopandas import GeoDataFrame
+from numpy.typing import NDArray
 from typing_extensions import Unpack
 
+from geopoints._checks import must_be
+from geopoints._engine.arrays import IntArray
 from geopoints._engine.poisson_tiles import PoissonTiles
 from geopoints._engine.regions import Region
 from geopoints._engine.scatter import mean_of
 from geopoints._engine.streams import Streams
 from geopoints._engine.tiles import TILE_POINTS
+from geopoints._frames.features import FeatureFrame
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike
+from geopoints._io.columns import numeric_column
 from geopoints._run.model import AnyFrameModel, declare
 from geopoints._run.options import (
     ListedRuns,
@@ -28,12 +36,19 @@ from geopoints._run.parameters import (
     SurfaceField,
     bound_of,
     parameter,
+    recorded_values,
 )
 from geopoints._run.plan import Drawn, JobContext, Plan
 from geopoints._surfaces.arguments import SurfaceLike
 from geopoints._surfaces.raster import Raster
 from geopoints._units import Density
+from geopoints._wording import keyword, named
+from geopoints.errors import InputError
 from geopoints.models._theory import PoissonSecondOrder
+
+#: A number of points, or one for each feature: a column's name or a sequence.
+Counts = int | str | Sequence[int] | NDArray[np.integer] | pd.Series
+_MOST_POINTS = 10**11
 
 
 @declare
@@ -90,8 +105,10 @@ class Uniform(AnyFrameModel):
 
     Parameters
     ----------
-    n : int
-        The number of points.
+    n : int, str or sequence of int
+        The number of points. With `each`, it may also be a column or a number for each feature.
+    each : bool
+        True gives every feature of the window its own points, and adds ``feature``.
 
     Examples
     --------
@@ -102,11 +119,56 @@ class Uniform(AnyFrameModel):
 
     _name, _title, _example = "uniform", "Uniform points", "--n 500"
 
-    n: int = parameter("whole", "The number of points.", most=10**11)
+    n: Counts = parameter("whole", "The number of points.", most=_MOST_POINTS, column=True)
+    each: bool = parameter(
+        "flag", "Points in each feature: every feature gets n points of its own.", default=False
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (self.each or isinstance(self.n, int)):
+            remedy = f"For a number in each feature, add {keyword('each', True)}."
+            raise must_be("n", "a whole number", self.n, remedy)
+
+    def _usable(self, frame: Frame) -> Frame:
+        return FeatureFrame(frame, keyword("each", True)) if self.each else super()._usable(frame)
 
     def _plan(self, context: JobContext) -> Plan:
-        context.admit(self.n, "points", "n")
-        return _UniformPlan(context.frame, self.n)
+        frame = context.frame
+        if not isinstance(frame, FeatureFrame):
+            assert isinstance(self.n, int)
+            context.admit(self.n, "points", "n")
+            return _UniformPlan(frame, self.n)
+        counts = self._counts(frame)
+        frame.require_room(counts, "win")
+        context.admit(float(counts.sum(dtype=float)), "points", "n")
+        if isinstance(self.n, tuple):
+            context.records["n"] = recorded_values(np.array(self.n))
+        return _EachPlan(frame, counts)
+
+    def _counts(self, frame: FeatureFrame) -> IntArray:
+        size = len(frame.features)
+        if isinstance(self.n, int):
+            return np.full(size, self.n)
+        if isinstance(self.n, str):
+            counts = numeric_column(frame.features, self.n, "n", frame.label)
+            if len(wrong := np.flatnonzero(~(counts % 1 == 0) | (counts > _MOST_POINTS))):
+                raise InputError(
+                    f"{named('n')}: the column {self.n} of {frame.label} must hold whole numbers "
+                    f"of points, and has {counts[wrong[0]]:g} in row {frame.rows[wrong[0]] + 1}.",
+                    "Correct it. To round at random and without bias, use dot density.",
+                    argument="n",
+                )
+            return counts.astype(np.int64)
+        given = np.array(self.n, dtype=np.int64)
+        if len(given) != size:
+            raise InputError(
+                f"{named('n')} has {len(given):,} numbers, and {frame.label} has "
+                f"{size:,} features.",
+                "Give one for each, in their order, or the name of a column.",
+                argument="n",
+            )
+        return given
 
 
 class _UniformPlan(Plan):
@@ -122,6 +184,23 @@ class _UniformPlan(Plan):
     def draw(self, tile: int, streams: Streams) -> Drawn:
         count = min(self._n - tile * TILE_POINTS, TILE_POINTS)
         return Drawn(self._frame.draw(count, streams("points", tile)))
+
+
+class _EachPlan(_UniformPlan):
+    """The rows are in the order of the features."""
+
+    columns: ClassVar[dict[str, str]] = {"feature": "int64"}
+    _frame: FeatureFrame
+
+    def __init__(self, frame: FeatureFrame, counts: IntArray) -> None:
+        super().__init__(frame, int(counts.sum()))
+        self._ends = np.cumsum(counts)
+
+    def draw(self, tile: int, streams: Streams) -> Drawn:
+        rows = np.arange(tile * TILE_POINTS, min((tile + 1) * TILE_POINTS, self._n))
+        feature = np.searchsorted(self._ends, rows, side="right")
+        points = self._frame.draw_in(feature, streams("each", tile))
+        return Drawn(points, {"feature": self._frame.rows[feature]})
 
 
 # fmt: off
@@ -183,25 +262,33 @@ def poisson(
 
 # fmt: off
 @overload
-def uniform(n: int, win: WindowLike | None = ..., **run: Unpack[OneRun]) -> GeoDataFrame: ...
+def uniform(n: Counts, win: WindowLike | None = ..., *, each: bool = ...,
+    **run: Unpack[OneRun]) -> GeoDataFrame: ...
 @overload
-def uniform(n: int, win: WindowLike | None = ..., **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
+def uniform(n: Counts, win: WindowLike | None = ..., *, each: bool = ...,
+    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
 @overload
-def uniform(n: int, win: WindowLike | None = ...,
+def uniform(n: Counts, win: WindowLike | None = ..., *, each: bool = ...,
     **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
 @overload
-def uniform(n: int, win: WindowLike | None = ..., **run: Unpack[RunOptions]) -> Points: ...
+def uniform(n: Counts, win: WindowLike | None = ..., *, each: bool = ...,
+    **run: Unpack[RunOptions]) -> Points: ...
 # fmt: on
 @simulator
-def uniform(n: int, win: WindowLike | None = None, **run: Unpack[RunOptions]) -> Points:
-    """Exactly n independent, uniform points.
+def uniform(
+    n: Counts, win: WindowLike | None = None, *, each: bool = False, **run: Unpack[RunOptions]
+) -> Points:
+    """Exactly n independent, uniform points, in the whole window or in each of its features.
 
     Parameters
     ----------
-    n : int
-        The number of points.
+    n : int, str or sequence of int
+        The number of points. With `each`, it may also be a column or a number for each feature.
     win : window, optional
         Anything that `read_window` takes. None is the unit square.
+    each : bool
+        True gives every polygon or line its own points, uniform on the whole of it even where
+        features overlap. A ``feature`` column then holds its row from 0, and `keep` follows it.
     **run
         ``rng``, ``nsim``, ``drop``, ``stack``, ``keep``, ``progress``, ``max_points`` and
         ``workers``, as for `Model.simulate`.
@@ -217,5 +304,7 @@ def uniform(n: int, win: WindowLike | None = None, **run: Unpack[RunOptions]) ->
     >>> import geopoints as gp
     >>> len(gp.uniform(25))
     25
+    >>> gp.uniform(2, "sample_data/roads.gpkg", each=True)["feature"].tolist()
+    [0, 0, 1, 1, 2, 2]
     """
-    return Uniform(n).simulate(win, **run)
+    return Uniform(n, each).simulate(win, **run)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 from catalog import FOREST
-from support import xy
+from support import SAMPLE_DATA, xy
 
 import geopoints as gp
 
@@ -44,3 +44,32 @@ def test_a_window_split_by_the_antimeridian_is_drawn_in_one_piece():
     window = gp.read_window(halves, crs=4326)
     ax = gp.plot(gp.uniform(50, window, rng=1), window)
     assert np.ptp(ax.get_xlim()) < 4
+
+
+@pytest.mark.parametrize("name", ["streams.gpkg", "ponds.gpkg", "landcover.tif"])
+def test_every_kind_of_window_is_in_view(name):
+    ax = gp.plot(gp.uniform(0, FOREST), SAMPLE_DATA / name)
+    assert len(ax.collections) + len(ax.images) == 1
+    assert 2000 < np.ptp(ax.get_xlim()) < 3500
+
+
+def test_a_raster_shows_its_cells_with_data():
+    water = gp.read_window(SAMPLE_DATA / "landcover.tif", where="value = 4")
+    (image,) = gp.plot(gp.uniform(5, water), water).images
+    left, right, bottom, top = image.get_extent()
+    shown = image.get_array()[..., 3].mean() * (right - left) * (top - bottom)
+    assert shown == pytest.approx(water.area, rel=0.01)
+
+
+def test_the_whole_earth_is_in_view():
+    globe = gp.read_window((-180, -90, 180, 90), crs=4326)
+    ax = gp.plot(gp.uniform(9, globe), globe)
+    assert ax.dataLim.bounds == (-180, -90, 360, 180)
+
+
+def test_dots_are_coloured_by_category_in_their_own_order():
+    dots = gp.dot_density(FOREST, ["age", "volume"], 100, rng=1)
+    ax = gp.plot(dots)
+    colours, is_age = ax.collections[0].get_facecolors(), dots["category"] == "age"
+    assert ((colours == ax.lines[0].get_color()).all(axis=1) == is_age).all()
+    assert ax.get_legend().get_texts()[0].get_text() == f"age ({is_age.sum()})"

@@ -9,7 +9,7 @@ from support import ROOT
 
 from geopoints._cli.main import cli
 from geopoints._qgis.bundle import descriptions, plugin_files
-from geopoints._units import area_unit, length
+from geopoints._units import counting_unit, length
 from geopoints.models._catalog import CATALOG
 
 ALGORITHMS = {description.id: description for description in descriptions()}
@@ -32,6 +32,8 @@ def test_the_dialog_and_the_command_have_the_same_options(description):
     assert set(used) <= {name for each in command.params for name in each.opts}
     unused = {each.opts[-1] for each in command.params if not set(each.opts) & set(used)}
     unexplained = {name for name in unused if not name.endswith(LEFT_TO_QGIS)}
+    if description.id == "jitter":
+        unexplained.remove("--rng")  # QGIS would keep the seed in its history.
     assert unexplained <= ({"--output"} if "--json" in used else {"--plot"})
     positional = [each.name for each in command.params if each.param_type_name == "argument"]
     assert [name for name in dict.fromkeys(used) if not name.startswith("--")] == positional
@@ -47,7 +49,7 @@ def test_controls_refer_only_to_controls_of_their_own_dialog():
 def test_the_units_are_known_and_the_defaults_are_metres():
     lengths, areas = map(ALGORITHMS["matern_ii"].control, ("DISTANCE_UNIT", "KAPPA_UNIT"))
     metres = {unit: length(f"1{unit}", "r") for unit in lengths.choices}
-    square_metres = {unit: area_unit(unit, "per") for unit in areas.choices}
+    square_metres = {unit: counting_unit(unit, "per") for unit in areas.choices}
     assert metres[lengths.default] == square_metres[areas.default] == 1
 
 

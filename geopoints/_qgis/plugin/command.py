@@ -64,8 +64,8 @@ def _texts(form: Form, control: Control, command: Command, feedback: Any) -> lis
         return [str(command.files[control.id][0])]
     value = form.value(control.id)
     if control.kind.endswith(("field", "fields")):
-        _require_fields(form, control, value if control.kind == "fields" else [value])
-    if control.kind == "fields":
+        _require_fields(form, control, value if control.kind.endswith("fields") else [value])
+    if control.kind.endswith("fields"):
         return [f"{name}," for name in value]  # The comma stops a field "all" meaning every field.
     if control.unit:
         unit = form.description.control(control.unit)

@@ -51,7 +51,7 @@ class Form:
         control = self.description.control(name)
         if control.kind == "flag":
             return self._evaluate(Parameters.parameterAsBoolean, name)
-        if control.kind == "fields":
+        if control.kind.endswith("fields"):
             return self._evaluate(compat.read_field_names, name) or None
         if control.kind == "crs":
             crs = self._evaluate(Parameters.parameterAsCrs, name)

@@ -103,6 +103,7 @@ MAKERS: dict[str, Callable[[Control, bool], Any]] = {
     "field": partial(_field, compat.ANY_FIELD, False),
     "numeric_field": partial(_field, compat.NUMERIC_FIELD, False),
     "fields": partial(_field, compat.ANY_FIELD, True),
+    "numeric_fields": partial(_field, compat.NUMERIC_FIELD, True),
     "number": partial(_number, compat.DOUBLE),
     "whole": partial(_number, compat.INTEGER),
     "choice": _choice,
