@@ -64,7 +64,7 @@ def command(
         side_files.check_picture(plot, overwrite)
     with inputs.reading("window", window) as given:
         frame = None if window is None else read_frame(window, argument="window", **given)
-    layer = inputs.points("points", points, frame and frame.crs)
+    layer = inputs.points("points", points, frame.crs if frame else None)
     if output is not None:
         # The record names no input, so the writer would not know what it must not replace.
         origins = [layer.origin, frame.origin if frame else {}]

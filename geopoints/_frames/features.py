@@ -58,7 +58,7 @@ class FeatureFrame(Frame):
         if whole.per == "length":
             self._pieces = self._line_pieces(shapes, scale is not None)
         else:
-            self._pieces = AreaPieces(shapes, scale, scale and scale.bounds)
+            self._pieces = AreaPieces(shapes, scale, scale.bounds if scale else None)
 
     def _line_pieces(self, lines: ShapeArray, on_ground: bool) -> LinePieces:
         parts, rows = parts_by_row(lines)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -166,7 +167,7 @@ def _draw_points(ax: Axes, xy: FloatArray, size: float, category: pd.Series | No
     from matplotlib import colormaps
     from matplotlib.colors import to_rgba_array
 
-    look = {"linestyle": "", "marker": "o", "ms": size, "mew": 0, "zorder": 3}
+    look: dict[str, Any] = {"linestyle": "", "marker": "o", "ms": size, "mew": 0, "zorder": 3}
     rasterized = len(xy) > _MOST_SHAPES
     codes, names = pd.factorize(pd.Series() if category is None else category.map(str), sort=True)
     if not 1 < len(names) <= 20:
@@ -176,7 +177,8 @@ def _draw_points(ax: Axes, xy: FloatArray, size: float, category: pd.Series | No
     colours = colormaps["tab20"](range(20)) if len(names) > len(_COLOURS) else _COLOURS
     palette = to_rgba_array(colours)
     # All in one, in their own order, so that no category lies on top of the others.
-    ax.scatter(*xy.T, size**2, palette[codes], linewidths=0, rasterized=rasterized, zorder=3)
+    x, y = xy.T
+    ax.scatter(x, y, size**2, palette[codes], linewidths=0, rasterized=rasterized, zorder=3)
     for name, colour, count in zip(names, palette, np.bincount(codes), strict=False):
         ax.plot([], [], label=f"{name} ({count:,})", color=colour, **look)
     return True

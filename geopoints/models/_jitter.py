@@ -93,7 +93,7 @@ def jitter(
     (True, None)
     """
     frame = None if win is None else as_frame(win)
-    layer = point_layer(points, "points", frame and frame.crs)
+    layer = point_layer(points, "points", frame.crs if frame else None)
     return jitter_layer(layer, r, frame, min_r, rng, original=points)
 
 
@@ -121,7 +121,7 @@ def jitter_layer(
         near = partial(_near, frame, Transform.between(crs, frame.crs))
     random: Random = _secret if rng is None else Streams(resolve_seed(rng))("jitter").random
     moved = _rings(xy, crs, inner, outer, layer.label).draw(random, near) if len(xy) else xy
-    if (stuck := ~np.isfinite(moved).all(axis=1)).any():
+    if (stuck := ~np.isfinite(moved.sum(axis=1))).any():
         raise InputError(
             f"{layer.label}: {_rows(stuck)} cannot be moved, since no place at the allowed "
             f"distances is {'on the map of its CRS' if frame is None else 'in the window'}.",
@@ -213,7 +213,7 @@ def _near(
     frame: Frame, to_window: Transform, xy: FloatArray, reach: FloatArray | None
 ) -> BoolArray:
     region, places = frame.region, frame.to_metric(to_window(xy))
-    near = np.isfinite(places).all(axis=1)
+    near = np.isfinite(places[:, 0]) & np.isfinite(places[:, 1])
     if reach is None:
         near[near] = region.contains(places[near])
     else:

@@ -78,6 +78,11 @@ def test_points_stay_in_a_window_as_large_as_the_earth():
     assert_mean(moved.geometry.x % 360, 179.9)
 
 
+def test_points_stay_in_the_cells_of_a_raster():
+    wetland = gp.read_window(SAMPLE_DATA / "landcover.tif", where="value = 5")
+    assert gp.jitter(PONDS, 2000, wetland, rng=7).within(wetland.geometry).all()
+
+
 def test_rows_with_no_room_are_named():
     points = [(0.5, 0.5), (9, 9), (0.1, 0.1), (2, 0.5)]  # The last ring only touches the window.
     with pytest.raises(gp.InputError, match=r"rows 2, 4 \(counted from 1\) cannot be moved"):
