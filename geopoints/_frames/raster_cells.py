@@ -39,6 +39,7 @@ class RasterCells:
         argument: str,
         where: str | None = None,
         crs: CrsLike | None = None,
+        is_window: bool = True,
     ) -> None:
         self.source, self.argument, self.where = source, argument, where
         self.label = source.path.name if isinstance(source, RasterFile) else argument
@@ -47,7 +48,7 @@ class RasterCells:
             CellGrid(source.shape, source.placement, source.crs or given).outline
         )
         self.crs = settle_crs(source.crs, given, xy, self.label, argument)
-        if self.crs is None and isinstance(source, RasterFile):
+        if is_window and self.crs is None and isinstance(source, RasterFile):
             report_missing_crs(xy, self.label, argument, degrees=could_be_degrees(xy))
         self.grid = CellGrid(source.shape, source.placement, self.crs)
         self._filter = None if where is None else CellFilter(where, self.label)

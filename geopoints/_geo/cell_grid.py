@@ -23,7 +23,7 @@ from geopoints._geo.projection import Projection, Transform, full_turn, geodetic
 PixelSpan = tuple[int, int, int, int]
 
 _NODES = 129
-_EVEN = 2e-8  # Areas that differ by less than this share are equal but for rounding.
+_EVEN = 3e-7  # Areas that differ by less than this share are equal but for rounding.
 _CYLINDRICAL = ("Mercator", "Popular", "Equidistant Cylindrical", "Lambert Cylindrical")
 
 
@@ -107,9 +107,16 @@ class CellGrid:
         there, back = self._round_trip
         return np.abs(back(there(native)) - native).max(axis=1) * metres_in_unit(self.crs) < 1e4
 
+    @cached_property
+    def _is_all_usable(self) -> bool:
+        is_whole = not self.lower.any() and (self.upper == self.shape[::-1]).all()
+        return bool(is_whole) and self.outline.geom_type == "Polygon"
+
     def usable(self, span: PixelSpan) -> BoolArray | None:
         """Which cells of a span are on Earth and not repeated, or None if all are."""
         top, left, bottom, right = span
+        if self._is_all_usable:
+            return None
         rows, columns = np.arange(top, bottom), np.arange(left, right)
         in_rows = (rows + 1 > self.lower[1] + 1e-6) & (rows < self.upper[1] - 1e-6)
         in_columns = columns < self.upper[0] - 1e-3
@@ -154,9 +161,11 @@ class CellAreas:
         self._grid = grid
         self.constant: float | None = None
         self.by_row = True
+        self._last_rows: tuple[tuple[int, int], FloatArray] | None = None
+        (a, b, _), (c, d, _) = grid.placement.tolist()
+        map_area = abs(a * d - b * c)
         if projection.is_linear and scale is None:
-            (a, b, _), (c, d, _) = grid.placement.tolist()
-            self.constant = self.peak = abs(a * d - b * c) * projection.scale**2
+            self.constant = self.peak = map_area * projection.scale**2
             return
         extent = grid.upper - grid.lower
         step = np.maximum(extent * 1e-5, np.minimum(extent / 20, 50 / grid.side))
@@ -166,7 +175,9 @@ class CellAreas:
         self.by_row = bool(np.ptp(values, axis=1).max() < _EVEN * self.peak)
         self.by_row &= bool(grid.upper[0] > grid.shape[1] - 1e-3 or grid.upper[0] % 1 < 1e-3)
         if np.ptp(values) < _EVEN * self.peak:
-            self.constant = self.peak = float(np.median(values))
+            level = float(np.median(values))  # On an equal-area map, 30 m make just 900 m².
+            on_map = map_area * (1 if grid.crs is None else metres_in_unit(grid.crs)) ** 2
+            self.constant = self.peak = on_map if abs(on_map - level) < _EVEN * level else level
         box = [grid.lower[1], grid.upper[1], grid.lower[0], grid.upper[0]]
         self._spline = RectBivariateSpline(y, x, values, bbox=box)
         self._integrals = [CubicSpline(at, np.eye(_NODES)).antiderivative() for at in (x, y)]
@@ -208,10 +219,11 @@ class CellAreas:
         top, left, bottom, right = span
         if self.constant is not None:
             return np.full((bottom - top, 1), self.constant)
-        rows = self._weights(1, top, bottom)
-        if self.by_row:
-            return np.maximum(rows @ self._values.mean(axis=1, keepdims=True), 0)
-        return np.maximum(rows @ self._values @ self._weights(0, left, right).T, 0)
+        last = self._last_rows  # Blocks are read row by row.
+        if last is None or last[0] != (top, bottom):
+            values = self._values.mean(axis=1, keepdims=True) if self.by_row else self._values
+            self._last_rows = last = (top, bottom), self._weights(1, top, bottom) @ values
+        return np.maximum(last[1] if self.by_row else last[1] @ self._weights(0, left, right).T, 0)
 
     def _weights(self, axis: int, first: int, stop: int) -> FloatArray:
         edges = np.arange(first, stop + 1).clip(self._grid.lower[axis], self._grid.upper[axis])

@@ -1,0 +1,127 @@
+"""One pass over a raster, which counts each stratum's pieces and their area in each block."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geopoints._design.populations.cells_classes import Block, ClassMap, Key
+from geopoints._engine.arrays import FloatArray, IntArray
+from geopoints._engine.masks import WORD, bit_counts, packed
+from geopoints._frames.raster_cells import STRIP
+from geopoints._geo.cell_grid import PixelSpan
+from geopoints._io.read.rasters import Cells, Values
+from geopoints._wording import named
+from geopoints.errors import InputError
+
+#: Up to so many classes, a comparison with each is quicker than a histogram.
+_FEW_CLASSES = 24
+_MAX_STRATA = 5_000
+
+
+@dataclass(frozen=True)
+class Census:
+    """A row for each block and key that meet."""
+
+    keys: list[Key]
+    block: IntArray
+    key: IntArray
+    count: IntArray
+    area: FloatArray
+    #: A bound on the area of any one piece.
+    largest: FloatArray
+
+
+_Rows = tuple[IntArray, IntArray, IntArray, FloatArray, FloatArray]
+
+
+def take_census(classes: ClassMap) -> Census:
+    numbers: dict[Key, int] = {}
+    parts: list[_Rows] = []
+    for rows in _counted(classes, numbers):
+        parts.append(rows)
+        if len(numbers) > _MAX_STRATA:
+            raise InputError(
+                f"{named('by')} gives over {_MAX_STRATA:,} strata, so it holds measurements and "
+                "not classes.",
+                "Reclassify the raster first.",
+                argument="by",
+            )
+    if not sum(len(part[0]) for part in parts):
+        raise classes.empty()
+    return Census(list(numbers), *map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _counted(classes: ClassMap, numbers: dict[Key, int]) -> Iterator[_Rows]:
+    if not (classes.is_plain and classes.areas.by_row):
+        for number, block in classes.all_blocks():
+            yield _of_block(classes, number, block, numbers)
+        return
+    for span, cells in classes.base.strips():
+        if (rows := _of_strip(classes, span, cells, numbers)) is not None:
+            yield from rows
+            continue
+        for number, block in classes.blocks_of_strip(span, cells):
+            yield _of_block(classes, number, block, numbers)
+
+
+def _of_strip(
+    classes: ClassMap, span: PixelSpan, cells: Cells, numbers: dict[Key, int]
+) -> list[_Rows] | None:
+    """Counts a few classes as bits, in all a strip's blocks at once. None if there are many."""
+    values, row_areas = cells.values, classes.areas.of(span)[:, 0]
+    left = packed(np.ones(values.shape, bool) if cells.valid is None else cells.valid)
+    same, rows = np.empty(values.shape, bool), []
+    counts = np.zeros((len(values), classes.across * STRIP // WORD), dtype=np.uint16)
+    while (filled := left.ravel() > 0).any():
+        if len(rows) == _FEW_CLASSES:
+            return None
+        key: Key = ()
+        found = left
+        if classes.is_divided:
+            row, word = divmod(int(filled.argmax()), left.shape[1])
+            bits = int(left[row, word])
+            value = values[row, word * WORD + (bits & -bits).bit_length() - 1]
+            key, found = (value.item(),), packed(np.equal(values, value, out=same)) & left
+        left = left ^ found
+        counts[:, : left.shape[1]] = bit_counts(found)
+        by_row = sum(counts[:, at :: STRIP // WORD] for at in range(STRIP // WORD))
+        count = np.sum(by_row, axis=0, dtype=np.int64)
+        met = np.flatnonzero(count)
+        number = np.full(len(met), numbers.setdefault(key, len(numbers)))
+        block, largest = span[0] // STRIP * classes.across + met, np.full(len(met), row_areas.max())
+        rows.append((block, number, count[met], (row_areas @ by_row)[met], largest))
+    return rows
+
+
+def _of_block(classes: ClassMap, number: int, block: Block, numbers: dict[Key, int]) -> _Rows:
+    pieces = np.arange(len(block.values)) if block.valid is None else np.flatnonzero(block.valid)
+    codes, keys = np.zeros(len(pieces), dtype=np.int64), [np.zeros(1)]
+    for at, column in enumerate(block.keys):
+        own, values = _factorised(column if block.valid is None else column[pieces])
+        if at == 0:
+            codes, keys = own, [values]
+        else:
+            codes, pairs = pd.factorize(codes * len(values) + own)
+            keys = [*(key[pairs // len(values)] for key in keys), values[pairs % len(values)]]
+    count = np.bincount(codes)
+    met, constant = np.flatnonzero(count), classes.areas.constant
+    if constant is not None and block.share is None:
+        area, largest = count * constant, constant
+    else:
+        areas = classes.area_of(block, pieces)
+        area, largest = np.bincount(codes, areas).astype(float), areas.max(initial=0)
+    found = (
+        zip(*(key[met].tolist() for key in keys), strict=True) if block.keys else [()] * len(met)
+    )
+    key = np.array([numbers.setdefault(one, len(numbers)) for one in found], dtype=np.int64)
+    return np.full(len(met), number), key, count[met], area[met], np.full(len(met), largest)
+
+
+def _factorised(values: Values) -> tuple[IntArray, Values]:
+    if values.dtype == np.uint8:
+        return values.astype(np.int64), np.arange(256)
+    return pd.factorize(values)

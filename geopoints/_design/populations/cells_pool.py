@@ -1,0 +1,223 @@
+"""A pool of candidates from more cells than a list could hold, with exact inclusion.
+
+A stratum's pieces are laid end to end, each as long as its size, and a comb of M teeth is laid on
+them. A piece that holds k teeth is then chosen from the pool with the probability k n / M. That
+sums to n, and on average it is n times the piece's share of the size, as it should be.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from geopoints._design.methods.finite import inclusion_probabilities, select
+from geopoints._design.methods.finite_probabilities import CERTAIN
+from geopoints._design.methods.method import SamplingMethod
+from geopoints._design.populations.cells_classes import Block, ClassMap, Key
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, minima, shares
+from geopoints._frames.raster_cells import STRIP
+
+#: A piece in a pool. `chance` is that of being chosen from the pool.
+CANDIDATE = np.dtype(
+    [(name, float) for name in ("share", "area", "size", "value", "chance")]
+    + [("cell", np.int64, 2), ("stratum", np.int64)]
+)
+Candidates = np.ndarray[tuple[int], np.dtype[np.void]]
+#: The size of some pieces of a block, given their strata.
+Sizer = Callable[[Block, IntArray, IntArray], FloatArray]
+
+#: The candidates for a site that an even spread needs.
+TO_SPREAD = 8
+_SHORT_LIST = 512
+#: Independent teeth, eight a site, put too many in a piece this likely under once in 10^9.
+_UNLIKELY = 0.05
+
+
+@dataclass
+class Shelves:
+    """A row for each stratum and block that meet, in that order. Only pieces with a size count."""
+
+    stratum: IntArray
+    block: IntArray
+    count: IntArray
+    mass: FloatArray
+    #: A bound on the size of any one piece.
+    largest: FloatArray
+
+
+class Pools:
+    """`sizer` is None if all pieces have one size.
+
+    Attributes
+    ----------
+    rate
+        By stratum: a piece's inclusion probability is this times its size, or 1.
+    """
+
+    def __init__(
+        self,
+        classes: ClassMap,
+        keys: list[Key],
+        shelves: Shelves,
+        sizer: Sizer | None,
+        counts: IntArray,
+        once: bool,
+    ) -> None:
+        """With `once`, a piece can give only one site."""
+        self._classes, self._keys, self._shelves, self._sizer = classes, keys, shelves, sizer
+        self._once, self._counts, self._mass = once, counts, shelves.mass.copy()
+        self._first = np.searchsorted(shelves.stratum, np.arange(len(keys) + 1))
+        self._largest = shelves.largest.copy()
+        self._certain = np.empty(0, CANDIDATE)
+        #: Pieces of this size or more are certain, and are not on the line.
+        self._cap = np.full(len(keys), np.inf)
+        self.rate = shares(counts, self._total(self._mass))
+        if once and sizer is not None:
+            self._set_certain_aside()
+
+    def _total(self, values: FloatArray | IntArray) -> FloatArray:
+        return np.bincount(self._shelves.stratum, values, len(self._keys)).astype(float)
+
+    @property
+    def _left(self) -> IntArray:
+        return self._counts - np.bincount(self._certain["stratum"], minlength=len(self._keys))
+
+    def _set_certain_aside(self) -> None:
+        stratum = self._shelves.stratum
+        while len(rows := np.flatnonzero(self._largest * self.rate[stratum] >= CERTAIN)):
+            found, cap = [self._certain], np.minimum(self._cap, CERTAIN / self.rate.clip(1e-300))
+            for row, block, pieces, size in self._read(rows):
+                heavy = size >= cap[stratum[row]] * (1 - 1e-12)
+                found.append(self._described(block, pieces[heavy], size[heavy], stratum[row], 1.0))
+                self._mass[row], self._largest[row] = (
+                    size[~heavy].sum(),
+                    size[~heavy].max(initial=0),
+                )
+            self._certain = np.concatenate(found)
+            np.minimum.at(self._cap, self._certain["stratum"], self._certain["size"])
+            self.rate = shares(self._left, self._total(self._mass))
+
+    def probability(self, size: FloatArray, stratum: IntArray) -> FloatArray:
+        """That pieces of these sizes are in the sample."""
+        return np.where(size >= self._cap[stratum], 1, np.minimum(size * self.rate[stratum], 1))
+
+    def are_far_apart(self, sites: IntArray) -> BoolArray:
+        """In which strata so many sites lie blocks apart, so that a block is place enough."""
+        stratum = self._shelves.stratum
+        heaviest = -minima(-self._mass, stratum, len(sites))
+        likeliest = -minima(-self._largest, stratum, len(sites)) * self.rate
+        return (2 * sites * heaviest <= self._total(self._mass)) & (likeliest < 1e-3)
+
+    def _comb(self, at: int, teeth: int, balanced: bool, rng: np.random.Generator) -> FloatArray:
+        """Where teeth fall on a stratum's line, in order, from 0 to 1."""
+        own = slice(*self._first[at : at + 2])
+        likeliest = self._largest[own].max() * self.rate[at] * self._once
+        if not balanced and self._once and self._sizer is None:
+            count = int(self._shelves.count[own].sum())
+            return (np.sort(rng.choice(count, teeth, replace=False)) + 0.5) / count
+        if not balanced and likeliest < _UNLIKELY:
+            return np.sort(rng.random(teeth))
+        # Evenly spaced teeth could keep step with the columns.
+        return (np.arange(teeth) + rng.random(teeth if likeliest < 0.5 else 1)) / teeth
+
+    def _teeth(
+        self, at: int, each: int, method: SamplingMethod, rng: np.random.Generator
+    ) -> dict[int, FloatArray]:
+        """For each row of a stratum that has teeth, their places in it, from 0 to 1."""
+        own, wanted = slice(*self._first[at : at + 2]), each * int(self._left[at])
+        finer = TO_SPREAD if method.balanced and each < TO_SPREAD else 1
+        mass = self._mass[own]
+        ends = np.cumsum(mass)
+        along = self._comb(at, wanted * finer, method.balanced, rng) * ends[-1]
+        row = np.minimum(np.searchsorted(ends, along, side="right"), np.flatnonzero(mass)[-1])
+        within = 1 - (ends[row] - along) / mass[row]
+        if finer > 1:  # Spread by their blocks, the teeth that are dropped need no reading.
+            corners = np.column_stack(
+                np.divmod(self._shelves.block[own][row], self._classes.across)
+            )
+            points = self._classes.to_metric(STRIP * (corners[:, ::-1] + rng.random(corners.shape)))
+            placed = self._classes.frame.projection.metric.placed(
+                np.where(np.isinf(points), 0, points)
+            )
+            kept = np.sort(select(method.name, placed, np.full(len(row), 1 / finer), rng))
+            row, within = row[kept], within[kept]
+        rows, firsts = np.unique(row + own.start, return_index=True)
+        return dict(zip(rows.tolist(), np.split(within, firsts[1:]), strict=True))
+
+    def draw(self, each: IntArray, method: SamplingMethod, rng: np.random.Generator) -> Candidates:
+        """A pool with `each` candidates for a site, or all the pieces if they are few."""
+        shelves, wanted, teeth = self._shelves, each * self._left, {}
+        is_short = self._total(shelves.count) <= np.maximum(2 * wanted, _SHORT_LIST)
+        whole = is_short & (self._counts > 0) & self._once
+        for at in np.flatnonzero((wanted > 0) & ~whole).tolist():
+            teeth |= self._teeth(at, int(each[at]), method, rng)
+        rows = np.union1d(np.flatnonzero(whole[shelves.stratum] & (self._mass > 0)), list(teeth))
+        found = [self._certain]
+        for row, block, pieces, size in self._read(rows.astype(np.int64)):
+            at, chance = int(shelves.stratum[row]), np.zeros(1)
+            if whole[at]:
+                chosen = np.arange(len(pieces))
+            elif self._sizer is None:
+                chosen = (teeth[row] * len(pieces)).astype(np.int64)
+            else:
+                ends = np.cumsum(size)
+                chosen = np.searchsorted(ends, teeth[row] * ends[-1], side="right")
+            chosen = np.minimum(chosen, len(pieces) - 1)
+            chance = size[chosen] * self.rate[at] if whole[at] else chance + 1 / each[at]
+            found.append(self._described(block, pieces[chosen], size[chosen], at, chance))
+        pool = np.concatenate(found)
+        if self._once:
+            pool = _merged(pool)
+            pool["chance"] = inclusion_probabilities(pool["chance"], self._counts, pool["stratum"])
+        return pool
+
+    def _read(self, rows: IntArray) -> Iterator[tuple[int, Block, IntArray, FloatArray]]:
+        """For each of these rows, the pieces that are on the line, and their sizes."""
+        for block, own in by_block(self._classes, self._shelves.block, rows):
+            strata = self._shelves.stratum[own]
+            parts = [block.matching(self._keys[at]) for at in strata.tolist()]
+            if self._sizer is None:
+                size = np.broadcast_to(self._classes.areas.peak, len(block.values))
+                yield from (
+                    (row, block, part, size[: len(part)])
+                    for row, part in zip(own.tolist(), parts, strict=True)
+                )
+                continue
+            lengths = [len(part) for part in parts]
+            sizes = self._sizer(block, np.concatenate(parts), strata.repeat(lengths))
+            for row, at, part, size in zip(
+                own.tolist(), strata, parts, np.split(sizes, np.cumsum(lengths)), strict=False
+            ):
+                kept = (size > 0) & (size < self._cap[at])
+                yield (
+                    (row, block, part, size) if kept.all() else (row, block, part[kept], size[kept])
+                )
+
+    def _described(
+        self, block: Block, pieces: IntArray, size: FloatArray, stratum: int, chance: object
+    ) -> Candidates:
+        found = np.empty(len(pieces), CANDIDATE)
+        found["cell"], found["stratum"], found["chance"] = block.cells(pieces), stratum, chance
+        found["area"] = size if self._sizer is None else self._classes.area_of(block, pieces)
+        found["share"] = 1 if block.share is None else block.share[pieces]
+        found["size"], found["value"] = size, block.values[pieces]
+        return found
+
+
+def by_block(
+    classes: ClassMap, block: IntArray, rows: IntArray
+) -> Iterator[tuple[Block, IntArray]]:
+    """Reads each block that some rows name once, and gives it with its rows."""
+    rows = rows[np.argsort(block[rows], kind="stable")]
+    numbers, firsts = np.unique(block[rows], return_index=True)
+    return zip(classes.blocks(numbers.tolist()), np.split(rows, firsts[1:]), strict=False)
+
+
+def _merged(pool: Candidates) -> Candidates:
+    """Each cell once, with the sum of its chances."""
+    _, first, same = np.unique(pool["cell"] @ [1, 2**31], return_index=True, return_inverse=True)
+    merged = pool[first]
+    merged["chance"] = np.bincount(same, pool["chance"], len(first))
+    return merged
