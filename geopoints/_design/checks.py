@@ -10,15 +10,15 @@ import pandas as pd
 
 from geopoints._checks import flag
 from geopoints._design.balance import Balance
+from geopoints._design.constraints.polygon_strata import PolygonStrata
 from geopoints._design.design import population_of
 from geopoints._design.given import GivenSites, read_sites
 from geopoints._design.populations.population import Population
 from geopoints._design.request import Request, Unit
 from geopoints._design.wording import figure
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, minima
-from geopoints._engine.cell_sets import edges
+from geopoints._engine.margins import Margin
 from geopoints._engine.neighbours import kdtree
-from geopoints._engine.segments import Segments
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame
 from geopoints._io.columns import numeric_column
@@ -143,6 +143,8 @@ class Audit:
         self.layer = read_sites(sites, "sites", frame.crs)
         self.sites = GivenSites.on(self.population.frame, self.layer, "sites")
         self.stratum = self.population.locate(self.sites.native)
+        if self._inclusion.each:  # Features may overlap, so a place does not tell which it is.
+            self.stratum = self.layer.features["feature"].to_numpy(np.int64, na_value=-1)
         counts = np.bincount(self.stratum[self.stratum >= 0], minlength=len(self.population.strata))
         self.balance = Balance(self.population, counts, self._inclusion)
 
@@ -203,16 +205,15 @@ def _known(values: FloatArray | float) -> FloatArray:
 
 
 def _edge_distances(population: Population, points: FloatArray, stratum: IntArray) -> FloatArray:
-    """Each stratum's smallest. Only the sites that could hold the record are measured exactly."""
-    count, metric = len(population.strata), population.frame.region.metric
-    has_edges = population.measure == "area" and population.request.unit == "place"
-    outlines = population.outlines() if has_edges else None
-    if outlines is None:
-        return np.full(count, np.inf)
-    segments = Segments.between(*metric.straight_pieces(*edges(outlines.strata)))  # type: ignore[arg-type]
-    points = metric.placed(points)
-    least, most = segments.bounds(points)
-    record = minima(most, stratum, count)
-    rivals = least < record[stratum]
-    exact = segments.distances(points[rivals], record[stratum[rivals]])
-    return metric.arc(np.minimum(record, minima(exact, stratum[rivals], count)))
+    """Each stratum's smallest. A few sites set a record, which spares measuring most others."""
+    strata, region = population.strata, population.frame.region
+    record = np.full(len(strata), np.inf)
+    if not isinstance(strata, PolygonStrata):
+        return record
+    reach = float(np.hypot(*(region.upper - region.lower)))
+    margin = Margin(strata.outlines, reach, region.metric, apart=strata.overlapping)
+    for step in (4096, 64, 1):
+        some = stratum[::step]
+        found = margin.distances(points[::step], np.minimum(record[some], reach), some)
+        record = np.minimum(record, minima(found, some, len(strata)))
+    return record

@@ -183,7 +183,7 @@ class Request:
         surface = self.prob
         if self.prob_column is not None:
             surface = Zones(self.frame.features, self.prob_column)
-        field = surface and surface._over(self.frame, "prob", bound=self.prob_max)
+        field = None if surface is None else surface._over(self.frame, "prob", bound=self.prob_max)
         return None if isinstance(field, int | float) else field
 
     @property

@@ -135,6 +135,7 @@ def test_on_the_whole_earth():
     sites = gpd.GeoSeries(shapely.points([(179, 0), (-179, 0)]), crs=4326)
     check = gp.check_design(sites, earth)
     assert check.min_distance == pytest.approx(222_639, rel=0.002) and check.balance < 1e-3
+    assert math.isnan(check.min_edge_distance)
     # On one great circle the cells are lunes, here of 90, 135 and 135 degrees.
     sites = gpd.GeoSeries(shapely.points([(0, 0), (0, 90), (0, -90)]), crs=4326)
     assert gp.check_design(sites, earth).balance == pytest.approx(1 / 32, abs=0.004)

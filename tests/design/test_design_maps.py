@@ -172,3 +172,15 @@ def test_no_arrow_without_a_crs_and_no_scale_on_the_globe():
     earth = gp.read_window((-180, -90, 180, 90), crs=4326)
     assert [text for text, _ in scene_of((0, 0, 10, 10)).captions] == ["2"]
     assert [text for text, _ in scene_of(earth).captions] == ["N"]
+
+
+def test_a_report_measures_each_site_to_the_edge_of_its_own_feature(folder):
+    nested = [shapely.box(5e5, 6e6, 5e5 + 100, 6e6 + 100).buffer(-inset) for inset in (0, 30)]
+    gpd.GeoDataFrame(geometry=nested, crs=32633).to_file("ranges.gpkg")
+    succeed(
+        "sample ranges.gpkg --n 40 --each --edge-distance 10 --seed 1 -o s.gpkg --report r.html"
+    )
+    sites = gpd.read_file("s.gpkg")
+    least = shapely.distance(shapely.boundary(nested)[sites["feature"]], sites.geometry.array).min()
+    page = (folder / "r.html").read_text(encoding="utf-8")
+    assert f"edge distance (m)</td><td>10.00</td><td>{least:.2f}<" in page

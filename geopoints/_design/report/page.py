@@ -231,4 +231,4 @@ def _table(table: pd.DataFrame) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
 
     body = "".join(line(row, "td") for row in table.to_numpy().tolist())
-    return f'<div class="scroll"><table>\n{line(list(table), "th")}{body}</table></div>'
+    return f'<div class="scroll"><table>\n{line(list(table.columns), "th")}{body}</table></div>'

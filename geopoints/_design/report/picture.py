@@ -32,11 +32,10 @@ def save_picture(scene: Scene, path: Path, dpi: int = 150) -> None:
     for label in scene.labels:
         if label.leader is not None:
             ax.plot(*label.leader.T, color=INK, linewidth=0.4, zorder=3)
+        x, y = label.baseline
         halo = [withStroke(linewidth=1.5, foreground="white", alpha=0.7)]
         look: dict[str, Any] = {"family": "monospace", "path_effects": halo, "zorder": 5}
-        ax.text(
-            *label.baseline, _literal(label.text), size=FONT_SIZE * _POINTS, ha="center", **look
-        )
+        ax.text(x, y, _literal(label.text), size=FONT_SIZE * _POINTS, ha="center", **look)
     for status, points in scene.points.items():
         mark, size = MARKS[status], scene.mark_size * _POINTS * 0.86
         look = {"mfc": mark.fill, "mec": INK, "zorder": 4, "rasterized": len(points) > 20_000}

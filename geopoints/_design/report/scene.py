@@ -7,6 +7,7 @@ Everything is in the units of the page, whose y runs down, and on which the fram
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -15,7 +16,7 @@ import numpy as np
 import shapely
 from geopandas import GeoSeries
 
-from geopoints._design.constraints.obstacles import within_reach
+from geopoints._design.constraints.obstacles import shapes_near
 from geopoints._design.design import Design
 from geopoints._design.populations.population import Population
 from geopoints._design.report.labels import Label, placed_labels
@@ -26,6 +27,7 @@ from geopoints._engine.geometry import single_parts
 from geopoints._io.read.layers import Layer
 from geopoints._io.write.shapes import waypoints
 from geopoints._plotting import style
+from geopoints.errors import GeopointsWarning
 
 INK, REMOVED, OBSTACLE, NEAR = "#1A1A1A", "#BEBEBE", "#8A5A2B", "#6B4C9A"
 #: Light tints for areas, on which black marks stand out, and full colours for lines and points.
@@ -202,12 +204,10 @@ class Scene:
             self.legend[name] = stroke  # Even for a class too rare to be seen.
 
     def _draw_layers(self, layers: list[Layer], colour: str, name: str) -> None:
-        frame = self._frame
         for layer in layers:
-            parts = single_parts(layer.features.geometry.to_numpy())
-            near = frame.nearby(GeoSeries(parts, crs=layer.features.crs), 0)
-            parts = GeoSeries(single_parts(near.to_numpy()), crs=near.crs)
-            shapes = within_reach(frame.project(parts, 0.1 / self._scale), 0, frame)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", GeopointsWarning)  # The design gave them already.
+                shapes = shapes_near(layer, 0, self._frame, name)
             self._outline(shapes, colour, 1.8, name)
             self._add(Stroke("dots", self._paths(shapes, 0), colour, 4), name)
 

@@ -92,7 +92,8 @@ def write_with_gdal(
 def _encoded(xy: FloatArray | ShapeArray) -> tuple[np.ndarray, str]:
     """The geometries as WKB, and their type. Single parts go into a layer of multiple ones."""
     if xy.ndim == 2:
-        return point_wkb(xy, iso=False).astype(object), "Point Z" if xy.shape[1] == 3 else "Point"
+        wkb = point_wkb(np.asarray(xy, dtype=float), iso=False)
+        return wkb.astype(object), "Point Z" if xy.shape[1] == 3 else "Point"
     shapes = shapely.force_2d(xy)
     kinds = {shape.geom_type for shape in shapes}
     if len(kinds) == 2 and (multiple := max(kinds, key=len)) == "Multi" + min(kinds, key=len):
