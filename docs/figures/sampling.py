@@ -17,7 +17,7 @@ import geopoints as gp
 
 DOCS = Path(__file__).resolve().parent.parent
 SAMPLE_DATA = DOCS.parent / "sample_data"
-METHODS = ("random", "grts", "bas", "systematic", "stratified_grid")
+METHODS = ("random", "grts", "bas", "lpm", "systematic", "hexagonal", "stratified_grid")
 
 
 def publish(picture: Path, name: str) -> None:
@@ -30,8 +30,8 @@ def methods(folder: Path) -> None:
     outline = estate.features.dissolve()
     designs = {method: {"method": method} for method in METHODS}
     designs["random, min_distance=150"] = {"min_distance": 150}
-    figure = Figure(figsize=(9, 5), layout="constrained")
-    for ax, (title, options) in zip(figure.subplots(2, 3).flat, designs.items(), strict=True):
+    figure = Figure(figsize=(10, 4.4), layout="constrained")
+    for ax, (title, options) in zip(figure.subplots(2, 4).flat, designs.items(), strict=True):
         sites = gp.sample(estate, 80, rng=1, **options)
         outline.plot(ax=ax, color="#F1F0E8", edgecolor="#555555", linewidth=0.6)
         sites.plot(ax=ax, color="#0072B2", markersize=9)
