@@ -22,7 +22,8 @@ from geopoints._frames.features import FeatureFrame
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike
 from geopoints._io.columns import numeric_column
-from geopoints._run.model import AnyFrameModel, declare
+from geopoints._run.declaration import Likelihood
+from geopoints._run.model import AnyFrameModel, FittableModel, declare
 from geopoints._run.options import (
     ListedRuns,
     OneRun,
@@ -52,7 +53,7 @@ _MOST_POINTS = 10**11
 
 
 @declare
-class Poisson(AnyFrameModel, PoissonSecondOrder):
+class Poisson(AnyFrameModel, PoissonSecondOrder, FittableModel):
     """Independent points: complete spatial randomness, or a given intensity surface.
 
     Parameters
@@ -70,7 +71,7 @@ class Poisson(AnyFrameModel, PoissonSecondOrder):
     """
 
     _name, _title, _example = "poisson", "Poisson process", "--intensity 5/ha"
-    _null_position = 5
+    _fitting, _null_position = Likelihood(position=6), 5
 
     intensity: SurfaceField = parameter(
         "density", "The mean number of points per area.", surface=True

@@ -14,7 +14,7 @@ from scipy import stats
 from support import ALPHA, HOLED, assert_mean, run_r, shared, xy, z_score
 
 import geopoints as gp
-from geopoints._analysis.fitting.contrast import Contrast
+from geopoints._analysis.fitting.contrast import ClusterContrast
 from geopoints._analysis.fitting.fit import ModelName
 from geopoints._analysis.inference.trend import Trend
 from geopoints._analysis.summaries.estimators import SummaryOptions
@@ -40,10 +40,10 @@ def logs(fits):
 @pytest.mark.parametrize(("kappa", "sigma"), [(5, 0.08), (2000, 0.002), (40, 0.02)])
 def test_the_search_finds_an_exact_curve_from_nothing(statistic, kappa, sigma):
     summary = SummaryOptions(statistic, "isotropic", np.linspace(0, 0.25, 513), 0.01)
-    contrast = Contrast(lambda d: -np.expm1(-(d**2) / 4), summary)
+    contrast = ClusterContrast(lambda d: -np.expm1(-(d**2) / 4), summary)
     best = contrast.minimise(contrast.curve(kappa, sigma), 0.01, 1e6)
     assert best.converged
-    np.testing.assert_allclose([best.kappa, best.scale], [kappa, sigma], rtol=1e-4)
+    np.testing.assert_allclose([best.strength, best.scale], [kappa, sigma], rtol=1e-4)
 
 
 @pytest.mark.parametrize(

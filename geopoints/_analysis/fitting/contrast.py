@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -16,29 +17,27 @@ from geopoints._engine.arrays import FloatArray
 _POWER = 0.25
 #: The sizes of cluster that are searched, as shares of the largest distance.
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-3, 2.0
-_SEARCH_SCALES, _SEARCH_KAPPAS = 24, 32
+_SEARCH_SCALES, _SEARCH_STRENGTHS = 24, 32
 _AT_LIMIT = 0.01  # On the log scale.
 _SMOOTHING_CELLS = 1024
+#: The variances of a field that are searched, and the terms that its K needs at the largest.
+VARIANCES, _TERMS = (1e-3, 20.0), np.arange(1.0, 65)
 
 
 @dataclass(frozen=True)
 class Optimum:
-    kappa: float
+    #: The intensity of the parents, or the variance of a field.
+    strength: float
     scale: float
     #: Whether the search ended at a minimum within its limits.
     converged: bool
 
 
-class Contrast:
-    """For models with K(r) = πr² + siblings(r / scale) / kappa.
+class Contrast(ABC):
+    """For models whose clustering has a strength and a scale."""
 
-    `siblings` is the chance that two offspring of a parent are within a distance, at unit scale.
-    """
-
-    def __init__(
-        self, siblings: Callable[[FloatArray], FloatArray], summary: SummaryOptions
-    ) -> None:
-        self._siblings, self._r = siblings, summary.r
+    def __init__(self, summary: SummaryOptions) -> None:
+        self._r = summary.r
         self._nodes, self._smoother, self._poisson = summary.r, None, np.pi * summary.r**2
         if summary.statistic == "pcf":
             # The model is smoothed as the estimate is, or small clusters would come out too wide.
@@ -53,43 +52,75 @@ class Contrast:
     def _as_estimated(self, k: FloatArray) -> FloatArray:
         if self._smoother is None:
             return k
-        return np.einsum("ij,j->i", self._smoother, np.diff(k))  # Unlike BLAS, starts no threads.
+        return np.einsum("ij,...j->...i", self._smoother, np.diff(k))  # BLAS would start threads.
 
-    def curve(self, kappa: float | FloatArray, scale: float) -> FloatArray:
-        excess = self._as_estimated(np.maximum(self._siblings(self._nodes / scale), 0))
-        return self._poisson + excess / kappa
+    @abstractmethod
+    def curve(self, strength: float | FloatArray, scale: float) -> FloatArray:
+        """What the estimate is expected to be. A column of strengths gives a row for each."""
 
     def minimise(self, observed: FloatArray, fewest: float, most: float) -> Optimum:
-        """Search a grid of kappa, from `fewest` to `most`, and of scale; then descend."""
+        """Search a grid of strength, from `fewest` to `most`, and of scale; then descend."""
         from scipy.optimize import least_squares
 
         used = self._r > 0
         target = observed[used] ** _POWER
         unit = float(target.max()) or 1.0
 
-        def misfit(kappa: float | FloatArray, scale: float) -> FloatArray:
-            return (self.curve(kappa, scale)[..., used] ** _POWER - target) / unit
+        def misfit(strength: float | FloatArray, scale: float) -> FloatArray:
+            return (self.curve(strength, scale)[..., used] ** _POWER - target) / unit
 
         # Relative to the lower limits, the search is the same in any unit of length.
         floor = np.array([fewest, _SMALLEST_SCALE * self._r[-1]])
         span = np.log([most / fewest, _LARGEST_SCALE / _SMALLEST_SCALE])
-        kappas = np.linspace(0, span[0], _SEARCH_KAPPAS + 2)[1:-1]
+        strengths = np.linspace(0, span[0], _SEARCH_STRENGTHS + 2)[1:-1]
         scales = np.linspace(0, span[1], _SEARCH_SCALES + 2)[1:-1]
-        column = floor[0] * np.exp(kappas)[:, None]
+        column = floor[0] * np.exp(strengths)[:, None]
         costs = np.array(
             [(misfit(column, floor[1] * math.exp(s)) ** 2).sum(axis=1) for s in scales]
         )
         row, place = np.unravel_index(costs.argmin(), costs.shape)
         found = least_squares(
             lambda logs: misfit(*floor * np.exp(logs)),
-            [kappas[place], scales[row]],
+            [strengths[place], scales[row]],
             bounds=(0, span),
             ftol=1e-12,
             gtol=1e-12,
         )
         within = np.all((found.x > _AT_LIMIT) & (found.x < span - _AT_LIMIT))
-        kappa, scale = (floor * np.exp(found.x)).tolist()
-        return Optimum(kappa, scale, bool(found.success and within))
+        strength, scale = (floor * np.exp(found.x)).tolist()
+        return Optimum(strength, scale, bool(found.success and within))
+
+
+class ClusterContrast(Contrast):
+    """For models with K(r) = πr² + siblings(r / scale) / kappa.
+
+    `siblings` is the chance that two offspring of a parent are within a distance, at unit scale.
+    """
+
+    def __init__(
+        self, siblings: Callable[[FloatArray], FloatArray], summary: SummaryOptions
+    ) -> None:
+        super().__init__(summary)
+        self._siblings = siblings
+
+    def curve(self, strength: float | FloatArray, scale: float) -> FloatArray:
+        excess = self._as_estimated(np.maximum(self._siblings(self._nodes / scale), 0))
+        return self._poisson + excess / strength
+
+
+class FieldContrast(Contrast):
+    """For the pair correlation exp(variance × exp(−r / scale))."""
+
+    def curve(self, strength: float | FloatArray, scale: float) -> FloatArray:
+        return self._poisson + self._as_estimated(field_excess(self._nodes, strength, scale))
+
+
+def field_excess(r: FloatArray, variance: float | FloatArray, scale: float) -> FloatArray:
+    """K(r) − πr² for `FieldContrast`: the exponential's series, integrated term by term."""
+    weights = np.cumprod(variance / _TERMS, axis=-1) / _TERMS**2
+    x = _TERMS[:, None] * r / scale
+    integrals = np.maximum(-np.expm1(-x) - x * np.exp(-x), 0)
+    return np.asarray(2 * np.pi * scale**2 * np.einsum("...k,kr->...r", weights, integrals))
 
 
 def clustering_score(

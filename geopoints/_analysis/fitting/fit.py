@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property, partial
 from html import escape
 from typing import Literal
 
@@ -10,20 +12,36 @@ import numpy as np
 import pandas as pd
 
 from geopoints import _checks
-from geopoints._analysis.fitting.fitters import ClusterFitter, Fitter, InhibitionFitter, Status
+from geopoints._analysis.fitting import maps
+from geopoints._analysis.fitting.covariates import CovariateLike, read_covariates
+from geopoints._analysis.fitting.fitters import (
+    ClusterFitter,
+    ContrastFitter,
+    CoxFitter,
+    Estimate,
+    Fitter,
+    InhibitionFitter,
+    PoissonFitter,
+    Status,
+)
+from geopoints._analysis.fitting.regression import Regression
 from geopoints._analysis.inference.replicates import Replicates
-from geopoints._analysis.inference.trend import trend_of
-from geopoints._analysis.pattern import IntensityLike, Pattern, read_pattern
-from geopoints._analysis.summaries.estimators import curve_table
+from geopoints._analysis.inference.trend import Trend, trend_of
+from geopoints._analysis.pattern import IntensityLike, Pattern, PointSet, read_pattern
+from geopoints._analysis.summaries.estimators import curve_table, part_of
 from geopoints._checks import fraction
+from geopoints._engine.arrays import FloatArray
 from geopoints._engine.streams import Seed, resolve_seed
 from geopoints._engine.threads import worker_count
-from geopoints._frames.window import WindowLike
+from geopoints._frames.window import Window, WindowLike, as_frame
+from geopoints._io.read.layers import LayerLike
 from geopoints._io.read.points import PointsLike
 from geopoints._plotting.curves import curve_svg, plot_curve
 from geopoints._plotting.style import Axes
-from geopoints._progress import Progress, reporting
+from geopoints._progress import Progress, Report, reporting
 from geopoints._run.declaration import (
+    CoxContrast,
+    Likelihood,
     MinimumContrast,
     PseudoLikelihood,
     SmallestSpacing,
@@ -31,6 +49,7 @@ from geopoints._run.declaration import (
 )
 from geopoints._run.job import MAX_NSIM
 from geopoints._run.model import FittableModel
+from geopoints._surfaces.raster import Raster
 from geopoints._units import Length, length
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
@@ -38,7 +57,15 @@ from geopoints.models._catalog import fittable_models
 
 #: For type checkers alone. What can be fitted follows from the models' declarations.
 ModelName = Literal[
-    "matern_cluster", "thomas", "matern_i", "matern_ii", "cauchy_cluster", "strauss", "hard_core"
+    "matern_cluster",
+    "thomas",
+    "matern_i",
+    "matern_ii",
+    "cauchy_cluster",
+    "poisson",
+    "lgcp",
+    "strauss",
+    "hard_core",
 ]
 
 _TOLERATED_FAILURES = 0.1
@@ -53,12 +80,11 @@ class Fit:
     model : Model
         The fitted model, one of `geopoints.models`, with ``simulate``, ``k`` and ``pcf``.
     parameters : dict
-        Its parameters, in metres and per m². With a trend, ``mu`` is the mean over the window.
+        Its parameters, in metres and per m². With a trend, ``mu`` or ``intensity`` is the
+        mean over the window.
     status : str
         "ok", or one of "no clustering", "not converged", "duplicates", "no inhibition",
         "too dense" and "ambiguous", each of which `fit` explains in a warning.
-    table : DataFrame
-        ``r``, ``theo`` and ``value`` as the summary function gives them, and the ``fitted`` curve.
 
     Examples
     --------
@@ -71,9 +97,118 @@ class Fit:
     model: FittableModel
     parameters: dict[str, float]
     status: Status
-    table: pd.DataFrame
     _pattern: Pattern
     _fitter: Fitter
+    _observed: FloatArray | None
+    _regression: Regression | None
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """``r``, ``theo`` and ``value`` as the summary function gives them, and ``fitted``."""
+        estimator, observed = self._fitter.estimator, self._observed
+        if observed is None:
+            observed = estimator(self._pattern.point_set, worker_count(None))
+        fitted = self._fitter.curve(self.parameters)
+        table = curve_table(self._pattern, estimator, observed, fitted=fitted)
+        table.attrs["title"] = self.model._title
+        return table
+
+    @cached_property
+    def coefficients(self) -> pd.DataFrame:
+        """The ``estimate``, ``se`` and 95% limits ``lower`` and ``upper`` of each coefficient.
+
+        The rows are ``intercept``, each covariate, and ``name[category]`` for each category but
+        the first. They add up to the logarithm of the points per m². The standard errors allow
+        for a model's clustering. ``attrs`` has each covariate's ``reference`` category, and the
+        ``integration_error`` in standard errors.
+        """
+        regression, fitter = self._explained("coefficients"), self._fitter
+        excess = (
+            partial(fitter.excess, self.parameters) if isinstance(fitter, ContrastFitter) else None
+        )
+        return regression.coefficients(excess)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion of a Poisson fit. For the same points and window, lower is better."""
+        if not isinstance(self._fitter, PoissonFitter):
+            raise InputError(
+                f"The {self.model._title} is not fitted by its likelihood, so it has no AIC.",
+                "Judge its covariates by the limits of their coefficients.",
+                argument=None,
+            )
+        return self._explained("AIC").aic
+
+    def _explained(self, wanted: str) -> Regression:
+        if self._regression is None:
+            cause = f"This fit has no covariates, and so no {wanted}."
+            raise InputError(cause, f"Fit it with {named('covariates')}.", argument=None)
+        return self._regression
+
+    def predict(self, win: WindowLike | None = None, *, resolution: Length | None = None) -> Raster:
+        """Map the intensity that the covariates predict.
+
+        Parameters
+        ----------
+        win : window, optional
+            Anything that `read_window` takes, and that the covariates cover. By default, the
+            window of the fit.
+        resolution : float or str, optional
+            The side of a cell in metres. By default the covariates' own cells if they are all
+            rasters on one grid, and otherwise about 130,000 cells in the window's CRS.
+
+        Returns
+        -------
+        Raster
+            Points per m²: each cell's mean over its part in the window, and NoData outside.
+
+        Examples
+        --------
+        >>> import geopoints as gp
+        >>> points = gp.poisson(lambda x, y: 500 * x, rng=1)
+        >>> fitted = gp.fit(points, (0, 0, 1, 1), "poisson", covariates={"x": lambda x, y: x})
+        >>> fitted.predict(resolution=0.1).shape
+        (10, 10)
+        """
+        regression = self._explained("predicted map")
+        frame = self._pattern.frame if win is None else as_frame(win).outlined("A predicted map")
+        return maps.predicted(regression, frame, _optional_length(resolution, "resolution"))
+
+    def residuals(
+        self, bandwidth: Length | None = None, *, resolution: Length | None = None
+    ) -> Raster:
+        """Map the density of the points less the predicted intensity, both smoothed.
+
+        Parameters
+        ----------
+        bandwidth : float or str, optional
+            The standard deviation of the Gaussian kernel, in metres. By default, Scott's rule.
+        resolution : float or str, optional
+            The side of a cell in metres. By default there are about 130,000 cells.
+
+        Returns
+        -------
+        Raster
+            Points per m², in the window's CRS. It is above zero where there are more points than
+            the covariates explain.
+
+        References
+        ----------
+        Baddeley, A., Turner, R., Møller, J. and Hazelton, M. (2005). Residual analysis for spatial
+        point processes. Journal of the Royal Statistical Society B 67, 617-666.
+
+        Examples
+        --------
+        >>> import geopoints as gp
+        >>> fitted = gp.fit(gp.uniform(200, rng=1), (0, 0, 1, 1), "poisson")
+        >>> fitted.residuals(0.2, resolution=0.05).shape
+        (20, 20)
+        """
+        return maps.residuals(
+            self._explained("residual map"),
+            _optional_length(bandwidth, "bandwidth"),
+            _optional_length(resolution, "resolution"),
+        )
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the observed and the fitted curve.
@@ -140,10 +275,10 @@ class Fit:
                 f"With {keyword('nsim', nsim)} the intervals are too narrow for a level of "
                 f"{level:g}. Use at least {round(1 / tail) - 1:,} simulations."
             )
-        trend = trend_of(self._pattern, "The bootstrap")
+        trend = None if self._regression else trend_of(self._pattern, "The bootstrap")
         replicates = Replicates(self._pattern, self.model, trend, seed, "bootstrap")
         with reporting(progress, "Bootstrap") as report:
-            refits = replicates.map(self._fitter, nsim, report)
+            refits = replicates.map(self._refit, nsim, report)
         failed = sum(refit.status != "ok" for refit in refits)
         if failed > _TOLERATED_FAILURES * nsim:
             _checks.warn(
@@ -158,6 +293,11 @@ class Fit:
         table.attrs = {"level": level, "nsim": nsim, "seed": seed}
         return table
 
+    def _refit(self, point_set: PointSet, report: Report) -> Estimate:
+        if self._regression is not None:
+            point_set = self._regression.refitted(point_set)
+        return self._fitter(point_set, report)
+
     def _readable(self) -> dict[str, str]:
         """Each parameter as text that the model's function reads."""
         described = {about.name: about for about in parameters_of(type(self.model))}
@@ -169,15 +309,25 @@ class Fit:
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={text}" for name, text in self._readable().items())
+        if self._regression is not None and self._regression.covariates:
+            shown += f", with {', '.join(each.name for each in self._regression.covariates)}"
         return f"<Fit of {self.model._name}: {shown} ({self.status})>"
 
     def _repr_html_(self) -> str:
-        """The curves and the parameters, for a notebook."""
+        """The curves, the parameters and any coefficients, for a notebook."""
         facts = {**self._readable(), "status": self.status}
+        if self._regression is not None and isinstance(self._fitter, PoissonFitter):
+            facts["AIC"] = f"{self.aic:.1f}"
         names = "".join(f"<th>{name}</th>" for name in facts)
         values = "".join(f"<td>{escape(text)}</td>" for text in facts.values())
         table = f'<table cellpadding="4"><tr>{names}</tr><tr>{values}</tr></table>'
+        if self._regression is not None:
+            table += self.coefficients.to_html(float_format="{:.4g}".format, border=0)
         return f"<div>{curve_svg(self.table)}{table}</div>"
+
+
+def _optional_length(value: Length | None, name: str) -> float | None:
+    return None if value is None else length(value, name, positive=True)
 
 
 def _model_class(model: object) -> type[FittableModel]:
@@ -202,10 +352,46 @@ def _fitter_for(
         from geopoints._analysis.fitting.pseudolikelihood import GibbsFitter
 
         return GibbsFitter(model, pattern, statistic, rmax, r)
+    if isinstance(method, Likelihood):
+        return PoissonFitter(model, pattern, statistic, rmax)
+    if isinstance(method, CoxContrast):
+        return CoxFitter(model, pattern, statistic, rmax)
     if isinstance(method, MinimumContrast):
         return ClusterFitter(model, pattern, statistic, rmax, method.scale)
     assert isinstance(method, SmallestSpacing)
     return InhibitionFitter(model, pattern, statistic, rmax, method.densest)
+
+
+def _check_covariates_apply(model: type[FittableModel], argument: str, intensity: object) -> None:
+    if not isinstance(model._fitting, Likelihood | MinimumContrast | CoxContrast):
+        raise InputError(
+            f"{named(argument)} applies to the Poisson and the cluster models, and not to the "
+            f"{model._title}.",
+            f"Leave it out, or choose {keyword('model', 'poisson')}.",
+            argument=argument,
+        )
+    if intensity is not None:
+        raise InputError(
+            f"{named('intensity')} gives a trend, and {named(argument)} estimates one.",
+            "Give only one of them. A known surface can be a covariate too.",
+            argument="intensity",
+        )
+
+
+def _trend(pattern: Pattern, regression: Regression | None) -> Trend | None:
+    """The trend that the fitted model is to simulate with."""
+    if pattern.point_set.intensity is None:
+        return None
+    if regression is not None:
+        mean = len(pattern.point_set) / pattern.frame.region.measure
+        return Trend(regression.trend, pattern.frame, mean)
+    if pattern.surface is not None:
+        return trend_of(pattern, "fit")
+    _checks.warn(
+        f"{named('intensity')} is known only at the points, so the fit allows for the trend "
+        "but its model simulates without it. To keep it, give a raster, zones or a function."
+    )
+    return None
 
 
 def fit(
@@ -213,13 +399,19 @@ def fit(
     win: WindowLike,
     model: ModelName | type[FittableModel] = "matern_cluster",
     *,
+    covariates: Mapping[str, CovariateLike] | None = None,
+    categorical: Iterable[str] | None = None,
+    distance_to: Mapping[str, LayerLike | Window] | None = None,
     statistic: Literal["K", "pcf"] = "K",
     intensity: IntensityLike | None = None,
     rmax: Length | None = None,
     r: Length | None = None,
     progress: Progress = None,
 ) -> Fit:
-    """Fit a cluster or inhibition model to a pattern. No starting values are needed.
+    """Fit a Poisson, cluster or inhibition model to a pattern. No starting values are needed.
+
+    With covariates, the logarithm of the intensity is a sum of their effects, found by maximising
+    the Poisson likelihood. A cluster model then describes the clustering that is left.
 
     The cluster models are fitted by minimum contrast: the squared difference between the fourth
     roots of the observed and the model's curve. Matérn I and II take r from the smallest spacing,
@@ -232,8 +424,18 @@ def fit(
         One pattern, in any CRS: anything that `read_points` takes.
     win : window
         Where the points were looked for: anything that `read_window` takes.
-    model : {"matern_cluster", "thomas", "cauchy_cluster", "matern_i", "matern_ii"} or class
-        The model to fit, by its name or as its class, such as ``geopoints.models.Thomas``.
+    model : str or class
+        "poisson"; "matern_cluster", "thomas", "cauchy_cluster" or "lgcp" (with the exponential
+        covariance); "matern_i", "matern_ii", "strauss" or "hard_core"; or a class, such as
+        ``geopoints.models.Thomas``.
+    covariates : mapping, optional
+        For the Poisson and the cluster models, a name for each thing that may explain the
+        intensity: a raster or its path, `Zones`, a pair of polygons and one of their columns, or a
+        function ``f(x, y)`` of the window's coordinates. A column of text holds categories.
+    categorical : list of str, optional
+        The names of the covariates whose numbers stand for categories, as in a land-cover map.
+    distance_to : mapping, optional
+        A name for each layer whose distance, in metres to the nearest feature, is a covariate.
     statistic : {"K", "pcf"}
         The curve that a cluster model is fitted to, with the isotropic correction.
     intensity : surface, str or array_like, optional
@@ -252,7 +454,9 @@ def fit(
     -------
     Fit
         With ``.model``, ``.parameters``, ``.status``, ``.table``, ``.plot()`` and ``.confint()``.
-        A fit that cannot be trusted gives a warning, and a status other than "ok".
+        With covariates it also has ``.coefficients``, ``.predict()``, ``.residuals()`` and, for
+        Poisson, ``.aic``. A fit that cannot be trusted gives a warning, and a status other than
+        "ok".
 
     References
     ----------
@@ -270,35 +474,35 @@ def fit(
     >>> fitted.status, round(fitted.parameters["r"], 2)
     ('ok', 0.03)
     >>> lookalike = fitted.model.simulate((0, 0, 1, 1), rng=2)
+    >>> sloping = gp.fit(clumps, (0, 0, 1, 1), covariates={"east": lambda x, y: x})
+    >>> list(sloping.coefficients.index)
+    ['intercept', 'east']
     """
     declared = _model_class(model)
     _checks.choice(statistic, "statistic", ("K", "pcf"))
-    reach = None if rmax is None else length(rmax, "rmax", positive=True)
+    reach = _optional_length(rmax, "rmax")
     if r is not None and not isinstance(declared._fitting, PseudoLikelihood):
         raise InputError(
             f"{named('r')} can be fixed for the Strauss and hard-core processes only.",
             f"Leave it out. The largest distance to compare is {named('rmax')}.",
             argument="r",
         )
-    interaction = None if r is None else length(r, "r", positive=True)
-    pattern = read_pattern(points, win, intensity)
-    fitter = _fitter_for(declared, pattern, statistic, reach, interaction)
+    interaction = _optional_length(r, "r")
+    given = {"covariates": covariates, "distance_to": distance_to, "categorical": categorical}
+    explaining = [name for name, value in given.items() if value is not None]
+    if explaining:
+        _check_covariates_apply(declared, explaining[0], intensity)
+    pattern, regression = read_pattern(points, win, intensity), None
     with reporting(progress, "Fit") as report:
-        estimate, observed = fitter.first_fit(worker_count(None), report)
+        rest = report
+        if explaining or (isinstance(declared._fitting, Likelihood) and intensity is None):
+            terms = read_covariates(covariates, categorical, distance_to, pattern.frame)
+            regression = Regression(pattern, terms, part_of(report, 0, 0.5))
+            pattern, rest = regression.pattern, part_of(report, 0.5, 1)
+        fitter = _fitter_for(declared, pattern, statistic, reach, interaction)
+        estimate, observed = fitter.first_fit(worker_count(None), rest)
         report(1.0)
     if estimate.advice:
         _checks.warn(estimate.advice)
-    trend = None
-    if pattern.surface is not None:
-        trend = trend_of(pattern, "fit")
-    elif intensity is not None:
-        _checks.warn(
-            f"{named('intensity')} is known only at the points, so the fit allows for the trend "
-            "but its model simulates without it. To keep it, give a raster, zones or a function."
-        )
-    fitted = fitter.model(estimate.parameters, trend)
-    table = curve_table(
-        pattern, fitter.estimator, observed, fitted=fitter.curve(estimate.parameters)
-    )
-    table.attrs["title"] = fitted._title
-    return Fit(fitted, estimate.parameters, estimate.status, table, pattern, fitter)
+    fitted = fitter.model(estimate.parameters, _trend(pattern, regression))
+    return Fit(fitted, estimate.parameters, estimate.status, pattern, fitter, observed, regression)

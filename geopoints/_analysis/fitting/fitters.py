@@ -12,7 +12,14 @@ from typing import Literal, Protocol, cast
 import numpy as np
 import pandas as pd
 
-from geopoints._analysis.fitting.contrast import Contrast, clustering_score
+from geopoints._analysis.fitting.contrast import (
+    VARIANCES,
+    ClusterContrast,
+    Contrast,
+    FieldContrast,
+    clustering_score,
+    field_excess,
+)
 from geopoints._analysis.inference.trend import Trend
 from geopoints._analysis.pattern import Pattern, PointSet
 from geopoints._analysis.summaries.estimators import (
@@ -77,8 +84,8 @@ class Fitter(ABC):
         self._make: Callable[..., FittableModel] = model
 
     @abstractmethod
-    def first_fit(self, workers: int, report: Report) -> tuple[Estimate, FloatArray]:
-        """Fit the observed pattern. Also gives its curve."""
+    def first_fit(self, workers: int, report: Report) -> tuple[Estimate, FloatArray | None]:
+        """Fit the observed pattern. Also gives its curve, or None to leave that until needed."""
 
     @abstractmethod
     def __call__(self, point_set: PointSet, report: Report = silent) -> Estimate:
@@ -104,21 +111,53 @@ def _passes(report: Report) -> Iterator[Report]:
         left /= 3
 
 
-class ClusterFitter(Fitter):
-    def __init__(
-        self,
-        model: type[FittableModel],
-        pattern: Pattern,
-        statistic: str,
-        rmax: float | None,
-        scale: str,
-    ) -> None:
-        super().__init__(model, pattern, statistic, rmax)
-        self._scale_name = scale
-        self._unit_model = self._make(kappa=1.0, mu=1.0, **{scale: 1.0})
+class PoissonFitter(Fitter):
+    """The mean intensity, which is all that is left to estimate once the trend is known."""
 
-    def _siblings(self, distance: FloatArray) -> FloatArray:
-        return self._unit_model.k(distance) - np.pi * distance**2
+    @cached_property
+    def estimator(self) -> Estimator:  # type: ignore[override]
+        return estimator_for(self._pattern, self._statistic, self._rmax)
+
+    def first_fit(self, workers: int, report: Report) -> tuple[Estimate, None]:
+        return self(self._pattern.point_set), None
+
+    def __call__(self, point_set: PointSet, report: Report = silent) -> Estimate:
+        return Estimate({"intensity": len(point_set) / self._area})
+
+    def model(self, parameters: dict[str, float], trend: Trend | None) -> FittableModel:
+        mean = parameters["intensity"]
+        return self._make(mean if trend is None else trend.with_mean(mean))
+
+    def curve(self, parameters: dict[str, float]) -> FloatArray:
+        return self.estimator.poisson(len(self._pattern.point_set))
+
+
+class ContrastFitter(Fitter):
+    """Minimum contrast, for a model of clustering."""
+
+    #: The parameters that are searched for, and the one that follows a trend.
+    _strength_name: str
+    _scale_name: str
+    _level_name: str
+
+    @abstractmethod
+    def _contrast_for(self, summary: SummaryOptions) -> Contrast: ...
+
+    @abstractmethod
+    def _limits(self, intensity: float) -> tuple[float, float]:
+        """Those of the search for the strength."""
+
+    @abstractmethod
+    def _parameters(self, strength: float, scale: float, intensity: float) -> dict[str, float]:
+        """All of them, in the order in which they are shown."""
+
+    @abstractmethod
+    def excess(self, parameters: dict[str, float], r: FloatArray) -> FloatArray:
+        """K(r) − πr²."""
+
+    @abstractmethod
+    def _companions(self, parameters: dict[str, float]) -> float:
+        """The mean number of other points in a point's cluster."""
 
     def first_fit(self, workers: int, report: Report) -> tuple[Estimate, FloatArray]:
         point_set, passes, distinct = self._pattern.point_set, _passes(report), None
@@ -152,7 +191,7 @@ class ClusterFitter(Fitter):
     def _only_twins(self, estimate: Estimate) -> bool:
         spacing = math.sqrt(self._area / len(self._pattern.point_set))
         tiny = estimate.parameters[self._scale_name] < _TWIN_SCALE * spacing
-        return tiny and estimate.parameters["mu"] < _TWIN_OFFSPRING
+        return tiny and self._companions(estimate.parameters) < _TWIN_OFFSPRING
 
     def _settle(
         self, point_set: PointSet, workers: int, passes: Iterator[Report]
@@ -161,7 +200,7 @@ class ClusterFitter(Fitter):
         rmax = self._rmax
         for _ in range(1 + _ZOOMS if rmax is None else 1):
             self.estimator = estimator_for(self._pattern, self._statistic, rmax)
-            self._contrast = Contrast(self._siblings, self.estimator.summary)
+            self._contrast = self._contrast_for(self.estimator.summary)
             observed, r = self.estimator(point_set, workers, next(passes)), self.estimator.summary.r
             estimate = self._minimise(observed, len(point_set))
             scale = estimate.parameters[self._scale_name]
@@ -186,10 +225,8 @@ class ClusterFitter(Fitter):
         return self._minimise(self.estimator(point_set, 1, report), len(point_set))
 
     def _minimise(self, observed: FloatArray, n: int) -> Estimate:
-        limits = (_FEWEST_PARENTS / self._area, n / self._area / _FEWEST_OFFSPRING)
-        best = self._contrast.minimise(observed, *limits)
-        mu = n / self._area / best.kappa
-        parameters = {"kappa": best.kappa, self._scale_name: best.scale, "mu": mu}
+        best = self._contrast.minimise(observed, *self._limits(n / self._area))
+        parameters = self._parameters(best.strength, best.scale, n / self._area)
         if best.converged:
             return Estimate(parameters)
         if best.scale > self.estimator.summary.r[-1] / 2:
@@ -200,11 +237,68 @@ class ClusterFitter(Fitter):
         return Estimate(parameters, "not converged", f"{advice} {remedy}.")
 
     def model(self, parameters: dict[str, float], trend: Trend | None) -> FittableModel:
-        mu = parameters["mu"] if trend is None else trend.with_mean(parameters["mu"])
-        return self._make(**{**parameters, "mu": mu})
+        mean = parameters[self._level_name]
+        level = mean if trend is None else trend.with_mean(mean)
+        return self._make(**{**parameters, self._level_name: level})
 
     def curve(self, parameters: dict[str, float]) -> FloatArray:
-        return self._contrast.curve(parameters["kappa"], parameters[self._scale_name])
+        return self._contrast.curve(parameters[self._strength_name], parameters[self._scale_name])
+
+
+class ClusterFitter(ContrastFitter):
+    _strength_name, _level_name = "kappa", "mu"
+
+    def __init__(
+        self,
+        model: type[FittableModel],
+        pattern: Pattern,
+        statistic: str,
+        rmax: float | None,
+        scale: str,
+    ) -> None:
+        super().__init__(model, pattern, statistic, rmax)
+        self._scale_name = scale
+        self._unit_model = self._make(kappa=1.0, mu=1.0, **{scale: 1.0})
+
+    def _siblings(self, distance: FloatArray) -> FloatArray:
+        return self._unit_model.k(distance) - np.pi * distance**2
+
+    def _contrast_for(self, summary: SummaryOptions) -> Contrast:
+        return ClusterContrast(self._siblings, summary)
+
+    def _limits(self, intensity: float) -> tuple[float, float]:
+        return _FEWEST_PARENTS / self._area, intensity / _FEWEST_OFFSPRING
+
+    def _parameters(self, strength: float, scale: float, intensity: float) -> dict[str, float]:
+        return {"kappa": strength, self._scale_name: scale, "mu": intensity / strength}
+
+    def excess(self, parameters: dict[str, float], r: FloatArray) -> FloatArray:
+        return self._siblings(r / parameters[self._scale_name]).clip(0, 1) / parameters["kappa"]
+
+    def _companions(self, parameters: dict[str, float]) -> float:
+        return parameters["mu"]
+
+
+class CoxFitter(ContrastFitter):
+    """For a log-Gaussian field with the exponential covariance."""
+
+    _strength_name, _scale_name, _level_name = "variance", "scale", "intensity"
+
+    def _contrast_for(self, summary: SummaryOptions) -> Contrast:
+        return FieldContrast(summary)
+
+    def _limits(self, intensity: float) -> tuple[float, float]:
+        return VARIANCES
+
+    def _parameters(self, strength: float, scale: float, intensity: float) -> dict[str, float]:
+        return {"intensity": intensity, "variance": strength, "scale": scale}
+
+    def excess(self, parameters: dict[str, float], r: FloatArray) -> FloatArray:
+        return field_excess(r, parameters["variance"], parameters["scale"])
+
+    def _companions(self, parameters: dict[str, float]) -> float:
+        far = np.array([50 * parameters["scale"]])
+        return parameters["intensity"] * float(self.excess(parameters, far)[0])
 
 
 class _HardCore(Protocol):

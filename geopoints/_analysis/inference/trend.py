@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from geopoints._analysis.pattern import Pattern
 from geopoints._analysis.summaries.spacing import spread_locations
 from geopoints._engine.arrays import FloatArray
 from geopoints._engine.regions import Region
+from geopoints._engine.scatter import Rate
 from geopoints._frames.frame import Frame
 from geopoints._surfaces.arguments import SurfaceValue
 from geopoints._surfaces.surface import Surface
@@ -18,15 +21,20 @@ _LOCATIONS = 2**16
 
 
 class Trend:
-    def __init__(self, surface: Surface, frame: Frame) -> None:
-        self._surface, self._rate = surface, surface._over(frame, "intensity")
-        self._mean = self._mean_over(frame.region)
+    def __init__(self, surface: Surface, frame: Frame, mean: float | None = None) -> None:
+        """`mean` is the surface's over the window, where that is already known."""
+        self._surface, self._frame = surface, frame
+        self._mean = self._mean_over(frame.region) if mean is None else mean
         if self._mean == 0:
             raise InputError(
                 f"{named('intensity')} is zero on nearly all of the window.",
                 "Cut the window down to where points can be.",
                 argument="intensity",
             )
+
+    @cached_property
+    def _rate(self) -> Rate:
+        return self._surface._over(self._frame, "intensity")
 
     def _mean_over(self, region: Region) -> float:
         """Exact, except for a function."""

@@ -1,0 +1,135 @@
+"""The maps of a fit with covariates: its intensity, and where the points depart from that."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from pyproj import CRS
+
+from geopoints._analysis.fitting.covariates import RasterCovariate, ZonesCovariate
+from geopoints._analysis.fitting.quadrature import MOST_CELLS, Lattice, Quadrature, cell_sides
+from geopoints._analysis.fitting.regression import SLIVERS, Regression
+from geopoints._checks import warn
+from geopoints._engine.arrays import FloatArray, IntArray
+from geopoints._frames.frame import Frame
+from geopoints._io.read.rasters import RasterArray
+from geopoints._surfaces.placement import Placement
+from geopoints._surfaces.raster import Raster
+from geopoints._wording import keyword
+from geopoints.errors import InputError
+
+#: By default a map has about so many cells in the window's bounds.
+_CELLS = 2**17
+_LARGEST_MAP = 4 * MOST_CELLS
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """The area of the window, and the expected number of points, in each cell of a map."""
+
+    area: FloatArray
+    expected: FloatArray
+    lattice: Lattice
+    #: The lattice's column and row at which the map starts.
+    corner: IntArray
+    matrix: FloatArray
+    crs: CRS | None
+
+    def raster(self, counts: FloatArray, area: FloatArray) -> Raster:
+        """Counts per area, with NoData outside the window."""
+        values = np.divide(counts, area, out=np.full(area.shape, np.nan), where=self.area > 0)
+        raster = Raster.__new__(Raster)
+        origin = self.matrix @ [*self.corner, 1]
+        raster._grid = RasterArray(values, np.column_stack([self.matrix[:, :2], origin]), self.crs)
+        return raster
+
+
+def predicted(regression: Regression, frame: Frame, resolution: float | None) -> Raster:
+    cells = _on_own_grid(regression, frame) if resolution is None else None
+    cells = cells or _on_new_grid(regression, frame, resolution)
+    missing = 1 - cells.area.sum() / frame.measure
+    if frame is not regression.pattern.frame and missing > SLIVERS:
+        warn(
+            f"The map has NoData on {100 * missing:.3g}% of the window, where a covariate has no "
+            "value or a category that the fit has not seen."
+        )
+    return cells.raster(cells.expected, cells.area)
+
+
+def residuals(regression: Regression, bandwidth: float | None, resolution: float | None) -> Raster:
+    """The points less the fitted intensity, both smoothed with one Gaussian kernel."""
+    from scipy.ndimage import gaussian_filter
+
+    points = regression.pattern.point_set.points
+    cells = _on_new_grid(regression, regression.pattern.frame, resolution)
+    if bandwidth is None:  # Scott's rule.
+        bandwidth = math.sqrt(points.std(axis=0, ddof=1).prod()) * len(points) ** (-1 / 6)
+    places = np.floor(cells.lattice.placement.points(points)).astype(np.int64) - cells.corner
+    column, row = places.clip(0, np.array(cells.area.shape[::-1]) - 1).T
+    surplus = -cells.expected
+    np.add.at(surplus, (row, column), 1)
+    sigma = bandwidth / cells.lattice.sides[::-1]
+    radius = np.minimum(4 * sigma + 1, cells.area.shape).astype(int).tolist()
+    smooth = (
+        gaussian_filter(x, sigma, mode="constant", radius=radius) for x in (surplus, cells.area)
+    )
+    return cells.raster(*smooth)
+
+
+def _on_own_grid(regression: Regression, frame: Frame) -> _Cells | None:
+    """On the covariates' cells, if they are all rasters on one grid."""
+    covariates = regression.covariates
+    first = covariates[0] if covariates else None
+    if not isinstance(first, RasterCovariate) or any(c.layout != first.layout for c in covariates):
+        return None
+    lattice = Lattice.of_grid(frame, first.grid, first.layout)
+    lower, upper = frame.region.footprint()
+    if not np.prod(upper - lower) / lattice.sides.prod() <= MOST_CELLS:
+        return None
+    return _summed(regression, lattice, first.grid.placement, first.grid.crs)
+
+
+def _on_new_grid(regression: Regression, frame: Frame, resolution: float | None) -> _Cells:
+    """On cells in the window's CRS that are square on the ground."""
+    lower, upper = frame.region.footprint()
+    side = resolution or math.sqrt(np.prod(upper - lower) / _CELLS)
+    if (count := np.prod((upper - lower) / side + 1)) > _LARGEST_MAP:
+        raise InputError(
+            f"With {keyword('resolution', side)} the map would have {count:.3g} cells, and the "
+            f"limit is {_LARGEST_MAP:,}.",
+            "Use larger cells.",
+            argument="resolution",
+        )
+    left, _, right, top = frame.bounds
+    middle = (left + right) / 2
+    if frame.projection.is_linear:
+        width = height = side / frame.projection.scale
+    else:
+        width, height = side / cell_sides(frame, Placement(frame.projection, frame.crs, middle))
+    matrix = np.array([[width, 0, left], [0, -height, top]])
+    lattice = Lattice(frame, Placement(frame.projection, frame.crs, middle, matrix))
+    return _summed(regression, lattice, matrix, frame.crs)
+
+
+def _summed(
+    regression: Regression, lattice: Lattice, matrix: FloatArray, crs: CRS | None
+) -> _Cells:
+    # Large cells are read at several places, unless the covariates are constant on them.
+    is_constant = all(
+        isinstance(each, ZonesCovariate) or each.layout == lattice.layout
+        for each in regression.covariates
+    )
+    parts = 1 if is_constant else max(int(math.sqrt(_CELLS / lattice.count())), 1)
+    pieces = Quadrature(lattice.frame, regression.covariates).on(lattice, parts)
+    intensity = regression.trend.of_values(pieces.values)
+    cells = np.floor(pieces.places).astype(np.int64)
+    corner, known = cells.min(axis=0), ~np.isnan(intensity)
+    columns, rows = cells.max(axis=0) + 1 - corner
+    key = ((cells - corner) @ [1, columns])[known]
+    area, expected = (
+        np.bincount(key, weights[known], rows * columns).reshape(rows, columns).astype(float)
+        for weights in (pieces.area, pieces.area * intensity)
+    )
+    return _Cells(area, expected, lattice, corner, matrix, crs)
