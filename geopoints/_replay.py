@@ -118,6 +118,13 @@ class Recorded:
         """The simulation to run, or None if the step is not one of the models."""
         record = self.record
         with self._reading():
+            if record.model == "jitter":
+                raise InputError(
+                    f"{self._path.name} was made by jitter, which records neither a seed nor its "
+                    "input, so that the move cannot be undone.",
+                    "Keep that file, since it cannot be made again.",
+                    argument="path",
+                )
             if record.model in _OPERATIONS:
                 return None
             if record.model not in CATALOG:
@@ -151,7 +158,8 @@ class Recorded:
         with self._reading():
             keywords = self._parameters(None if record.window else win, max_points)
             if record.window:
-                keywords |= {"frame": self._frame(win), "keep": record.keep}
+                window = "polygons" if record.model == "dot_density" else "frame"
+                keywords |= {window: self._frame(win), "keep": record.keep}
             if corrected_by_default(record):
                 keywords["calibrate"] = None
             points: GeoDataFrame = getattr(import_module("geopoints"), record.model)(

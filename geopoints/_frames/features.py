@@ -47,8 +47,7 @@ class FeatureFrame(Frame):
             )
         super().__init__(whole.crs, whole.label, whole.origin)
         self.whole, self.features, self.noun = whole, whole.features, whole.noun
-        #: Each feature's row in the user's layer.
-        self.rows = np.arange(len(self.features))
+        self.rows, self.row_count = whole.rows, whole.row_count
         shapes = self.features.geometry.to_numpy()
         bounds = shapely.total_bounds(shapes)
         self.projection, self.region = Projection(), BoxRegion(bounds[:2], bounds[2:])

@@ -87,6 +87,16 @@ class Frame(ABC):
         """The table whose rows `feature_at` gives."""
         return pd.DataFrame(self.features.drop(columns=self.features.geometry.name))
 
+    @cached_property
+    def rows(self) -> IntArray:
+        """Each feature's row in the user's layer, of which reading may have left out some."""
+        return np.arange(len(self.features))
+
+    @cached_property
+    def row_count(self) -> int:
+        """The number of rows in the user's layer."""
+        return len(self.features)
+
     @property
     def axis_columns(self) -> list[str]:
         """The names of any columns that hold the coordinates of a result."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
@@ -32,13 +34,25 @@ class PolygonFrame(Frame):
         flat: bool = False,
     ) -> None:
         super().__init__(features.crs, label, origin)
-        self.features, self.geometry = features, dissolve(features.geometry.to_numpy())
-        choose = choose_projection if flat else measuring_projection
-        self.projection = choose(self.crs, self.geometry, metric_crs, label)
-        self.region = self._region()
-        if not 0 < self.measure < np.inf:
-            cause = f"{label} is empty: its area is {self.measure:g}."
+        self.features, self._metric_crs = features, metric_crs
+        self._choose = choose_projection if flat else measuring_projection
+
+    @cached_property
+    def geometry(self) -> BaseGeometry:  # type: ignore[override]
+        """Made on request: it is slow where features overlap, and `FeatureFrame` needs none."""
+        return dissolve(self.features.geometry.to_numpy())
+
+    @cached_property
+    def projection(self) -> Projection:  # type: ignore[override]
+        return self._choose(self.crs, self.geometry, self._metric_crs, self.label)
+
+    @cached_property
+    def region(self) -> Region:  # type: ignore[override]
+        region = self._region()
+        if not 0 < region.measure < np.inf:
+            cause = f"{self.label} is empty: its area is {region.measure:g}."
             raise InputError(cause, "Give polygons that have an area.", argument="win")
+        return region
 
     def _fingerprint(self) -> str:
         return fingerprint(self.features.geometry.to_numpy())

@@ -177,6 +177,8 @@ def read_window(
         band=band,
         variable=variable,
     )
+    if isinstance(frame, PolygonFrame):
+        frame.region  # noqa: B018 (any error or warning belongs to the reading)
     return Window(frame)
 
 
@@ -208,7 +210,10 @@ def read_frame(
     kind = (PointFrame, LineFrame, PolygonFrame)[
         shapely.get_dimensions(found.features.geometry.array[0])
     ]
-    return kind(found.features, label=found.label, origin=origin, metric_crs=metric_crs)
+    frame = kind(found.features, label=found.label, origin=origin, metric_crs=metric_crs)
+    if found.rows is not None and found.row_count is not None:
+        frame.rows, frame.row_count = found.rows, found.row_count
+    return frame
 
 
 def _read_cells(

@@ -50,10 +50,15 @@ class Features:
     table: pd.DataFrame
     geometries: ShapeArray
     crs: CrsLike | None
+    #: If these are only some of a layer's features: their rows in it, and how many it has.
+    rows: IntArray | None = None
+    row_count: int | None = None
 
     def take(self, rows: IntArray) -> Features:
         """The features at some positions."""
-        return Features(self.table.iloc[rows], self.geometries[rows], self.crs)
+        own = rows if self.rows is None else self.rows[rows]
+        count = self.row_count or len(self.table)
+        return Features(self.table.iloc[rows], self.geometries[rows], self.crs, own, count)
 
 
 @contextmanager

@@ -162,10 +162,12 @@ class Uniform(AnyFrameModel):
                 )
             return counts.astype(np.int64)
         given = np.array(self.n, dtype=np.int64)
+        if len(given) == frame.row_count != size:
+            return given[frame.rows]
         if len(given) != size:
             raise InputError(
                 f"{named('n')} has {len(given):,} numbers, and {frame.label} has "
-                f"{size:,} features.",
+                f"{frame.row_count:,} features.",
                 "Give one for each, in their order, or the name of a column.",
                 argument="n",
             )

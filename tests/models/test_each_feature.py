@@ -190,3 +190,21 @@ def test_the_dot_density_command(tmp_path):
     assert done.exit_code == 0, done.output
     expected = gp.dot_density(STANDS, ["age", "volume"], 50, rng=1)
     assert np.array_equal(xy(gp.read_points(tmp_path / "dots.gpkg")), xy(expected))
+
+
+@pytest.mark.parametrize("name", [None, "gaps.gpkg", "gaps.geojson"])
+def test_feature_is_the_row_in_the_users_layer(name, tmp_path):
+    source = layer(HOLED, None, HOLED, HOLED, crs=4326, n=[1, 2, 3, 4])
+    if name:
+        source.to_file(source := tmp_path / name)
+    with pytest.warns(gp.GeopointsWarning, match="left out 1 feature"):
+        whole, some = gp.read_window(source), gp.read_window(source, where="n > 1")
+    assert gp.uniform([1, 1, 0, 2], whole, each=True)["feature"].tolist() == [0, 3, 3]
+    assert gp.uniform(1, some, each=True)["feature"].tolist() == [2, 3]
+    dots = gp.dot_density(some, "n", keep="n")
+    assert (dots["feature"] + 1).tolist() == dots["n"].tolist()
+
+
+def test_dots_replay(tmp_path):
+    dots = gp.dot_density(gp.read_window(STANDS, where="age > 50"), ["age"], 10, keep="type")
+    assert gp.replay(gp.write(dots, tmp_path / "dots.gpkg")).equals(dots)

@@ -186,3 +186,8 @@ def test_the_command_protects_the_original_file(tmp_path):
     assert run_cli("jitter", homes, "--r", 9, "-o", homes, "--overwrite").exit_code == 2
     done = run_cli("jitter", homes, "--r", 9, "-o", homes, "--output-layer", "moved")
     assert "holds the original points too" in done.output
+
+
+def test_replay_refuses_with_the_reason(tmp_path):
+    with pytest.raises(gp.InputError, match="cannot be undone"):
+        gp.replay(gp.write(gp.jitter(PONDS, 50), tmp_path / "hidden.gpkg"))

@@ -80,6 +80,9 @@ class Layer:
     fid_column: str | None = None
     #: The keywords of the reader that the user gave, which a replay must give again.
     read_with: Mapping[str, str] = field(default_factory=dict)
+    #: Each feature's row in the source, and how many rows that has. None for a table of points.
+    rows: IntArray | None = None
+    row_count: int | None = None
 
     @property
     def origin(self) -> Json:
@@ -191,8 +194,11 @@ def _read_entry(
             if fid_column:
                 table[fid_column] = table.index
                 fields.insert(0, fid_column)
-            ids = table.index[_selected_rows(table, where, fids, label, fields)].tolist()
+            rows = _selected_rows(table, where, fids, label, fields)
+            ids = table.index[rows].tolist()
         features = ogr.read_features(path, entry.layer, ids=ids, columns=None, **options)
+    if ids is not None:
+        features = replace(features, rows=rows, row_count=len(table))
     if fid_column:
         features.table.insert(0, fid_column, features.table.index)
     if form is Format.SHAPEFILE:
@@ -207,7 +213,8 @@ def _spans_degrees(features: Features) -> bool:
 
 def _clean(
     features: Features, kind: Kind, label: str, argument: str, given: pyproj.CRS | None
-) -> GeoDataFrame:
+) -> tuple[GeoDataFrame, IntArray]:
+    """The usable features, and the position of each among those given."""
     geometries, crs = features.geometries, defined(features.crs)
     rows = np.flatnonzero(~(shapely.is_missing(geometries) | shapely.is_empty(geometries)))
     if kind in ("polygon", "frame") and not len(rows):
@@ -249,7 +256,7 @@ def _clean(
     if "geometry" in table:
         table = table.rename(columns={"geometry": unused_name("geometry", table.columns)})
     table.attrs = {}
-    return GeoDataFrame(table, geometry=GeometryArray(geometries, crs=crs))
+    return GeoDataFrame(table, geometry=GeometryArray(geometries, crs=crs)), rows[kept]
 
 
 def load_layer(
@@ -301,9 +308,10 @@ def load_layer(
         label = argument
         features = _select(from_memory(source, argument), where, fids, label)
     chosen = None if where is None and fids is None else features.table.index.tolist()
-    return Layer(
-        _clean(features, kind, label, argument, given_crs), path, name, chosen, label, fid_column
-    )
+    clean, kept = _clean(features, kind, label, argument, given_crs)
+    rows = kept if features.rows is None else features.rows[kept]
+    count = features.row_count or len(features.table)
+    return Layer(clean, path, name, chosen, label, fid_column, rows=rows, row_count=count)
 
 
 def with_crs(layer: Layer, crs: pyproj.CRS | None) -> Layer:
