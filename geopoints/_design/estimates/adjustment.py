@@ -124,7 +124,11 @@ def adjust_weights(
     result["design_wt"], result["visit_wt"] = before, on_all_rows(first)
     result["in_target"] = on_all_rows(np.where(visited, in_target, np.nan))
     if "incl_prob" in result:
-        changed = on_all_rows(np.minimum(incl_prob * nominal / np.where(sampled, final, first), 1))
+        # A spare may have none yet. Weight times incl_prob is a unit's size.
+        known = incl_prob > 0
+        usual = shares(sums(incl_prob * nominal, known), sums(1.0 * known, known))[strata]
+        unit = np.where(known, incl_prob * nominal, np.where(usual > 0, usual, np.nan))
+        changed = on_all_rows(np.minimum(unit / np.where(sampled, final, first), 1))
         result["incl_prob"] = np.where(np.isnan(changed), whole.incl_prob(), changed)
     result.attrs = dict(copy.deepcopy(whole.record).items())
     return result

@@ -48,6 +48,8 @@ class Errors:
                     f"and {keyword('variance', 'srs')} for random sites."
                 )
         self.places = survey.places() if is_local else None
+        if self.asked == "auto" and self.places is not None:
+            survey.warn_if_thin(self.places)
         self._few, self._lonely = np.zeros((2, len(self._names)), dtype=bool)
 
     @cached_property

@@ -13,6 +13,7 @@ from geopandas import GeoDataFrame
 
 from geopoints._checks import must_be, show, warn
 from geopoints._design.methods.catalog import METHODS
+from geopoints._design.methods.halton import BAS
 from geopoints._design.wording import listing, percent, text_of
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 from geopoints._geo.projection import projection_for_points
@@ -36,6 +37,8 @@ _DESIGN_COLUMNS = (
 _UNITS = {"area": "m²", "length": "m", "units": "units"}
 #: A map whose scale varies less than this among the sites is good enough to find neighbours on.
 _EVEN_SCALE = 1.05
+#: A frame is thin if it fills less than this share of the box around its sites.
+_THIN = 0.25
 
 
 def read_sites(source: TableLike, **reading: Any) -> pd.DataFrame:
@@ -257,6 +260,17 @@ class Survey:
         if method is None:
             return None
         return method.balanced and not self.parameters.get("spread")
+
+    def warn_if_thin(self, places: FloatArray) -> None:
+        """BAS is even over a frame's bounding box, and much less so in a small part of it."""
+        area = self.record.get("summary", {}).get("eligible_area", np.inf)
+        is_bas = METHODS.get(self.parameters.get("method", "")) is BAS
+        if is_bas and area < _THIN * np.sort(np.ptp(places, axis=0))[-2:].prod():
+            warn(
+                "BAS spreads sites poorly in a frame as thin or scattered as this one, so the "
+                f"local variance may be far too small. Pass {keyword('variance', 'srs')} to be "
+                f"safe, or {keyword('variance', 'local')} to accept that."
+            )
 
     @property
     def has_places(self) -> bool:

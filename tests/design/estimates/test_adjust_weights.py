@@ -5,7 +5,7 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import assert_mean, shared
+from support import SAMPLE_DATA, assert_mean, shared
 
 import geopoints as gp
 
@@ -66,6 +66,18 @@ def test_a_spare_under_prob_gets_the_weight_of_its_place_or_a_refusal():
     for each in (renamed, unknown):
         with pytest.raises(gp.InputError, match="weight of a spare is unknown"):
             gp.adjust_weights(each, "visit")
+
+
+def test_spare_ponds_drawn_by_area_are_weighted_by_area():
+    options = {"prob": "area", "keep": ["area"], "oversample": 5, "rng": 1}
+    sites = gp.sample(SAMPLE_DATA / "ponds.gpkg", 40, **options).assign(visit=S)
+    found = gp.adjust_weights(sites, "visit")
+    np.testing.assert_allclose(
+        found["weight"] * found["incl_prob"].where(found["weight"] >= 1),
+        np.where(found["weight"] >= 1, 1, np.nan),
+    )
+    by_chance = found[sites["incl_prob"] != 1]
+    assert np.ptp(by_chance["weight"] * by_chance["area"]) < 1e-6
 
 
 def test_totals_stay_unbiased_and_their_errors_count_the_sites_outside_the_target():

@@ -4,6 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from support import SAMPLE_DATA, shared
 
 import geopoints as gp
@@ -83,6 +84,24 @@ def test_an_unknown_design_gets_the_simple_variance_and_advice(sites):
         assert gp.estimate(merged, "volume")["variance"][0] == "srs"
     with pytest.raises(gp.InputError, match="needs coordinates"):
         gp.estimate(plain(z=[1, 2, 3, 4]), "z", variance="local")
+
+
+def test_bas_in_a_thin_frame_does_not_get_the_local_variance_in_silence():
+    square = shapely.box(0, 0, 100, 100)
+    ring = square - square.buffer(-2)
+    with warns("BAS spreads sites poorly"):
+        gp.estimate(gp.sample(ring, 20, method="bas", rng=1), "order")
+    for frame, method in ((ring, "grts"), (square, "bas")):
+        drawn = gp.sample(frame, 20, method=method, rng=1)
+        assert gp.estimate(drawn, "order")["variance"][0] == "local"
+
+
+@pytest.mark.parametrize(("name", "unit"), [("ponds", "units"), ("streams", "m")])
+def test_the_extent_of_a_frame_is_in_its_own_measure(name, unit):
+    frame = gpd.read_file(SAMPLE_DATA / f"{name}.gpkg")
+    found = gp.estimate(gp.sample(frame, 20, method="grts", rng=1), None, "extent").iloc[0]
+    size = frame.length.sum() or len(frame)
+    assert (found["estimate"], found["unit"]) == (pytest.approx(size, rel=1e-3), unit)
 
 
 def test_neighbours_are_by_ground_distance_wherever_the_sites_are():
