@@ -77,7 +77,7 @@ def estimate_page(table: pd.DataFrame, source: str, warnings: Sequence[str]) -> 
     level = f"{100 * table.attrs['level']:g}%"
     chart = _chart(list(labels), table[["estimate", "lower", "upper"]], table["unit"].iloc[0])
     body = [chart, _note(f"Dots are estimates, and lines their {level} intervals.")]
-    body += ["<h2>Estimates</h2>", _html(shown), _note(" ".join(estimate_notes(table)))]
+    body += ["<h2>Estimates</h2>", _table(shown), _note(" ".join(estimate_notes(table)))]
     count = table["n"][: table["class"].nunique() or 1].sum()
     return _page(estimate_title(table), f"From {count:,} sites of {source}.", warnings, body)
 
@@ -92,7 +92,7 @@ def accuracy_page(result: Accuracy, source: str, warnings: Sequence[str]) -> str
     notes = [f"± is the half-width of the {level} interval.", *variance_notes([result.variance])]
     body = [
         "<h2>Classes</h2>",
-        _html(class_table(result)),
+        _table(class_table(result)),
         _note(" ".join(notes)),
         "<h2>Corrected areas</h2>",
         _chart(labels, columns("area"), result.unit, marks=classes["mapped"].tolist()),
@@ -102,15 +102,11 @@ def accuracy_page(result: Accuracy, source: str, warnings: Sequence[str]) -> str
         "<h2>Producer's accuracy</h2>",
         _chart(labels, 100 * columns("producers"), "% of the class's true area", most=100),
         "<h2>Error matrix, as shares of the area</h2>",
-        _html(_matrix_table(result.matrix.map("{:.2%}".format))),
+        _table(_matrix_table(result.matrix.map("{:.2%}".format))),
         "<h2>Error matrix, as numbers of sites</h2>",
-        _html(count_table(result)),
+        _table(count_table(result)),
     ]
     return _page(f"Map accuracy from {source}", headline(result), warnings, body)
-
-
-def _html(table: pd.DataFrame) -> str:
-    return _table(list(table.columns), table.to_numpy().tolist())
 
 
 def _note(text: str) -> str:

@@ -89,7 +89,8 @@ def test_the_simple_variance_and_stehmans_accuracies_match_r_survey(table):
         both <- function(x) unname(c(coef(x), SE(x)))
         right <- ~as.numeric(seen == "p" & map == "p")
         list(mean = both(svyby(~z, ~zone, d, svymean)), total = both(svyby(~z, ~zone, d, svytotal)),
-             proportion = both(svymean(~factor(seen), d)), extent = both(svytotal(~factor(seen), d)),
+             proportion = both(svymean(~factor(seen), d)),
+             extent = both(svytotal(~factor(seen), d)),
              finite = both(svytotal(~z, f)), overall = both(svymean(~as.numeric(seen == map), d)),
              users = both(svyratio(right, ~as.numeric(map == "p"), d)),
              producers = both(svyratio(right, ~as.numeric(seen == "p"), d)))""",

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from support import shared
+from support import SAMPLE_DATA, Z, shared
 
 import geopoints as gp
 
@@ -44,6 +44,20 @@ def test_two_classes_by_hand():
     assert found["producers_se"] == pytest.approx(variance**0.5)
     assert (found["users_upper"], found["area_lower"]) == (1, 0)
     assert "89.0%" in result._repr_html_()
+
+
+def test_a_survey_of_the_sample_map_finds_its_true_accuracy_and_areas():
+    rasterio = pytest.importorskip("rasterio")
+    path = SAMPLE_DATA / "landcover.tif"
+    sites = gp.sample(path, 500, by="value", allocation="equal", oversample=1, rng=1)
+    with rasterio.open(path) as cover, rasterio.open(SAMPLE_DATA / "landcover_true.tif") as true:
+        on_map, truth = cover.read(1), true.read(1)
+        sites["seen"] = [cell[0] for cell in true.sample(sites.get_coordinates().to_numpy())]
+    surveyed = gp.adjust_weights(sites.assign(visit="sampled"), "visit")
+    result, truth = gp.accuracy(surveyed, "seen", unit="ha"), truth[on_map > 0]
+    assert abs(result.overall - np.mean(truth == on_map[on_map > 0])) < Z * result.overall_se
+    errors = result.classes["area"] - np.bincount(truth)[1:] / 100
+    assert (errors.abs() < Z * result.classes["area_se"]).all()
 
 
 def test_codes_are_one_class_however_they_are_typed():
