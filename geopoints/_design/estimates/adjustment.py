@@ -126,7 +126,7 @@ def adjust_weights(
     if "incl_prob" in result:
         # A spare may have none yet. Weight times incl_prob is a unit's size.
         known = incl_prob > 0
-        usual = shares(sums(incl_prob * nominal, known), sums(1.0 * known, known))[strata]
+        usual = shares(sums(incl_prob * nominal, known), sums(known.astype(float), known))[strata]
         unit = np.where(known, incl_prob * nominal, np.where(usual > 0, usual, np.nan))
         changed = on_all_rows(np.minimum(unit / np.where(sampled, final, first), 1))
         result["incl_prob"] = np.where(np.isnan(changed), whole.incl_prob(), changed)
@@ -242,4 +242,5 @@ def _sizes(
         cause = f"{named('size')} is one number, but there are {len(distinct):,} strata."
         raise InputError(cause, f"Give one for each: {listing(list(distinct))}.", argument="size")
     # Features that were strata of their own share the size that is given for their name.
-    return sizes[name] * shares(planned, np.bincount(name, planned).astype(float)[name])
+    part = shares(planned, np.bincount(name, planned).astype(float)[name])
+    return (sizes[name] * part).astype(float)
