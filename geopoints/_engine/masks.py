@@ -129,15 +129,15 @@ class Mask:
         words = self.words[::2].copy()
         words[: len(self.words) // 2] |= self.words[1::2]
         halves = _HALVED[words.view(np.uint8)]
-        return Mask(_words(halves[:, ::2] | (halves[:, 1::2] << 4)))
+        return Mask(_words(halves[:, ::2] | (halves[:, 1::2] << np.uint8(4))))
 
     def edges(self) -> FloatArray:
         """The two ends of each straight piece of its outline. Pieces meet only at their ends."""
         blank = np.zeros_like(self.words[:1])
         below, above = np.vstack([self.words, blank]), np.vstack([blank, self.words])
         pieces = []
-        for side in (below & ~above, above & ~below):
-            row, first, last = _runs(side)
+        for one, other in ((below, above), (above, below)):
+            row, first, last = _runs(np.bitwise_and(one, ~other))
             pieces.append(np.column_stack([first, row, last, row]))
         row, *sides = _runs(self.words)
         for column in sides if len(row) else ():
@@ -150,9 +150,11 @@ class Mask:
 
     def polygon(self) -> BaseGeometry:
         with COLLECTOR_PAUSED:
-            faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(self.edges())))
+            faces = shapely.get_parts(
+                shapely.polygonize(np.asarray(shapely.linestrings(self.edges())))
+            )
             faces = faces[self.holds(shapely.get_coordinates(shapely.point_on_surface(faces)))]
-        return faces[0] if len(faces) == 1 else shapely.multipolygons(faces)
+        return faces[0] if len(faces) == 1 else shapely.MultiPolygon(list(faces))
 
     def hull(self, most_runs: int) -> BaseGeometry:
         """A polygon that holds it and has its bounds. With few enough runs, that is exact."""

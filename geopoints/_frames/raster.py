@@ -98,7 +98,8 @@ class RasterFrame(Frame):
         if isinstance(sphere := self.projection.metric, Sphere):
             world = shapely.box(-sphere.half_turn, -sphere.pole, sphere.half_turn, sphere.pole)
             return GlobeRegion(world, sphere, lambda points: np.ones(len(points), dtype=bool), 0.0)
-        native = grid.to_native(lattice(*np.linspace(*self.cells.mask.bounds(), 129).T))
+        lower, upper = self.cells.mask.bounds()
+        native = grid.to_native(lattice(*np.linspace(lower, upper, 129).T))
         points = self.projection.to_metric(native[grid.on_map(native)])
         margin = 0.1 * np.ptp(points, axis=0).max() + grid.side.max()
         return BoxRegion(points.min(axis=0) - margin, points.max(axis=0) + margin)

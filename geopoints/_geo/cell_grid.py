@@ -15,7 +15,7 @@ from scipy.interpolate import CubicSpline, RectBivariateSpline
 from scipy.ndimage import distance_transform_edt
 from shapely.geometry.base import BaseGeometry
 
-from geopoints._engine.arrays import BoolArray, FloatArray
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 from geopoints._geo.crs import horizontal, unbound
 from geopoints._geo.projection import Projection, Transform, full_turn, geodetic, metres_in_unit
 
@@ -72,7 +72,7 @@ class CellGrid:
         with np.errstate(invalid="ignore"):
             return np.column_stack([a * x + b * y for a, b in np.linalg.inv(self.placement[:, :2])])
 
-    def centres(self, cells: FloatArray) -> FloatArray:
+    def centres(self, cells: FloatArray | IntArray) -> FloatArray:
         """The places in the middle of what counts of some cells."""
         return (np.maximum(cells, self.lower) + np.minimum(cells + 1, self.upper)) / 2
 
@@ -126,7 +126,10 @@ class CellGrid:
             return None
         # Only where the corners of a small block disagree is each cell tested.
         step = int(np.clip(min(self.shape) // 128, 1, 16))
-        x, y = np.arange(left, right + step, step) + 0.5, np.arange(top, bottom + step, step) + 0.5
+        x, y = (
+            np.arange(a + 0.5, b + step, step, dtype=float)
+            for a, b in ((left, right), (top, bottom))
+        )
         on = self.on_map(self.to_native(lattice(x, y))).reshape(len(y), -1).astype(np.uint8)
         corners = on[1:, 1:] + on[1:, :-1] + on[:-1, 1:] + on[:-1, :-1]
         corners = corners.repeat(step, axis=0).repeat(step, axis=1)[: len(rows), : len(columns)]

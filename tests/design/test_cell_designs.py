@@ -173,6 +173,12 @@ def test_sites_that_lie_blocks_apart_are_spread_and_equally_likely():
     assert np.abs(along - (np.arange(10) + 0.5) / 10).mean() < 0.05  # Independent sites give 0.1.
 
 
+def test_sites_are_spread_in_the_cells_values():
+    values = np.random.default_rng(0).random((60, 60))
+    sites = gp.sample(in_memory(values), 40, method="lpm", spread="value", keep=True, rng=1)
+    assert stats.kstest(sites["value"], "uniform").statistic < 0.08  # Independent sites give 0.13.
+
+
 def test_constraints_remove_cells_by_their_centres(cover):
     old = gpd.GeoDataFrame(geometry=[CENTRES[150, 170], CENTRES[200, 215]], crs=UTM)
     options = {"exclude": LAKE, "near": ROAD, "near_distance": 402, "existing": old}
@@ -282,6 +288,7 @@ def test_two_rasters_are_crossed(cover):
         ({"by": in_memory(np.arange(84_000.0).reshape(300, 280))}, "by", "Reclassify"),
         ({"by": gp.Raster([[1]], (0, 6e6, 10, 6.1e6), UTM)}, "by", "no class anywhere"),
         ({"prob": in_memory(-np.ones((300, 280)))}, "prob", "not negative"),
+        ({"unit": "feature"}, "unit", "does not suit"),
     ],
 )
 def test_what_cannot_work_is_refused(cover, options, argument, words):

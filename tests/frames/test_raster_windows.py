@@ -17,7 +17,7 @@ from scipy.spatial.distance import pdist
 from support import ALPHA, Z, run_cli, xy
 
 import geopoints as gp
-from geopoints._engine.masks import Mask, packed
+from geopoints._engine.masks import Mask, bit_counts, packed
 from geopoints._frames import raster
 from geopoints._io.read.rasters import RasterFile
 from geopoints._io.read.where import CellFilter, plain_literals
@@ -48,6 +48,12 @@ def test_a_mask_agrees_with_its_array(cells):
     assert mask.polygon().is_valid and mask.polygon().equals(exact)
     hull = mask.hull(2)
     assert hull.is_valid and hull.covers(exact) and hull.bounds == exact.bounds
+
+
+def test_bits_are_counted_on_an_older_numpy(monkeypatch):
+    monkeypatch.delattr(np, "bitwise_count", raising=False)
+    cells = np.random.default_rng(0).random((3, 128)) < [[0], [0.5], [1]]
+    assert np.array_equal(bit_counts(packed(cells)), cells.reshape(3, 2, 64).sum(axis=2))
 
 
 @pytest.mark.parametrize("transform", [TEN_METRES, ROTATED, (10, 0, 500_000, 0, 10, 6_650_000)])
@@ -224,6 +230,13 @@ def test_a_rioxarray_array_gives_the_points_of_its_file(cover):
     for source in (array, array.squeeze().T, array.to_dataset(name="cover")):
         assert np.array_equal(xy(gp.uniform(50, source, rng=1)), expected)
     assert gp.read_window(array[:, ::2, ::3]).area == 600 * (COVER[::2, ::3] != 3).sum()
+
+
+def test_values_are_scaled_before_they_are_filtered(cover):
+    with pytest.importorskip("rasterio").open(cover, "r+") as file:
+        file.scales, file.offsets = [0.1], [0.1]
+    points = gp.uniform(20, gp.read_window(cover, where="value = 0.3"), keep=True, rng=1)
+    assert set(COVER[cells_of(points)]) == {2} and set(points["value"]) == {0.3}
 
 
 def test_reading_a_window_reads_no_cells(cover, monkeypatch):

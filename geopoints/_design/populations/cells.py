@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +10,7 @@ import shapely
 
 from geopoints._checks import warn
 from geopoints._design.calibration import summing_to
+from geopoints._design.methods.covariates import Covariates
 from geopoints._design.methods.finite_spacing import Spacing, point_pairs
 from geopoints._design.populations import listed
 from geopoints._design.populations.cells_census import take_census
@@ -28,17 +28,17 @@ from geopoints._design.populations.population import Population, Selection
 from geopoints._design.populations.units import UnitPopulation
 from geopoints._design.request import Request
 from geopoints._design.wording import percent
-from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, shares
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray, shares
 from geopoints._engine.geometry import GEOS_LOCK, polygons_of
 from geopoints._engine.regions import PolygonRegion
 from geopoints._engine.scatter import UniformSampler
 from geopoints._engine.streams import Streams
-from geopoints._frames.frame import Frame
 from geopoints._frames.raster import VALUE
 from geopoints._geo.cell_grid import lattice
 from geopoints._memory import require_memory
 from geopoints._progress import Report
-from geopoints._wording import named
+from geopoints._surfaces.surface import Surface
+from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 _TO_SPACE = 32  # Candidates for a site, with a minimum distance.
@@ -62,12 +62,20 @@ class CellPopulation(Population):
         self._stratum_of = dict(zip(census.keys, of_key.tolist(), strict=True))
         self._keys = sorted(census.keys, key=self._stratum_of.__getitem__)
         order = np.lexsort((census.block, of_key[census.key]))
-        columns = of_key[census.key], census.block, census.count, census.area, census.largest
-        self._shelves = shelves = Shelves(*(column[order] for column in columns))
+        self._shelves = shelves = Shelves(
+            of_key[census.key[order]],
+            census.block[order],
+            census.count[order],
+            census.area[order],
+            census.largest[order],
+        )
         self.size = self.eligible = self._positive = self._total(shelves.mass)
         self._warn_of_gaps()
         self._open = self._open_cells()
-        self._taken = self._ids(self._cells_at(request.existing.native)) if self._once else []
+        #: The cells of the existing sites, which are not drawn again.
+        self._taken = self._ids(
+            self._cells_at(request.existing.native[: None if self._once else 0])
+        )
         self._has_prob = request.prob is not None or request.prob_column is not None
         self._is_weighed = self._open is not None or self._has_prob or len(self._taken) > 0
         if self._is_weighed:
@@ -132,10 +140,17 @@ class CellPopulation(Population):
     def _prob(self, cells: IntArray, values: FloatArray) -> FloatArray:
         if not self._has_prob or len(cells) == 0:
             return np.ones(len(cells))
-        native = self._classes.to_native(self._classes.grid.centres(cells))
-        return listed.prob_at(
-            self.request, _with_values(self, values), native, np.arange(len(cells))
-        )
+        if self.request.prob_column is None:
+            native = self._classes.to_native(self._classes.grid.centres(cells))
+            return listed.prob_at(self.request, self.frame, native, np.arange(len(cells)))
+        if (wrong := (values < 0) | np.isinf(values)).any():
+            raise InputError(
+                f"{named('prob')}: {self.frame.label} has the value {values[wrong][0]:g}, but must "
+                "be finite and not negative.",
+                f"Leave such cells out with {keyword('where')}.",
+                argument="prob",
+            )
+        return values
 
     def _sizes(self, block: Block, pieces: IntArray, stratum: IntArray) -> FloatArray:
         size = self._classes.area_of(block, pieces)
@@ -194,7 +209,7 @@ class CellPopulation(Population):
         return np.concatenate(found)
 
     @cached_property
-    def _shapes(self) -> np.ndarray:
+    def _shapes(self) -> ShapeArray:
         """Each stratum's polygons, on the grid."""
         return self._classes.shapes[[int(key[0]) for key in self._keys]]
 
@@ -299,7 +314,7 @@ class CellPopulation(Population):
         legacy["size"] = legacy["area"] * self._prob(cells, legacy["value"])
         allowed = (legacy["size"] > 0) & ~np.isin(self._ids(cells), self._taken)
         if self._open is not None:
-            places = cells + 0.5 if self._once else classes.to_places(given.native)
+            places = classes.grid.centres(cells) if self._once else classes.to_places(given.native)
             allowed &= self._open.allows(places, legacy["stratum"])
         listed.check_legacy(allowed)
         return legacy
@@ -318,7 +333,9 @@ class CellPopulation(Population):
         require_memory(size, f"About {counts.sum():,} sites", f"Lower {named(name)}.", name)
         rows = pools.draw(each, self.request.method, rng)
         if self._once:
-            forced = pd.Index(self._ids(rows["cell"])).get_indexer(self._ids(legacy["cell"]))
+            forced = pd.Index(self._ids(rows["cell"])).get_indexer(
+                pd.Index(self._ids(legacy["cell"]))
+            )
             native = classes.to_native(classes.grid.centres(rows["cell"]))
         else:
             forced, (native, kept) = np.full(len(legacy), -1), self._places_in(rows, rng)
@@ -404,16 +421,15 @@ class _Pool(UnitPopulation):
         self._stratum, self._chance = rows["stratum"].copy(), rows["chance"].copy()
         # A legacy site that was added has no chance of its own, and is weighed as the others.
         self._prob = np.where(self._chance > 0, self._chance, typical[self._stratum])
-        metric = self.frame.projection.metric
-        self._placed = self._space = metric.placed(self.frame.projection.to_metric(native))
+        metric, points = self.frame.projection.metric, self.frame.projection.to_metric(native)
+        self._placed = self._space = metric.placed(points)
         self.eligible = np.bincount(self._stratum, minlength=len(self.strata)).astype(float)
         distances = self.request.min_distance.of(self.strata)
         self._spacing = Spacing(self._stratum, distances, point_pairs(self._placed, metric))
         if self.request.spread and len(rows):
-            frame, feature = _with_values(whole, rows["value"]), np.arange(len(rows))
-            if frame is self.frame:
-                feature = frame.locator.holder_or_nearest(native)
-            self._space = listed.spread_space(self.request, frame, native, self._placed, feature)
+            covariates = _CellCovariates(self.request, rows["value"])
+            covariates.check(points, self._stratum)
+            self._space = covariates(points, self._stratum)
 
     def count(self, rows: IntArray) -> IntArray:
         return self._spacing.count(rows)
@@ -431,13 +447,17 @@ class _Pool(UnitPopulation):
         return np.ones(len(sites)) if repeats is None else weights * self._prob[sites], repeats
 
 
-def _with_values(population: CellPopulation, values: FloatArray) -> Frame:
-    """For a raster, its frame with some cells as the features, since its own would be traced."""
-    frame = population.frame
-    if frame.noun == "raster":
-        frame = copy(frame)
-        frame.features = pd.DataFrame({VALUE: values})  # type: ignore[assignment]
-    return frame
+class _CellCovariates(Covariates):
+    """Of a pool's candidates, whose cells' values are known."""
+
+    def __init__(self, request: Request, values: FloatArray) -> None:
+        super().__init__(request.spread, request.frame, each_feature=False)
+        self._own = values
+
+    def _values(self, item: str | Surface, points: FloatArray, stratum: IntArray) -> FloatArray:
+        if item == VALUE and self._frame.noun == "raster":
+            return self._own
+        return super()._values(item, points, stratum)
 
 
 def _refuse_unsuited(request: Request) -> None:

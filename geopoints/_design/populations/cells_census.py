@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -74,7 +75,8 @@ def _of_strip(
     """Counts a few classes as bits, in all a strip's blocks at once. None if there are many."""
     values, row_areas = cells.values, classes.areas.of(span)[:, 0]
     left = packed(np.ones(values.shape, bool) if cells.valid is None else cells.valid)
-    same, rows = np.empty(values.shape, bool), []
+    same = np.empty(values.shape, bool)
+    rows: list[_Rows] = []
     counts = np.zeros((len(values), classes.across * STRIP // WORD), dtype=np.uint16)
     while (filled := left.ravel() > 0).any():
         if len(rows) == _FEW_CLASSES:
@@ -88,8 +90,8 @@ def _of_strip(
             key, found = (value.item(),), packed(np.equal(values, value, out=same)) & left
         left = left ^ found
         counts[:, : left.shape[1]] = bit_counts(found)
-        by_row = sum(counts[:, at :: STRIP // WORD] for at in range(STRIP // WORD))
-        count = np.sum(by_row, axis=0, dtype=np.int64)
+        by_row = reduce(np.add, (counts[:, at :: STRIP // WORD] for at in range(STRIP // WORD)))
+        count = by_row.sum(axis=0, dtype=np.int64)
         met = np.flatnonzero(count)
         number = np.full(len(met), numbers.setdefault(key, len(numbers)))
         block, largest = span[0] // STRIP * classes.across + met, np.full(len(met), row_areas.max())
@@ -110,7 +112,7 @@ def _of_block(classes: ClassMap, number: int, block: Block, numbers: dict[Key, i
     count = np.bincount(codes)
     met, constant = np.flatnonzero(count), classes.areas.constant
     if constant is not None and block.share is None:
-        area, largest = count * constant, constant
+        area, largest = count.astype(float) * constant, constant
     else:
         areas = classes.area_of(block, pieces)
         area, largest = np.bincount(codes, areas).astype(float), areas.max(initial=0)

@@ -150,13 +150,13 @@ class ClassMap:
         shapes[beyond] = [_clipped(shape, sheet) for shape in shapes[beyond]]
         for runs in coverage(shapes):
             on_grid = (runs.row >= 0) & (runs.row < rows) & (runs.start >= 0)
-            parts.append(Runs(*(c[on_grid & (runs.stop <= columns)] for c in runs)).cut(STRIP))
+            parts.append(_some(runs, on_grid & (runs.stop <= columns)).cut(STRIP))
         if not sum(len(part.row) for part in parts):
             raise self.empty()
         runs = Runs(*map(np.concatenate, zip(*parts, strict=True)))
         block = runs.row // STRIP * self.across + runs.start // STRIP
         order = np.argsort(block, kind="stable")
-        return Runs(*(column[order] for column in runs)), block[order]
+        return _some(runs, order), block[order]
 
     def empty(self) -> InputError:
         if self.is_plain:
@@ -239,7 +239,7 @@ class ClassMap:
             return Block(span, keys, valid, values)
         runs, block = self._runs
         own = slice(*np.searchsorted(block, [number, number + 1]))
-        pieces = Runs(*(column[own] for column in runs)).cut(1)
+        pieces = _some(runs, own).cut(1)
         cell = (pieces.row - span[0]) * (span[3] - span[1]) + pieces.start - span[1]
         keys = [pieces.polygon, *(column[cell] for column in keys)]
         valid = None if valid is None else valid[cell]
@@ -295,6 +295,10 @@ class ClassMap:
             classes.append((codes, labels))
         codes, labels = crossed(classes)
         return Strata(self.frame, labels), codes
+
+
+def _some(runs: Runs, rows: BoolArray | IntArray | slice) -> Runs:
+    return Runs._make(column[rows] for column in runs)
 
 
 def _classes(values: Values) -> tuple[IntArray, pd.Index]:

@@ -40,7 +40,7 @@ class OpenCells:
 
     def allows(self, places: FloatArray, stratum: IntArray) -> BoolArray:
         points = self._to_metric(places)
-        allowed = np.isfinite(points).all(axis=1)
+        allowed = np.isfinite(points[:, 0] + points[:, 1])
         allowed[allowed] = self._clearance.allows(points[allowed], stratum[allowed])
         return allowed
 

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geopoints._design.methods.finite import inclusion_probabilities, select
 from geopoints._design.methods.finite_probabilities import CERTAIN
@@ -21,10 +22,10 @@ from geopoints._frames.raster_cells import STRIP
 
 #: A piece in a pool. `chance` is that of being chosen from the pool.
 CANDIDATE = np.dtype(
-    [(name, float) for name in ("share", "area", "size", "value", "chance")]
+    [(name, float) for name in ("area", "size", "value", "chance")]
     + [("cell", np.int64, 2), ("stratum", np.int64)]
 )
-Candidates = np.ndarray[tuple[int], np.dtype[np.void]]
+Candidates = NDArray[np.void]
 #: The size of some pieces of a block, given their strata.
 Sizer = Callable[[Block, IntArray, IntArray], FloatArray]
 
@@ -148,7 +149,8 @@ class Pools:
 
     def draw(self, each: IntArray, method: SamplingMethod, rng: np.random.Generator) -> Candidates:
         """A pool with `each` candidates for a site, or all the pieces if they are few."""
-        shelves, wanted, teeth = self._shelves, each * self._left, {}
+        shelves, wanted = self._shelves, each * self._left
+        teeth: dict[int, FloatArray] = {}
         is_short = self._total(shelves.count) <= np.maximum(2 * wanted, _SHORT_LIST)
         whole = is_short & (self._counts > 0) & self._once
         for at in np.flatnonzero((wanted > 0) & ~whole).tolist():
@@ -156,7 +158,7 @@ class Pools:
         rows = np.union1d(np.flatnonzero(whole[shelves.stratum] & (self._mass > 0)), list(teeth))
         found = [self._certain]
         for row, block, pieces, size in self._read(rows.astype(np.int64)):
-            at, chance = int(shelves.stratum[row]), np.zeros(1)
+            at = int(shelves.stratum[row])
             if whole[at]:
                 chosen = np.arange(len(pieces))
             elif self._sizer is None:
@@ -165,7 +167,7 @@ class Pools:
                 ends = np.cumsum(size)
                 chosen = np.searchsorted(ends, teeth[row] * ends[-1], side="right")
             chosen = np.minimum(chosen, len(pieces) - 1)
-            chance = size[chosen] * self.rate[at] if whole[at] else chance + 1 / each[at]
+            chance = size[chosen] * self.rate[at] if whole[at] else 1 / each[at]
             found.append(self._described(block, pieces[chosen], size[chosen], at, chance))
         pool = np.concatenate(found)
         if self._once:
@@ -196,12 +198,16 @@ class Pools:
                 )
 
     def _described(
-        self, block: Block, pieces: IntArray, size: FloatArray, stratum: int, chance: object
+        self,
+        block: Block,
+        pieces: IntArray,
+        size: FloatArray,
+        stratum: int,
+        chance: float | FloatArray,
     ) -> Candidates:
         found = np.empty(len(pieces), CANDIDATE)
         found["cell"], found["stratum"], found["chance"] = block.cells(pieces), stratum, chance
         found["area"] = size if self._sizer is None else self._classes.area_of(block, pieces)
-        found["share"] = 1 if block.share is None else block.share[pieces]
         found["size"], found["value"] = size, block.values[pieces]
         return found
 

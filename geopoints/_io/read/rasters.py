@@ -338,6 +338,7 @@ def _opened(path: Path, subdataset: str | None, argument: str | None) -> Iterato
     except (rasterio.errors.RasterioError, rasterio.errors.RasterioIOError) as error:
         raise InputError(
             f"{path.name} cannot be read as a raster ({error.__cause__ or error}).",
-            "If it is a polygon layer, give it as zones with a column.",
+            "Check the file. A layer of polygons takes no band, and as a surface it is given as "
+            "zones with a column.",
             argument=argument,
         ) from None
