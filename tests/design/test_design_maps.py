@@ -54,7 +54,7 @@ def succeed(line):
             ["area (ha)", "allowing for unequal inclusion"],
         ),
         (
-            "forest.gpkg --n 20 --by landcover.tif --min-n 2",
+            "inner.gpkg --n 20 --by landcover.tif --min-n 2",
             {"n": 20, "by": "landcover.tif", "min_n": 2},
             ["area (ha)"],
         ),
@@ -77,6 +77,8 @@ def succeed(line):
 def test_the_command_python_and_replay_agree_and_the_report_has_true_words(
     options, keywords, words, folder
 ):
+    if "inner" in options:  # The land cover lacks slivers at the edge of the estate.
+        gpd.read_file("forest.gpkg").dissolve().buffer(-30).to_file("inner.gpkg")
     succeed(f"sample {options} --seed 1 -o s.gpkg --report r.html")
     expected, written = gp.sample(options.split()[0], **keywords, rng=1), gpd.read_file("s.gpkg")
     assert np.array_equal(xy(written), xy(expected)) and list(written) == list(expected)
