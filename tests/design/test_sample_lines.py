@@ -12,7 +12,7 @@ import geopoints as gp
 
 CRS = "EPSG:32633"
 ORIGIN = np.array([500_000, 6_650_000])
-BOUNDS = (*(ORIGIN - [0, 500]), *(ORIGIN + [1000, 500]))
+BOUNDS = (*(ORIGIN - [0, 500]), *np.add(ORIGIN, [1000, 500]))
 METHODS = ["random", "grts", "lpm"]
 
 
@@ -117,7 +117,7 @@ def test_inclusion_follows_prob(prob):
 
 
 def test_the_eligible_length_follows_the_constraints(road):
-    wall = shapely.box(*(ORIGIN + [700, -5]), *(ORIGIN + [700.1, 5]))
+    wall = shapely.box(*np.add(ORIGIN, [700, -5]), *np.add(ORIGIN, [700.1, 5]))
     sites = gp.sample(
         road,
         50,
@@ -136,7 +136,7 @@ def test_the_eligible_length_follows_the_constraints(road):
 
 
 def test_a_line_along_an_excluded_polygon_is_cut_with_it(road):
-    bank = shapely.box(*(ORIGIN + [200, 0]), *(ORIGIN + [500, 50]))
+    bank = shapely.box(*np.add(ORIGIN, [200, 0]), *np.add(ORIGIN, [500, 50]))
     assert gp.sample(road, 5, exclude=bank, rng=1).weight.sum() == pytest.approx(700, abs=0.05)
 
 

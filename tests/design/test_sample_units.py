@@ -168,7 +168,7 @@ def test_whole_polygons_keep_their_distance_edge_to_edge(parcels):
 
 
 def test_a_polygon_is_excluded_by_any_part_but_not_by_a_neighbour(parcels):
-    corner = shapely.box(*ORIGIN, *(ORIGIN + [20, 1]))
+    corner = shapely.box(*ORIGIN, *np.add(ORIGIN, [20, 1]))
     assert set(gp.sample(parcels, 8, unit="feature", exclude=corner).unit_id) == set(range(2, 10))
     near = gp.sample(parcels, 4, unit="feature", near=corner, near_distance=15)
     assert set(near.unit_id) == set(range(4))

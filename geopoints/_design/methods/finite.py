@@ -121,6 +121,16 @@ class ListDraw:
         larger = inclusion_probabilities(self._size, (taken + wanted) * wanting, self._stratum)
         return self._take(systematic, larger, wanted)
 
+    def narrow(self, usable: Callable[[IntArray], IntArray]) -> None:
+        """Of the rows that are left, keep only those that `usable` returns."""
+        kept = self._taken | np.isin(self._rows, usable(self._rows[~self._taken]))
+        self._rows, self._places, self._size = (
+            self._rows[kept],
+            self._places[kept],
+            self._size[kept],
+        )
+        self._stratum, self._taken = self._stratum[kept], self._taken[kept]
+
     def _count(self, which: BoolArray) -> IntArray:
         return np.bincount(self._stratum[which], minlength=len(self.counts))
 

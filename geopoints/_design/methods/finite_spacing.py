@@ -22,6 +22,8 @@ PairSearch = Callable[[IntArray, IntArray, float], Pairs]
 #: Units that are exactly the minimum distance apart, as on a grid, may both be chosen.
 JUST_UNDER = 1 - 1e-9
 _FIRST_CHUNK = 256
+#: When so few of the rows that are offered are clear, it pays to test all that are left.
+_NEARLY_FULL = 0.1
 
 
 def point_pairs(placed: FloatArray, metric: Metric) -> PairSearch:
@@ -120,6 +122,8 @@ class SpacedDraw:
             dry = (missing > 0) & (spacing.count(self._waiting) == 0)
             if len(more := self._draw.more(dry)):
                 offered.append(spacing.clear(more, self._taken))
+                if len(offered[-1]) < _NEARLY_FULL * len(more):
+                    self._draw.narrow(lambda rows: spacing.clear(rows, self._taken))
                 waiting = np.append(self._waiting, offered[-1])
                 self._waiting = waiting[np.argsort(stratum[waiting], kind="stable")]
             else:

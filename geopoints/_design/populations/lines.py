@@ -41,8 +41,9 @@ _PLACE = np.dtype([("position", float), ("prob", float)])
 Places = NDArray[np.void]
 
 _POOL, _FEWEST_A_SITE, _MOST_A_SITE = 2**20, 2, 32
-#: Where the sites do not fit, so many more pools are tried, each this much finer than the last.
-_MORE_POOLS, _FINER = 2, 8
+#: Where the sites do not fit, a second pool is tried, which is this much finer.
+_FINER = 4
+_MOST_RIVALS = 2**18
 #: A given site this many times `same_place` from a line is still on it, as a GPS position may be.
 _ASTRAY = 100
 
@@ -188,8 +189,8 @@ class LinePopulation(Population):
         if (off := gap > listed.same_place(self.frame)).any():
             warn(
                 f"{named('legacy')}: {off.sum():,} site(s) are beside the lines of "
-                f"{self.frame.label}, by up to {figure(gap.max())}{' m' if self.frame.crs else ''}. "
-                "Each counts for the nearest line."
+                f"{self.frame.label}, by up to {figure(gap.max())}{' m' if self.frame.crs else ''}."
+                " Each counts for the nearest line."
             )
         return places
 
@@ -248,7 +249,7 @@ class LinePopulation(Population):
     def _more(self, wanted: IntArray, placed: Places, rng: np.random.Generator) -> Places:
         """Up to so many more sites in each stratum, in order of stratum and of use."""
         before, wanted = len(placed), wanted + self._count(placed)
-        for finer in _FINER ** np.arange(1 + _MORE_POOLS):
+        for finer in (1, _FINER):
             missing = wanted - self._count(placed)
             if not missing.any():
                 break
@@ -283,7 +284,7 @@ class LinePopulation(Population):
         got, rng = self._count(sites), streams("probes")
         density = shares(got, self._mass)
         nominal = 1 / (density[self._strata_of(sites)] * sites["prob"])
-        each = int(np.clip(_POOL // max(len(sites), 1), _FEWEST_A_SITE, RIVALS_A_SITE))
+        each = int(np.clip(_MOST_RIVALS // max(len(sites), 1), _FEWEST_A_SITE, RIVALS_A_SITE))
         others = self._evenly(got * each * self._distances.any(), rng)
 
         def rivals_among(places: Places) -> Rivals:
@@ -295,7 +296,7 @@ class LinePopulation(Population):
         repeats = listed.planned_repeats(
             self.request,
             len(sites),
-            len(others),
+            int(counts.sum()) * _MOST_A_SITE,
             lambda: rivals_among(sites[:0]).around(np.arange(len(others)))[0],
         )
         if repeats is None:

@@ -136,8 +136,8 @@ def report_shortfall(population: Population, got: IntArray, wanted: IntArray, ki
     size = population.eligible[at]
     some = f"Only {got[at]:,}" if got[at] else "None"
     cause = (
-        f"{some} of the {wanted[at]:,} {kind} fitted in {strata.title(at)}, which has "
-        f"{population.amounts.text(size)} eligible."
+        f"{some} of the {wanted[at]:,} {kind} fitted in {strata.title(at)}, where sites "
+        f"can be chosen from {population.amounts.text(size)}."
     )
     if len(short) > 1:
         others = [
@@ -151,7 +151,7 @@ def report_shortfall(population: Population, got: IntArray, wanted: IntArray, ki
 def planned_repeats(
     request: Request, sites: int, rows: int, crowding: Callable[[], FloatArray]
 ) -> int | None:
-    """How many repeats, each through so many rows, correct the weights. None leaves them nominal."""
+    """How many repeats, each through so many rows, correct the weights; or None."""
     asked = request.calibrate
     if asked and not request.min_distance:
         warn(

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geopoints._checks import warn
 from geopoints._design.constraints.clearance import Clearance
 from geopoints._design.constraints.obstacles import shapes_near
+from geopoints._design.wording import percent
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, ranks
 from geopoints._engine.lines import LineRegion
 from geopoints._engine.locate import Locator
@@ -19,11 +21,13 @@ from geopoints._surfaces.raster import Raster
 from geopoints._surfaces.raster_grid import placement_of
 from geopoints._surfaces.surface import Surface
 from geopoints._surfaces.zones import Zones
+from geopoints._wording import named
 
 #: A boundary is found to within this share of the mean segment, and at least to a millimetre.
 _PRECISION, _MILLIMETRE = 1e-6, 1e-3
 #: Where a line follows a boundary, halving would never end. It stops at so many stretches.
 _MOST_UNDECIDED = 2**16
+_NOTABLE_LOSS = 1e-3
 _FUNCTION_STRETCHES = 2**16
 _STRAIGHT_ENOUGH = 100  # Metres of a line that are straight in another CRS too.
 _MAP_SCALE = 1.02  # The most by which a stretch is longer on the map than on the ground.
@@ -129,9 +133,17 @@ def eligible_stretches(region: LineRegion, clearance: Clearance, stratum: IntArr
 
     known, unknown = _halved(whole, settled)
     known = known[clearance.allows(known.points(0.5), stratum[known.segment])]
-    for share in (0, 0.5, 1):
-        unknown = unknown[clearance.allows(unknown.points(share), stratum[unknown.segment])]
-    return Stretches.joined([known, unknown])
+    group = stratum[unknown.segment]
+    allowed = np.array([clearance.allows(unknown.points(share), group) for share in (0, 0.5, 1)])
+    eligible = Stretches.joined([known, unknown[allowed.all(axis=0)]])
+    lost = unknown.length[allowed.any(axis=0) & ~allowed.all(axis=0)].sum()
+    if lost > _NOTABLE_LOSS * eligible.length.sum():
+        warn(
+            f"{percent(lost / region.measure)} of the lines follow or cross the limits of the "
+            "constraints too closely to be divided, and count as not eligible. If they run along "
+            f"a limit, change {named('exclude_distance')} or {named('near_distance')} a little."
+        )
+    return eligible
 
 
 def even_stretches(stretches: Stretches, surface: Surface, frame: LineFrame) -> Stretches:

@@ -82,7 +82,7 @@ class UnitPopulation(Population):
         return np.append(self._stratum, -1)[self._legacy if is_legacy else self._unit_at(native)]
 
     def select(self, counts: IntArray, streams: Streams, report: Report) -> Selection:
-        request, legacy, stratum = self.request, self._legacy, self._stratum
+        legacy, stratum = self._legacy, self._stratum
         capacity = self._count(self._prob > 0)
         listed.check_prob(self, capacity.astype(float), counts)
         listed.check_legacy(self._prob[legacy] > 0)
@@ -313,7 +313,7 @@ class UnitPopulation(Population):
     def _subsample(
         self, size: FloatArray, count: int, rng: np.random.Generator, *, even: bool = False
     ) -> tuple[IntArray, FloatArray]:
-        """Up to so many rows, and their probabilities. With `even`, half of them ignore the size."""
+        """Up to so many rows, and their probabilities. With `even`, half ignore the size."""
         if even:
             size = size / size.sum() + (size > 0) / np.count_nonzero(size)
         share = inclusion_probabilities(size, count)
