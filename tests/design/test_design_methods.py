@@ -13,8 +13,8 @@ from geopoints._design.methods.halton import radical_inverse
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*cannot meet an exact n")
 
-EXACT = ["random", "grts", "bas"]
-GRIDS = ["systematic", "stratified_grid"]
+EXACT = ["random", "grts", "bas", "lpm"]
+GRIDS = ["systematic", "stratified_grid", "hexagonal"]
 SQUARE = shapely.box(0, 0, 1, 1)
 TRIANGLE = shapely.Polygon([(0, 0), (1, 0), (0, 1)])
 #: So sparse in its bounding box that it is covered by many small cells.

@@ -65,7 +65,7 @@ class Clearance:
             exclusion(layer, distance, frame)
             for layer, distance in zip(exclude, exclude_distances, strict=True)
         ]
-        if existing is not None and np.max(min_distance) > 0:
+        if existing is not None and len(existing) and np.max(min_distance) > 0:
             obstacles += _around_sites(frame, existing[:, :2], existing_stratum, min_distance)
         reach = None if near is None else _near(near, near_distance, frame)
         return cls(frame.region.metric, obstacles, reach)
