@@ -9,6 +9,7 @@ from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray
 from geopoints._engine.cell_sets import ROW, outline_cells
 from geopoints._engine.geometry import parts_by_row
 from geopoints._engine.metrics import FLAT, Metric
+from geopoints._engine.neighbours import kdtree
 from geopoints._engine.segments import Segments, segment_ends
 
 _CELLS_ACROSS = 2048
@@ -32,7 +33,11 @@ class Margin:
         self._step = 4 * distance if apart else 0.0
         start, end = _pieces(geometries, metric, self._step)
         self._segments = Segments.between(start, end) if len(start) else None
-        self._nearby = None
+        self._nearby = self._middles = None
+        if not metric.is_flat and len(start):
+            # Round the Earth the pieces are short, so their middles settle most points.
+            self._middles = kdtree((start + end) / 2)
+            self._half = float(np.linalg.norm(end - start, axis=1).max()) / 2
         if metric.is_flat and len(start) and distance > 0:
             ends = np.array([start[:, :2], end[:, :2]])
             self._origin = ends.min(axis=(0, 1))
@@ -45,6 +50,17 @@ class Margin:
         self, points: FloatArray, reach: float | FloatArray, row: IntArray | None = None
     ) -> FloatArray:
         """Each point's distance where that is within its reach, and something more elsewhere."""
+        return self._measured(points, reach, row, exact=True)
+
+    def covers(
+        self, points: FloatArray, limit: float | FloatArray, row: IntArray | None = None
+    ) -> BoolArray:
+        """Whether each point is closer than its limit."""
+        return self._measured(points, limit, row, exact=False) < limit
+
+    def _measured(
+        self, points: FloatArray, reach: float | FloatArray, row: IntArray | None, *, exact: bool
+    ) -> FloatArray:
         reach = np.broadcast_to(reach, len(points))
         found, asked = np.full(len(points), np.inf), reach >= 0
         if self._segments is None:
@@ -59,14 +75,15 @@ class Margin:
             assert row is not None
             placed = np.column_stack([placed, self._step * row[asked]])
         # No chord is longer than its arc, so the same reach serves.
-        found[asked] = self._metric.arc(self._segments.distances(placed, reach[asked]))
+        reach, chords = reach[asked], found[asked]
+        unsure = np.ones(len(placed), dtype=bool)
+        if self._middles is not None:
+            bound = reach.max(initial=0) + 2 * self._half
+            chords = self._middles.query(placed, distance_upper_bound=bound)[0]
+            unsure = (chords - self._half <= reach) & (exact | (self._metric.arc(chords) >= reach))
+        chords[unsure] = self._segments.distances(placed[unsure], reach[unsure])
+        found[asked] = self._metric.arc(chords)
         return found
-
-    def covers(
-        self, points: FloatArray, limit: float | FloatArray, row: IntArray | None = None
-    ) -> BoolArray:
-        """Whether each point is closer than its limit."""
-        return self.distances(points, limit, row) < limit
 
 
 def perimeters(polygons: ShapeArray, metric: Metric) -> FloatArray:

@@ -57,7 +57,8 @@ class Segments:
     def _index(self, start: FloatArray, end: FloatArray, path: IntArray) -> None:
         self.start, self.end = start, end
         self.lower, self.upper = np.minimum(start, end), np.maximum(start, end)
-        self._lines = np.vstack([start.T, (end - start).T])
+        # In any other order, each `take` would copy it all.
+        self._lines = np.ascontiguousarray(np.vstack([start.T, (end - start).T]))
         length = min(math.ceil(len(path) / (path[-1] + 1)), _LONGEST_CHAIN)
         first = np.flatnonzero(ranks(path) % length == 0)
         last = np.append(first[1:], len(path)) - 1

@@ -108,7 +108,7 @@ class Cover:
         Probes are added, within a limit, until an error is small beside its integral or `scale`.
         """
         mean, error = np.zeros((2, self.strata))
-        unsure, each = self.counts > 0, 2 * FEWEST_PROBES
+        unsure, each = self.counts > 0, FEWEST_PROBES
         while unsure.any():
             most = max(min(_MOST_IN_A_STRATUM, _MOST_IN_ALL // int(unsure.sum())), 16)
             cells = self[unsure[self.stratum]]
