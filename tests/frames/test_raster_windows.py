@@ -263,7 +263,7 @@ def test_replay_runs_only_plain_comparisons(tmp_path):
     assert gp.replay(saved, win=gp.read_window(path, band=2, where=where)).equals(points)
     assert set(gp.replay(tmp_path / "plain.gpkg")["value"]) == {1, 2}
     write_raster(path, np.stack([COVER * 0, COVER[::-1]]))
-    with pytest.raises(gp.InputError, match="the cells of .* are not those"):
+    with pytest.raises(gp.InputError, match=r"the cells of .* are not those"):
         gp.replay(tmp_path / "plain.gpkg")
 
 
