@@ -232,7 +232,7 @@ def _sizes(
                 "It must hold one size for each stratum.",
                 argument="size",
             )
-        return given.first().to_numpy()
+        return np.asarray(given.first(), dtype=float)
     name, distinct = pd.factorize(np.array(names, dtype=object))
     if isinstance(size, Mapping | pd.Series):
         sizes = for_strata(size, list(distinct), "size")
@@ -243,4 +243,4 @@ def _sizes(
         raise InputError(cause, f"Give one for each: {listing(list(distinct))}.", argument="size")
     # Features that were strata of their own share the size that is given for their name.
     part = shares(planned, np.bincount(name, planned).astype(float)[name])
-    return (sizes[name] * part).astype(float)
+    return sizes[name] * part
