@@ -14,8 +14,9 @@ from pyproj import CRS
 from geopoints._engine.arrays import FloatArray
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame
-from geopoints._geo.crs import horizontal
 from geopoints._geo.projection import Transform
+from geopoints._io.axes import MAP_SIZE as MAP_SIZE
+from geopoints._io.axes import label_map
 from geopoints._io.read.points import PointsLike, load_points
 from geopoints._io.record import extra_output_name
 from geopoints._plotting import style
@@ -24,14 +25,12 @@ from geopoints._run.options import Pair
 from geopoints._wording import named
 from geopoints.errors import InputError
 
-MAP_SIZE = (8.0, 7.0)
 _FAINT, _CELLS = "#BBBBBB", "#DDDCD0"
 #: Okabe and Ito's.
 _COLOURS = (style.BLUE, "#E69F00", "#009E73", "#CC79A7", "#56B4E9", style.VERMILION, "#000000")
 _PIXELS = 1000
 #: More points than this are stored as pixels, even in a PDF.
 _MOST_SHAPES = 20_000
-_UNITS = {"metre": "m", "US survey foot": "US ft", "foot": "ft", "degree": "°"}
 
 
 def plot(
@@ -182,18 +181,3 @@ def _draw_points(ax: Axes, xy: FloatArray, size: float, category: pd.Series | No
     for name, colour, count in zip(names, palette, np.bincount(codes), strict=False):
         ax.plot([], [], label=f"{name} ({count:,})", color=colour, **look)
     return True
-
-
-def label_map(ax: Axes, crs: CRS | None) -> None:
-    """Name the axes with their unit, and keep shapes true."""
-    names, aspect = ["x", "y"], 1.0
-    if crs is not None:
-        unit = horizontal(crs).axis_info[0].unit_name
-        kinds = ("Longitude", "Latitude") if crs.is_geographic else ("Easting", "Northing")
-        names = [f"{kind} ({_UNITS.get(unit, unit)})" for kind in kinds]
-        if crs.is_geographic:
-            aspect = 1 / max(math.cos(math.radians(sum(ax.get_ylim()) / 2)), 0.1)
-    ax.set(xlabel=names[0], ylabel=names[1], aspect=aspect)
-    ax.ticklabel_format(style="plain", useOffset=False)
-    ax.locator_params(nbins=6)
-    ax.tick_params(labelsize="small")

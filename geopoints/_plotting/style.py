@@ -2,27 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Protocol
-
 from geopoints._extras import require
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes as Axes
-else:
-
-    class Axes(Protocol):
-        """Stands for Matplotlib's, so that annotations resolve without importing it."""
-
+from geopoints._io.axes import Axes as Axes
+from geopoints._io.axes import pyplot_axes as pyplot_axes
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, VERMILION = "#0072B2", "#D55E00"
 LAND, OUTLINE = "#F1F0E8", "#555555"
-
-
-def pyplot_axes(size: tuple[float, float]) -> Axes:
-    """Axes on a new figure that pyplot knows, so that a notebook or `plt.show()` displays it."""
-    pyplot = require("matplotlib.pyplot", "plot", "Plotting")
-    return pyplot.subplots(figsize=size, layout="constrained")[1]
 
 
 def file_axes(size: tuple[float, float]) -> Axes:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +11,14 @@ import shapely
 from geopandas import GeoSeries
 from numpy.typing import ArrayLike
 from pyproj import CRS
+from typing_extensions import Self
 
-from geopoints._checks import must_be, whole
+from geopoints._checks import must_be, warn, whole
 from geopoints._engine.arrays import FloatArray
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame, read_frame
 from geopoints._geo.crs import CrsLike, parse_crs
+from geopoints._io.axes import MAP_SIZE, Axes, pyplot_axes
 from geopoints._io.read.rasters import (
     RasterArray,
     RasterFile,
@@ -26,12 +29,14 @@ from geopoints._io.read.rasters import (
 )
 from geopoints._io.record import Json
 from geopoints._io.sources import StrPath, is_path
+from geopoints._memory import require_memory
 from geopoints._surfaces.function import evaluate
 from geopoints._surfaces.placement import warn_of_missing_crs
 from geopoints._surfaces.raster_field import RasterField
 from geopoints._surfaces.raster_grid import ScaledGrid, corners, values_at
+from geopoints._surfaces.raster_picture import draw_raster
 from geopoints._surfaces.surface import PlaceFunction, Surface
-from geopoints._units import counting_unit
+from geopoints._units import PerLength, counting_unit
 from geopoints._wording import named
 from geopoints.errors import InputError
 
@@ -59,6 +64,9 @@ class Raster(Surface):
     """
 
     _grid: RasterGrid
+    #: What the values are, such as "Points", where that is known. A picture shows it.
+    _quantity = ""
+    _has_unit = True
 
     def __init__(
         self,
@@ -94,7 +102,7 @@ class Raster(Surface):
         cls,
         path: StrPath | RasterObject,
         band: int = 1,
-        per: str = "m2",
+        per: str | None = None,
         *,
         variable: str | None = None,
     ) -> Raster:
@@ -106,8 +114,9 @@ class Raster(Surface):
             Any raster that GDAL reads, such as a GeoTIFF. A file needs the extra ``raster``.
         band : int
             The band, counted from 1.
-        per : str
-            For an intensity, the unit of area that the values count points in.
+        per : str, optional
+            For an intensity, the unit of area that the values count points in. By default the
+            one that `write` stored in the file, and otherwise "m2".
         variable : str, optional
             The variable of a NetCDF or HDF file, or the table of a GeoPackage, that has several.
 
@@ -128,14 +137,13 @@ class Raster(Surface):
         cls,
         path: object,
         band: int = 1,
-        per: str = "m2",
+        per: str | None = None,
         *,
         variable: str | None = None,
         argument: str,
     ) -> Raster:
         """`read`, with messages that name the argument that the file was given as."""
         raster = cls.__new__(cls)
-        raster._per, raster._unit = per, counting_unit(per, "per")
         band = whole(band, "band", least=1)
         if is_path(path):
             raster._grid = RasterFile.open(Path(path).expanduser(), band, variable, argument)
@@ -143,6 +151,19 @@ class Raster(Surface):
             raster._grid = open_raster(path, argument, band, variable)
         else:
             raise must_be(argument, "a path, a rioxarray array or a rasterio dataset", path)
+        stored = raster._grid.per if isinstance(raster._grid, RasterFile) else None
+        raster._per = (stored or "m2") if per is None else per
+        raster._unit = counting_unit(raster._per, "per")
+        # Any raster made from plain numbers is stored as per m², so that says little.
+        if stored not in (None, "m2") and counting_unit(stored, "per") != raster._unit:
+            warn(f"{named(argument)} was saved with values per {stored}, but is read as per {per}.")
+        return raster
+
+    @classmethod
+    def _of_grid(cls, grid: RasterGrid, quantity: str = "") -> Self:
+        """Values per m² on any grid. `quantity` says what they count."""
+        raster = cls.__new__(cls)
+        raster._grid, raster._quantity = grid, quantity
         return raster
 
     @classmethod
@@ -207,9 +228,78 @@ class Raster(Surface):
         outline = corners(self._grid)
         return (*outline.min(axis=0).tolist(), *outline.max(axis=0).tolist())
 
+    @property
+    def per(self) -> str | None:
+        """The unit of area that the values count points in. None for a map of probabilities."""
+        return self._per if self._has_unit else None
+
+    @property
+    def values(self) -> FloatArray:
+        """A copy of all the cells, in the unit `per`, with NaN for NoData."""
+        rows, columns = self.shape
+        require_memory(24 * rows * columns, "The raster's cells", "Clip the raster.", None)
+        return np.array(next(self._grid.read([(0, 0, rows, columns)])))
+
+    def to_unit(self, per: str) -> Self:
+        """The same intensity, with its values in another unit of area.
+
+        Parameters
+        ----------
+        per : str
+            The unit, such as "ha" or "km2".
+
+        Returns
+        -------
+        Raster
+
+        Examples
+        --------
+        >>> import geopoints as gp
+        >>> gp.Raster([[0.5, 2]], (0, 0, 2, 1)).to_unit("ha").values.tolist()
+        [[5000.0, 20000.0]]
+        """
+        unit = counting_unit(per, "per")
+        if not self._has_unit or isinstance(unit, PerLength) != isinstance(self._unit, PerLength):
+            cause = f"The values of this raster cannot be given per {per}."
+            raise InputError(cause, "Keep them as they are.", argument="per")
+        other = copy(self)
+        other._grid, other._per, other._unit = ScaledGrid(self._grid, unit / self._unit), per, unit
+        return other
+
+    def plot(self, ax: Axes | None = None, *, cmap: str | None = None) -> Axes:
+        """Draw the cells in the raster's own CRS, with a colour bar. NoData is left blank.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+        cmap : str, optional
+            The name of a Matplotlib colour map. By default viridis, or blue to red for values
+            on both sides of zero.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            ``ax.figure.savefig("map.png")`` saves the picture.
+
+        Examples
+        --------
+        >>> import geopoints as gp
+        >>> gp.Raster.read("sample_data/habitat.tif").plot().get_xlabel()
+        'Easting (m)'
+        """
+        legend = self._quantity
+        if self._has_unit and (legend or self._per != "m2"):
+            per = self._per.replace("2", "²") if self.crs or self._per != "m2" else "unit of area"
+            legend = f"{legend or 'Points'} per {per}"
+        ax = pyplot_axes(MAP_SIZE) if ax is None else ax
+        draw_raster(ax, self._grid, legend, cmap)
+        return ax
+
     def __repr__(self) -> str:
         source = f"{self._grid.path.name}, " if isinstance(self._grid, RasterFile) else ""
-        return f"<Raster: {source}{self.shape[0]} × {self.shape[1]} cells, per {self._per}>"
+        unit = f", per {self._per}" if self._has_unit else ""
+        return f"<Raster: {source}{self.shape[0]} × {self.shape[1]} cells{unit}>"
 
     def _label(self, name: str, assumed: CRS | None) -> str:
         """How messages name it. A file that lacks a CRS gets a warning."""
@@ -231,9 +321,7 @@ class Raster(Surface):
         return RasterField(self._grid, self._unit, self._record(), frame, label, reach)
 
     def _scaled(self, factor: float) -> Raster:
-        scaled = Raster.__new__(Raster)
-        scaled._grid = ScaledGrid(self._grid, factor / self._unit)
-        return scaled
+        return Raster._of_grid(ScaledGrid(self._grid, factor / self._unit))
 
     def _extent(self, name: str) -> Frame:
         """Its outline as a frame."""

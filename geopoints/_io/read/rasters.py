@@ -33,6 +33,9 @@ _SUFFIX = re.compile(
 #: GDAL keeps the blocks of an open file, so it is opened again after so many cells.
 _CELLS_AN_OPENING = 2**25
 
+#: The tag in which `write` stores the unit of area that a raster's values count points in.
+UNIT_TAG = "GEOPOINTS_PER"
+
 #: Whole or real numbers, of the raster's own type.
 Values = NDArray[Any]
 
@@ -136,6 +139,7 @@ class RasterFile(RasterGrid):
     #: The variable that was chosen, and GDAL's name for it where it is a subdataset.
     variable: str | None = None
     subdataset: str | None = None
+    per: str | None = None
 
     @classmethod
     def open(
@@ -145,7 +149,8 @@ class RasterFile(RasterGrid):
         subdataset = _subdataset(path, variable, argument)
         with _opened(path, subdataset, argument) as dataset:
             placement, crs = _checked_place(dataset, band, path.name, argument)
-            return cls(path.resolve(), band, dataset.shape, placement, crs, variable, subdataset)
+            shape, per = dataset.shape, dataset.tags(band).get(UNIT_TAG)
+            return cls(path.resolve(), band, shape, placement, crs, variable, subdataset, per)
 
     @property
     def origin(self) -> Json:

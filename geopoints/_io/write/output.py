@@ -28,6 +28,7 @@ from geopoints._io.write.flatgeobuf import write_flatgeobuf
 from geopoints._io.write.gdal import gdal_path
 from geopoints._io.write.geojson import write_geojson
 from geopoints._io.write.geopackage import GeoPackageSink
+from geopoints._io.write.geotiff import Gridded, write_geotiff
 from geopoints._io.write.gpx import write_gpx
 from geopoints._io.write.kml import write_kml
 from geopoints._io.write.shp import write_shapefile
@@ -257,26 +258,27 @@ def _as_layers(
 
 
 def write(
-    points: GeoDataFrame | GeoSeries | tuple[GeoDataFrame, ...],
+    points: GeoDataFrame | GeoSeries | tuple[GeoDataFrame, ...] | Gridded,
     path: StrPath,
     *,
     layer: str | None = None,
     overwrite: bool = False,
 ) -> Path:
-    """Write points to a file, with their run record.
+    """Write points to a file with their run record, or a raster to a GeoTIFF.
 
     After a failure or an interruption, an old file is as it was. A layer is added to a GeoPackage
     in one transaction, so other programs may have the file open.
 
     Parameters
     ----------
-    points : GeoDataFrame, GeoSeries or tuple of GeoDataFrame
+    points : GeoDataFrame, GeoSeries, tuple of GeoDataFrame or Raster
         The points, or the tuple that a keyword such as ``return_parents`` gives. Each extra output
         becomes another layer, or another file in formats that hold one layer. The sites of
         a design may be whole polygons or lines, of which CSV, GPX and KML hold one point each.
     path : path
         Its suffix chooses the format: .gpkg, .shp, .geojson, .fgb, .parquet, .csv, .gpx or .kml.
         GeoJSON, GPX and KML are written in WGS 84, and the others in the points' own CRS.
+        A `Raster` goes to a .tif, with its CRS, NoData and unit. That needs the extra ``raster``.
     layer : str, optional
         The layer's name; by default the file's stem. A GeoPackage keeps its other layers.
     overwrite : bool
@@ -299,6 +301,11 @@ def write(
     """
     if layer is not None and not isinstance(layer, str):
         raise must_be("layer", "a name", layer)
+    if isinstance(points, Gridded):
+        if layer is not None:
+            cause = f"A GeoTIFF has no layers, so {named('layer')} does not apply."
+            raise InputError(cause, "Leave it out.", argument="layer")
+        return write_geotiff(points, path, overwrite)
     layers = _as_layers(points, layer)
     if layer is not None and sources.is_path(path) and Path(path).suffix.lower() == ".gpkg":
         # Each named pattern in a GeoPackage gets parents of its own.

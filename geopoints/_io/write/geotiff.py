@@ -1,0 +1,87 @@
+"""Writing a raster as a GeoTIFF."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from pathlib import Path
+from typing import Protocol, runtime_checkable
+
+from geopoints._checks import flag
+from geopoints._extras import require
+from geopoints._geo.crs import without_false_code
+from geopoints._io.read.rasters import UNIT_TAG, RasterFile, RasterGrid
+from geopoints._io.sources import StrPath
+from geopoints._io.write import atomic
+from geopoints._io.write.gdal import gdal_path
+from geopoints.errors import InputError
+
+SUFFIXES = (".tif", ".tiff")
+#: GDAL's statistics, overviews and mask, which would describe the old cells.
+_SIDECARS = (".aux.xml", ".ovr", ".msk")
+_TILE = 256
+
+
+@runtime_checkable
+class Gridded(Protocol):
+    """A `Raster`."""
+
+    _grid: RasterGrid
+
+    @property
+    def per(self) -> str | None: ...
+
+
+def write_geotiff(raster: Gridded, path: StrPath, overwrite: bool) -> Path:
+    target, grid = atomic.writable(path), raster._grid
+    if target.suffix.lower() not in SUFFIXES:
+        cause = f"A raster is written as a GeoTIFF, which {target.name} is not."
+        raise InputError(cause, f"End the name in {' or '.join(SUFFIXES)}.", argument="path")
+    if isinstance(grid, RasterFile) and target.exists() and target.samefile(grid.path):
+        cause = f"{target.name} holds the cells of this raster, and is never replaced."
+        raise InputError(cause, "Choose another name.", argument="path")
+    atomic.refuse_existing([] if flag(overwrite, "overwrite") else [target])
+    with atomic.staging(target) as folder, atomic.writing(target):
+        staged = folder / "raster.tif"
+        _write(grid, raster.per, staged)
+        # GDAL puts a CRS that the format cannot hold in a file of its own.
+        beside = {Path(f"{staged}{end}"): Path(f"{target}{end}") for end in _SIDECARS}
+        sidecars = {new: place for new, place in beside.items() if new.exists()}
+        atomic.flush([staged, *sidecars])
+        with atomic.turn(target.parent):
+            stale = [place for place in beside.values() if place.exists()]
+            atomic.commit({staged: target}, sidecars, stale, overwrite=overwrite)
+    return target
+
+
+def _write(grid: RasterGrid, per: str | None, path: Path) -> None:
+    rasterio = require("rasterio", "raster", "Writing a GeoTIFF")
+    rows, columns = grid.shape
+    profile = {
+        "driver": "GTiff",
+        "height": rows,
+        "width": columns,
+        "count": 1,
+        "dtype": "float64",
+        "nodata": math.nan,
+        "crs": grid.crs and without_false_code(grid.crs).to_wkt(),
+        "transform": rasterio.Affine(*grid.placement.ravel()),
+        "tiled": True,
+        "compress": "deflate",
+        "predictor": 3,
+        "bigtiff": "if_safer",
+    }
+    spans = [(top, 0, min(top + _TILE, rows), columns) for top in range(0, rows, _TILE)]
+    with gdal_path(path) as name, warnings.catch_warnings():
+        # Cells of size 1 with a corner at the origin look to rasterio as if they had no place.
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        with rasterio.open(name, "w", **profile) as file:
+            if per is not None:
+                file.set_band_unit(1, f"per {per}")
+                file.update_tags(1, **{UNIT_TAG: per})
+            for (top, _, bottom, _), values in zip(spans, grid.read(spans), strict=True):
+                file.write(values, 1, window=((top, bottom), (0, columns)))
+        # A full disk is not reported when the file is closed, but shows when it is read.
+        with rasterio.open(name) as file:
+            for top, _, bottom, _ in spans:
+                file.read(1, window=((top, bottom), (0, columns)))
