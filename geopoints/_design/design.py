@@ -66,7 +66,7 @@ class Design:
 def population_of(request: Request) -> Population:
     if request.unit == "feature":
         module, name = "units", "UnitPopulation"
-    elif request.unit == "cell" or any(isinstance(by, Raster) for by in request.by):
+    elif request.frame.noun == "raster" or any(isinstance(by, Raster) for by in request.by):
         module, name = "cells", "CellPopulation"
     elif request.frame.per == "length":
         module, name = "lines", "LinePopulation"

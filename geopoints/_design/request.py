@@ -25,6 +25,7 @@ from geopoints._frames.frame import Frame
 from geopoints._io.columns import numeric_column, require_column
 from geopoints._io.read.layers import Layer
 from geopoints._io.read.points import PointsLike
+from geopoints._io.read.rasters import is_raster
 from geopoints._io.record import Json
 from geopoints._run.record import layer_record
 from geopoints._surfaces.arguments import checked_surface, names_column, surface_of
@@ -39,7 +40,7 @@ ALLOCATIONS: tuple[Allocation, ...] = get_args(Allocation)
 Unit = Literal["place", "feature", "cell"]
 UNITS: tuple[Unit, ...] = get_args(Unit)
 #: What a site can be on each kind of frame, the default first.
-_UNITS_OF: dict[str, tuple[Unit, ...]] = {"points": ("feature",), "raster": ("cell",)}
+_UNITS_OF: dict[str, tuple[Unit, ...]] = {"points": ("feature",), "raster": ("cell", "place")}
 MAX_SITES = 10_000_000
 
 
@@ -246,6 +247,8 @@ class Request:
     def _classes(self, by: object) -> str | int | Raster:
         if isinstance(by, Raster):
             return by
+        if not isinstance(by, str) and is_raster(by):
+            return Raster._read(by, argument="by")
         table = frame_columns(self.frame)
         is_path = isinstance(by, str) and not names_column(by, table.columns)
         if isinstance(by, os.PathLike) or (is_path and not _units.is_quantity(str(by))):
@@ -290,7 +293,9 @@ class Request:
                 argument="sd",
             )
         if self.each_feature and (
-            self.unit != "place" or any(isinstance(b, Raster) for b in self.by)
+            self.unit != "place"
+            or self.frame.noun == "raster"
+            or any(isinstance(b, Raster) for b in self.by)
         ):
             name = "each" if self.each else "n"
             raise InputError(

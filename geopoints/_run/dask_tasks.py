@@ -70,7 +70,7 @@ def write_part(job: Job, start: int, stop: int, path: Path, parts: int) -> None:
 def extents(job: Job, spans: list[range]) -> GeoSeries:
     """For each span of units, a rectangle in the window's CRS that holds all its points."""
     frame, tiling = job.frame, job.plan.tiling
-    whole = np.array(frame.geometry.bounds)
+    whole = np.array(frame.bounds)
     period = frame.projection.backward.period
     # Around a pole or across the map's edge, a tile's outline does not bound its longitudes.
     if tiling is None or (period is not None and whole[2] - whole[0] > period / 2):

@@ -11,6 +11,7 @@ import numpy as np
 from geopoints import _units
 from geopoints._checks import must_be, number
 from geopoints._engine.arrays import FloatArray
+from geopoints._io.read.rasters import RasterObject, is_raster
 from geopoints._io.sources import StrPath
 from geopoints._surfaces.function import FunctionSurface
 from geopoints._surfaces.raster import Raster
@@ -19,7 +20,7 @@ from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 #: A number, text with a unit, a raster's path, a function ``f(x, y)``, a `Raster` or `Zones`.
-SurfaceLike = float | StrPath | PlaceFunction | Surface
+SurfaceLike = float | StrPath | RasterObject | PlaceFunction | Surface
 #: The same once it is checked, as a model holds it.
 SurfaceValue = float | PlaceFunction | Surface
 
@@ -47,6 +48,8 @@ def checked_surface(
                 "Check its spelling.",
                 argument=name,
             )
+        value = Raster._read(value, argument=name)
+    elif not isinstance(value, str | Surface) and is_raster(value):
         value = Raster._read(value, argument=name)
     if isinstance(value, Surface):
         if not density and (value._unit != 1 or isinstance(value._unit, _units.PerLength)):

@@ -12,7 +12,6 @@ from scipy.spatial.distance import pdist
 from support import ALPHA, SAMPLE_DATA, assert_mean, run_cli, xy
 
 import geopoints as gp
-from geopoints._design import design, request
 from geopoints._design.populations import cells_pool
 from geopoints._design.populations.cells import CellPopulation
 from geopoints._design.populations.cells_census import take_census
@@ -259,13 +258,18 @@ def test_places_keep_their_constraints(stands):
     assert sites["weight"].sum() == pytest.approx(eligible.area, rel=1e-3)
 
 
-def test_any_place_on_a_raster(cover, monkeypatch):
-    monkeypatch.setitem(request._UNITS_OF, "raster", ("cell", "place"))
-    monkeypatch.setattr(design, "population_of", CellPopulation)
+def test_any_place_on_a_raster(cover):
     sites = gp.sample(cover, 400, by="value", allocation="equal", unit="place", rng=1)
     assert np.array_equal(sites["stratum"], COVER[cells_of(sites)])
     assert totals(sites)[4] == pytest.approx(1200) and "unit_id" not in sites
     assert stats.kstest(xy(sites).ravel() % 10, stats.uniform(0, 10).cdf).pvalue > ALPHA
+
+
+def test_an_open_dataset_is_a_surface_and_gives_strata(cover):
+    with pytest.importorskip("rasterio").open(cover) as file:
+        opened = gp.sample(cover, 30, by=file, prob=file, min_n=2, rng=1)
+    named = gp.sample(cover, 30, by="value", prob="value", min_n=2, rng=1)
+    assert opened["unit_id"].tolist() == named["unit_id"].tolist()
 
 
 def test_two_rasters_are_crossed(cover):
