@@ -179,9 +179,7 @@ def test_no_arrow_without_a_crs_and_no_scale_on_the_globe():
 def test_a_report_measures_each_site_to_the_edge_of_its_own_feature(folder):
     nested = [shapely.box(5e5, 6e6, 5e5 + 100, 6e6 + 100).buffer(-inset) for inset in (0, 30)]
     gpd.GeoDataFrame(geometry=nested, crs=32633).to_file("homes.gpkg")
-    succeed(
-        "sample homes.gpkg --n 40 --each --edge-distance 10 --seed 1 -o s.gpkg --report r.html"
-    )
+    succeed("sample homes.gpkg --n 40 --each --edge-distance 10 --seed 1 -o s.gpkg --report r.html")
     sites = gpd.read_file("s.gpkg")
     least = shapely.distance(shapely.boundary(nested)[sites["feature"]], sites.geometry.array).min()
     page = (folder / "r.html").read_text(encoding="utf-8")
