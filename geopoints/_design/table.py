@@ -32,7 +32,9 @@ from geopoints.errors import InputError
 STATUSES = ("base", "over", "legacy", "existing")
 _COLUMNS = ("site_id", "stratum", "status", "order", "weight", "lon", "lat", "stratum_id")
 _UNIT_COLUMNS = ("unit_id", "incl_prob")
-_OWN, _RESTATED = (*_COLUMNS, *_UNIT_COLUMNS, "feature", "panel"), ("site_id", "lon", "lat")
+#: A given site's columns that are not copied. A GeoPackage would take `fid` for its key.
+_RESTATED = ("site_id", "lon", "lat", "fid")
+_OWN = (*_RESTATED, *_COLUMNS, *_UNIT_COLUMNS, "feature", "panel")
 _PREFIX_LENGTH = 10
 _ID_COLUMNS = ("site_id", "name", "id")
 _OUR_ID = re.compile(r"(.+)-(\d{1,9})s?")
