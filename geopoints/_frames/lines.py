@@ -142,9 +142,11 @@ class LineFrame(Frame):
         return self._again(overlapping=True)
 
     def _again(self, **form: bool) -> LineFrame:
-        return LineFrame(
+        frame = LineFrame(
             self.features, label=self.label, origin=self.origin, metric_crs=self._metric_crs, **form
         )
+        frame.rows, frame.row_count = self.rows, self.row_count
+        return frame
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         in_order = self.region.at(np.sort(rng.random(count)) * self.measure)

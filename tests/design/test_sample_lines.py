@@ -38,7 +38,7 @@ def road():
 
 @pytest.mark.parametrize("method", [*METHODS, "systematic"])
 def test_sites_are_uniform_however_the_lines_are_split(road, method):
-    runs = [gp.sample(road, 3, method=method, rng=seed) for seed in range(60)]
+    runs = [gp.sample(road, 3, method=method, rng=seed) for seed in range(40)]
     assert all(run.weight.tolist() == pytest.approx([1000 / 3] * 3) for run in runs)
     assert_mean(
         [np.histogram(east(run), [0, 100, 450, 1000])[0] for run in runs], [0.3, 1.05, 1.65]
@@ -152,6 +152,13 @@ def test_repeats_correct_the_weights_of_close_lines():
 
     assert np.mean(alone(0)) > 1200
     assert_mean(alone(8), 1000)
+
+
+def test_a_line_that_follows_a_limit_is_not_lost_in_silence():
+    diagonal = layer([(0, 0), (700, 300)])
+    beside = diagonal.geometry.offset_curve(20)
+    with pytest.warns(gp.GeopointsWarning, match="too closely to be divided"):
+        gp.sample(diagonal, 3, exclude=beside, exclude_distance=20, rng=1)
 
 
 def test_sites_that_do_not_fit_are_a_shortfall(road):

@@ -57,6 +57,13 @@ def test_lakes_have_the_reference_probabilities():
     assert set(np.flatnonzero(expected == 1)) <= set(sites.unit_id)
 
 
+def test_unit_id_counts_the_rows_that_have_no_geometry(ponds):
+    holed = ponds.set_geometry(ponds.geometry.where(ponds.index > 0))
+    with pytest.warns(gp.GeopointsWarning, match="no geometry"):
+        sites = gp.sample(holed, 10, rng=1)
+    np.testing.assert_array_equal(xy(sites), xy(ponds)[sites.unit_id])
+
+
 def test_prob_may_be_a_surface(ponds):
     east = xy(ponds)[:, 0] - ORIGIN[0]
     sites = gp.sample(ponds, 5, prob=lambda x, y: x - ORIGIN[0], rng=1)

@@ -100,6 +100,7 @@ class UnitPopulation(Population):
         rows, new = np.append(base, spares), len(base)
         weight = np.append(weights[:new], np.full(len(spares), np.nan))
         own = np.where(legacy < len(self.frame.features), legacy, -1)
+        ids = np.append(self.frame.rows, -1)
         shapes = None if self._shapes is None else self.frame.features.geometry.to_numpy()
         return Selection(
             native=self._native[rows],
@@ -108,12 +109,12 @@ class UnitPopulation(Population):
             weight=weight,
             represented=capacity * (got > 0).astype(float),
             feature=rows,
-            columns={"unit_id": rows, "incl_prob": 1 / weight},
+            columns={"unit_id": ids[rows], "incl_prob": 1 / weight},
             geometry=None if shapes is None else shapes[rows],
             repeats=repeats,
             legacy_weight=weights[new:],
             legacy_feature=own,
-            legacy_columns={"unit_id": own, "incl_prob": 1 / weights[new:]},
+            legacy_columns={"unit_id": ids[own], "incl_prob": 1 / weights[new:]},
             legacy_geometry=None if shapes is None else shapes[legacy],
         )
 
@@ -150,8 +151,8 @@ class UnitPopulation(Population):
         for at in np.flatnonzero(np.bincount(home) > 1):
             twins = np.sort(twin[home == at])
             sites = np.flatnonzero(np.isin(first, twins))
-            known = np.isin(stated[sites], twins)
-            unit[sites[known]] = stated[sites[known]]
+            known = np.isin(stated[sites], frame.rows[twins])
+            unit[sites[known]] = twins[np.searchsorted(frame.rows[twins], stated[sites[known]])]
             free = np.setdiff1d(twins, unit[sites[known]])
             unit[sites[~known]] = np.resize(free if len(free) else twins, (~known).sum())
         return unit
