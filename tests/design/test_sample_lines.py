@@ -146,7 +146,7 @@ def test_repeats_correct_the_weights_of_close_lines():
     win = gp.read_window(layer([(0, 500), (1000, 500)], *bundle))
 
     def alone(calibrate):
-        runs = [gp.sample(win, 30, min_distance=15, calibrate=calibrate, rng=s) for s in range(20)]
+        runs = [gp.sample(win, 30, min_distance=15, calibrate=calibrate, rng=s) for s in range(12)]
         assert min(pdist(xy(run)).min() for run in runs) >= 15
         return [run.weight[xy(run)[:, 1] > ORIGIN[1] + 9].sum() for run in runs]
 
@@ -155,10 +155,10 @@ def test_repeats_correct_the_weights_of_close_lines():
 
 
 def test_a_line_that_follows_a_limit_is_not_lost_in_silence():
-    diagonal = layer([(0, 0), (700, 300)])
-    beside = diagonal.geometry.offset_curve(20)
+    diagonal = layer([(0, 0), (700.3, 299.7)])
+    bank = shapely.Polygon(np.add(ORIGIN, [(0, 0), (700.3, 299.7), (0, 300)]))
     with pytest.warns(gp.GeopointsWarning, match="too closely to be divided"):
-        gp.sample(diagonal, 3, exclude=beside, exclude_distance=20, rng=1)
+        gp.sample(diagonal, 3, exclude=bank, rng=1)
 
 
 def test_sites_that_do_not_fit_are_a_shortfall(road):

@@ -17,13 +17,13 @@ from geopoints._design.calibration import summing_to
 from geopoints._design.methods.covariates import Covariates
 from geopoints._design.methods.finite import ListDraw
 from geopoints._design.methods.finite_spacing import SpacedDraw, Spacing, point_pairs
-from geopoints._design.methods.finite_weights import (
+from geopoints._design.populations import listed
+from geopoints._design.populations.listed_weights import (
     RIVALS_A_SITE,
     Rivals,
     probe_count,
     raked_weights,
 )
-from geopoints._design.populations import listed
 from geopoints._design.populations.population import Outlines, Population, Selection
 from geopoints._design.populations.stretches import Stretches, eligible_stretches, even_stretches
 from geopoints._design.request import Request
@@ -163,7 +163,9 @@ class LinePopulation(Population):
 
     @cached_property
     def _tree(self) -> shapely.STRtree:
-        return shapely.STRtree(shapely.linestrings(np.stack(self._region.edges, axis=1)))
+        return shapely.STRtree(
+            np.asarray(shapely.linestrings(np.stack(self._region.edges, axis=1)))
+        )
 
     def _nearest(self, native: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The position on the lines that is nearest to each place, and how far that is."""

@@ -135,8 +135,9 @@ def eligible_stretches(region: LineRegion, clearance: Clearance, stratum: IntArr
     known = known[clearance.allows(known.points(0.5), stratum[known.segment])]
     group = stratum[unknown.segment]
     allowed = np.array([clearance.allows(unknown.points(share), group) for share in (0, 0.5, 1)])
-    eligible = Stretches.joined([known, unknown[allowed.all(axis=0)]])
-    lost = unknown.length[allowed.any(axis=0) & ~allowed.all(axis=0)].sum()
+    votes = allowed.sum(axis=0)
+    eligible = Stretches.joined([known, unknown[votes == 3]])
+    lost = unknown.length[(votes > 0) & (votes < 3)].sum()
     if lost > _NOTABLE_LOSS * eligible.length.sum():
         warn(
             f"{percent(lost / region.measure)} of the lines follow or cross the limits of the "

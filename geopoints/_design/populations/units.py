@@ -22,13 +22,13 @@ from geopoints._design.methods.finite_spacing import (
     Spacing,
     point_pairs,
 )
-from geopoints._design.methods.finite_weights import (
+from geopoints._design.populations import listed
+from geopoints._design.populations.listed_weights import (
     RIVALS_A_SITE,
     Rivals,
     probe_count,
     raked_weights,
 )
-from geopoints._design.populations import listed
 from geopoints._design.populations.population import Population, Selection
 from geopoints._design.request import Request
 from geopoints._design.strata import FeatureStrata, Strata, classes_of, crossed
@@ -144,7 +144,9 @@ class UnitPopulation(Population):
         if self._shapes is not None or (unit < 0).all():
             return unit
         homes = np.unique(unit[unit >= 0])
-        home, twin = cross_pairs(self._points[homes], frame.region.points, 0.0, "kdtree")
+        home, twin = cross_pairs(
+            self._points[homes], self._points[: len(frame.rows)], 0.0, "kdtree"
+        )
         ids = given.layer.features.get("unit_id", pd.Series(np.full(len(unit), -1)))
         stated = pd.to_numeric(ids, errors="coerce").fillna(-1).to_numpy()
         first = unit.copy()
