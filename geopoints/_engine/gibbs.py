@@ -234,7 +234,7 @@ class _Candidates:
     def _cells(self, placed: FloatArray) -> IntArray:
         """A hash of each place's cell, which is the sum of one term for each axis."""
         steps = np.floor(placed / (2 * self._half)).astype(np.int64)
-        return sum((column * factor for column, factor in zip(steps.T, _HASH, strict=False)), 0)
+        return steps @ _HASH[: steps.shape[1]]
 
     def ancestors(self, rows: IntArray, index: str) -> Pairs:
         """The pairs of one of `rows` and an ancestor of it."""

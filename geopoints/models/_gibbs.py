@@ -48,8 +48,8 @@ HIGHEST_LOAD, _MOST_BIRTHS = 5_000, 10
 
 _BETA_HELP = "The intensity that there would be with no repulsion."
 _STATIONARY_HELP = "Let points outside the window repel too."
-_METHOD_HELP = "Exact simulation, or a Markov chain for patterns that are too crowded for that."
-_SWEEPS_HELP = "The length of the Markov chain, in mean lifetimes of a point."
+_METHOD_HELP = "The way to simulate. Use mcmc, a Markov chain, if it is too crowded to be exact."
+_SWEEPS_HELP = "The length of the Markov chain. It is counted in mean lifetimes of a point."
 
 
 class _Gibbs(FittableModel):

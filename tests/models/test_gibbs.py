@@ -146,6 +146,14 @@ def test_a_raster_is_a_window():
     assert 29.9 < pdist(xy(trees)).min() < 32
 
 
+def test_zones_are_a_surface():
+    halves = [shapely.box(0, 0, 0.5, 1), shapely.box(0.5, 0, 1, 1)]
+    zones = gp.Zones(geopandas.GeoDataFrame({"beta": [100.0, 900.0]}, geometry=halves), "beta")
+    simulated = patterns(gp.models.Strauss(zones, 0.3, 0.03, False), SQUARE, 15)
+    found = residuals(simulated, SQUARE, lambda x, y: np.where(x < 0.5, 100, 900), 0.3, 0.03)
+    assert_mean(found, 0)
+
+
 def test_a_crowded_pattern_is_refused_at_once_with_the_way_out():
     with pytest.raises(gp.InputError, match=r'reaches 3\.142.*method="mcmc"'):
         gp.strauss(200, 0.5, 0.1)

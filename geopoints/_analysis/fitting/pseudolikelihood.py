@@ -196,7 +196,7 @@ class GibbsFitter(Fitter):
     ) -> tuple[float, str | None] | None:
         """The best r, and any doubt about it. All are compared on the same interior."""
         step = interior.border / _COARSE
-        radii = step * np.arange(1, _COARSE + 1)
+        radii: FloatArray = np.linspace(step, interior.border, _COARSE)
         for part in (part_of(report, 0, 0.6), part_of(report, 0.6, 1)):
             if not (found := interior.maxima(points, radii, _SEARCH_LINES, part, hard=False)):
                 return None
