@@ -64,6 +64,9 @@ class Pattern:
     #: The intensity everywhere, if it was given as a surface.
     surface: Surface | None
     duplicates: int
+    #: All the user's points, and which of them are those of `point_set`.
+    layer: Layer
+    inside: BoolArray
 
     @property
     def unit(self) -> str | None:
@@ -88,7 +91,7 @@ def read_pattern(
             "look like clustering at distance zero. If they are repeated records, drop them."
         )
     if intensity is None:
-        return Pattern(frame, PointSet(metric), None, duplicates)
+        return Pattern(frame, PointSet(metric), None, duplicates, layer, inside)
     surface, values = _intensity(intensity, layer, frame, xy, inside)
     point_set = PointSet(metric, positive(values, "points"))
     effective = 1 / (point_set.masses(1.0) ** 2).sum()
@@ -98,7 +101,7 @@ def read_pattern(
             f"{len(point_set):,} points count as about {effective:,.0f}. Check that the points "
             "follow this trend."
         )
-    return Pattern(frame, point_set, surface, duplicates)
+    return Pattern(frame, point_set, surface, duplicates, layer, inside)
 
 
 def positive(intensity: FloatArray, what: str) -> FloatArray:

@@ -16,6 +16,8 @@ from geopoints._surfaces.placement import Placement
 from geopoints._wording import named
 from geopoints.errors import InputError
 
+_ROUNDING = 1e-6  # Cells. A point on a raster's edge is covered.
+
 
 class ScaledGrid(RasterGrid):
     """A raster's cells times a factor. A file stays on disk, since it may be far too large."""
@@ -53,7 +55,7 @@ def values_at(grid: RasterGrid, xy: FloatArray, crs: CRS | None, name: str) -> F
     """Only the blocks that hold a point are read."""
     rows, columns = grid.shape
     places = placement_of(grid, Projection(crs)).points(xy)[:, ::-1]
-    beyond = ~((places >= 0) & (places <= grid.shape)).all(axis=1)
+    beyond = ~((places >= -_ROUNDING) & (places <= np.add(grid.shape, _ROUNDING))).all(axis=1)
     if beyond.any():
         raise InputError(
             f"The raster {named(name)} must cover the points, and misses {beyond.sum():,} of them.",
