@@ -1,7 +1,7 @@
-"""The figures in docs/sampling.md: python benchmarks/design_bias.py [section ...]
+"""The figures in docs/sampling-methods.md: python benchmarks/design_bias.py [section|method ...]
 
-The sections are balance, totals, spacing, classes and area. Every run is seeded, and the
-surfaces are synthetic. All five take a few minutes.
+The sections are balance, totals, spacing, classes, legacy and area. Every run is seeded, and the
+surfaces are synthetic. All six take a few minutes.
 """
 
 from __future__ import annotations
@@ -20,7 +20,8 @@ import shapely
 import geopoints as gp
 
 SAMPLE_DATA = Path(__file__).parent.parent / "sample_data"
-METHODS = ("random", "grts", "bas", "systematic", "stratified_grid")
+EXACT = ["random", "grts", "bas", "lpm"]
+GRIDS = ["systematic", "stratified_grid", "hexagonal"]
 SIDE = 1000.0
 SQUARE = shapely.box(0, 0, SIDE, SIDE)
 #: A right triangle with a square hole.
@@ -47,13 +48,24 @@ TREND_ON_HOLED = SIDE**2 / 12 - 200 * (300**3 - 100**3) / 3 / SIDE**2
 ON_SQUARE = {edge_band: SIDE**2 - (SIDE - 2 * BAND) ** 2, dome: (2 * SIDE / np.pi) ** 2}
 
 
-def designs(shape: shapely.Geometry, n: int, runs: int, **options: Any) -> list[pd.DataFrame]:
+def designs(
+    shape: shapely.Geometry,
+    n: int,
+    runs: int,
+    first_seed: int = 0,
+    legacy: list[pd.DataFrame] | None = None,
+    **options: Any,
+) -> list[pd.DataFrame]:
     """Independent designs with x, y and weight. They are drawn as strata that lie far apart."""
     copies = [shapely.affinity.translate(shape, 2 * SIDE * at) for at in range(COPIES)]
     frame = gpd.GeoDataFrame({"n": [n] * COPIES}, geometry=copies)
     drawn = []
     for seed in range(runs // COPIES):
-        sites = gp.sample(frame, "n", rng=seed, **options)
+        if legacy is not None:
+            own = enumerate(legacy[seed * COPIES : (seed + 1) * COPIES])
+            xy = np.vstack([old[["x", "y"]].to_numpy() + [2 * SIDE * at, 0] for at, old in own])
+            options["legacy"] = gpd.GeoSeries(shapely.points(xy))
+        sites = gp.sample(frame, "n", rng=first_seed + seed, **options)
         table = pd.DataFrame({"x": sites.geometry.x % (2 * SIDE), "y": sites.geometry.y})
         drawn += [one for _, one in table.assign(weight=sites["weight"]).groupby(sites["stratum"])]
     return drawn
@@ -85,18 +97,18 @@ def mean_balance(drawn: Iterable[pd.DataFrame]) -> str:
 
 def balance() -> None:
     header("method", "100 sites", "the first 30", "with 30 spares")
-    for method in METHODS[:3]:
+    for method in EXACT:
         drawn = designs(SQUARE, 100, 200, method=method, oversample=30)
         row(method, *(mean_balance(sites[:count] for sites in drawn) for count in (100, 30, 130)))
-    for method in METHODS[3:]:
+    for method in GRIDS:
         row(method, mean_balance(designs(SQUARE, 100, 200, method=method)), "", "")
 
 
 def totals() -> None:
     header("method", "bias", "error of one design", "bias with `prob`", "error with `prob`")
-    for method in METHODS:
+    for method in EXACT + GRIDS:
         cells = []
-        for prob in (None, lambda x, y: 100 + x % (2 * SIDE))[: 2 if method in METHODS[:3] else 1]:
+        for prob in (None, lambda x, y: 100 + x % (2 * SIDE))[: 2 if method in EXACT else 1]:
             drawn = designs(HOLED, 40, 1000, method=method, prob=prob)
             values = errors(drawn, trend, TREND_ON_HOLED)
             cells += [bias(values), f"{values.std():.1f}%"]
@@ -105,7 +117,7 @@ def totals() -> None:
 
 def spacing() -> None:
     header("method", "`calibrate`", "edge band: bias", "error", "dome: bias", "error")
-    for method in METHODS[:3]:
+    for method in EXACT:
         for repeats, runs in ((0, 400), (None, 400)):
             drawn = designs(
                 SQUARE, 50, runs, method=method, min_distance=SPACING, calibrate=repeats
@@ -129,12 +141,27 @@ def classes() -> None:
     columns = np.tile([10] + [1] * 9, (1, COPIES)).astype(float)
     prob = gp.Raster(columns, (0, 0, 2 * SIDE * COPIES, SIDE))
     header("method", "`calibrate`", *parts)
-    for method in METHODS[:3]:
+    for method in EXACT:
         for repeats in (0, None):
             options = {"prob": prob, "min_distance": SPACING, "calibrate": repeats}
             drawn = designs(SQUARE, 40, 200, method=method, **options)
             cells = [bias(errors(drawn, *part)) for part in parts.values()]
             row(method, "default" if repeats is None else repeats, *cells)
+
+
+def legacy() -> None:
+    """25 independent legacy sites and 25 new ones, which are spread away from them or not."""
+    header("method", "legacy sites", "bias", "error of one design", "balance")
+    old = designs(SQUARE, 25, 1000)
+    for method in (method for method in EXACT if method in ("grts", "lpm")):
+        new = designs(SQUARE, 25, 1000, method=method, first_seed=100)
+        ignored = [
+            pd.concat(pair).assign(weight=SIDE**2 / 50) for pair in zip(old, new, strict=True)
+        ]
+        used = designs(SQUARE, 50, 1000, method=method, first_seed=100, legacy=old)
+        for name, drawn in (("ignored", ignored), ("`legacy`", used)):
+            values = errors(drawn, trend, SIDE**2 / 3)
+            row(method, name, bias(values), f"{values.std():.1f}%", mean_balance(drawn[:100]))
 
 
 def area() -> None:
@@ -158,6 +185,8 @@ def area() -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*cannot meet an exact n", gp.GeopointsWarning)
-    sections = {section.__name__: section for section in (balance, totals, spacing, classes, area)}
-    for name in sys.argv[1:] or sections:
-        sections[name]()
+    every = (balance, totals, spacing, classes, legacy, area)
+    if chosen := set(sys.argv) & {*EXACT, *GRIDS}:
+        EXACT, GRIDS = ([name for name in names if name in chosen] for names in (EXACT, GRIDS))
+    for section in [one for one in every if one.__name__ in sys.argv] or every:
+        section()

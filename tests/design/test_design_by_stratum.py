@@ -163,6 +163,14 @@ def test_nested_features_keep_their_whole_ground_and_their_own_edges(method):
         assert counts.sum() == 1000 and stats.chisquare(counts.ravel()).pvalue > ALPHA
 
 
+def test_thousands_of_overlapping_features_keep_their_own_ground():
+    centres = shapely.points(np.random.default_rng(0).random((2500, 2)) * 2000 + [5e5, 6e6])
+    discs = gpd.GeoSeries(shapely.buffer(centres, 100, quad_segs=2), crs=32633)
+    sites = gp.sample(discs.to_crs(4326), 2, each=True, rng=1).to_crs(32633)
+    assert sites.within(discs[sites["feature"]].buffer(0.01), align=False).all()
+    assert sites["weight"].to_numpy() == pytest.approx(discs[0].area / 2, rel=2e-3)
+
+
 def test_weights_are_corrected_where_features_overlap():
     frame, found = copies(NESTED, 100, n=[40, 12]), {}
     for repeats in (0, 1):

@@ -9,6 +9,8 @@ from scipy.spatial.distance import pdist
 from support import Z, assert_mean, xy, z_score
 
 import geopoints as gp
+from geopoints._design.methods.covariates import Covariates
+from geopoints._frames.window import as_frame
 
 SQUARE = shapely.box(0, 0, 1, 1)
 TRIANGLE = shapely.Polygon([(0, 0), (1, 0), (0, 1)])
@@ -119,11 +121,17 @@ def test_lpm_gives_each_level_of_a_covariate_its_share(kind):
         )
 
 
-def test_x_and_y_name_the_coordinates():
-    frame, options = copies(SQUARE, 40), {"each": True, "method": "lpm", "rng": 11}
-    along_x, both = (gp.sample(frame, 30, spread=axes, **options) for axes in (["x"], ["x", "y"]))
-    assert totals(along_x, lambda x, y: x).std() < totals(along_x, lambda x, y: y).std() / 3
-    assert z_score(balances(xy(both)), 0.13) < -Z
+def test_covariates_are_standardised_and_the_coordinates_share_one_scale():
+    frame = as_frame(shapely.box(0, 0, 8, 1), "frame")
+    points, stratum = frame.draw(500, np.random.default_rng(11)), np.arange(500) % 2
+    along_y, both = (
+        Covariates(axes, frame, False)(points, stratum) for axes in (["y"], ["y", "x"])
+    )
+    for own in (stratum == 0, stratum == 1):
+        y = points[own, 1]
+        assert pdist(along_y[own]) == pytest.approx(pdist(y[:, None]) / y.std(), abs=1e-3)
+        scale = points[own].var(axis=0).mean() ** 0.5
+        assert pdist(both[own]) == pytest.approx(pdist(points[own]) / scale)
 
 
 def test_gaps_in_a_covariate_are_reported():

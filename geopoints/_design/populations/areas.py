@@ -8,7 +8,7 @@ from geopoints._design import shortfall
 from geopoints._design.constraints.clearance import Clearance
 from geopoints._design.constraints.eligible import Eligible
 from geopoints._design.constraints.inclusion import Inclusion
-from geopoints._design.constraints.polygon_strata import PolygonStrata
+from geopoints._design.constraints.polygon_strata import PolygonStrata, without_union
 from geopoints._design.methods.covariates import Covariates
 from geopoints._design.methods.method import Quota, Sites
 from geopoints._design.methods.placing import Placer
@@ -30,6 +30,8 @@ class AreaPopulation(Population):
 
     def __init__(self, request: Request) -> None:
         frame = request.frame
+        if request.each and request.prob is None and request.prob_column is None:
+            frame = without_union(frame)
         if request.method.needs_flat_map or frame.region.metric.is_flat:
             frame = frame.outlined("A sampling design")
         super().__init__(request := request.on(frame))
@@ -80,7 +82,6 @@ class AreaPopulation(Population):
             spare=np.arange(len(sites.points)) >= new,
             weight=np.append(weights[:new], np.full(len(spares.points), np.nan)),
             represented=quota.inclusion.represented * self._scale * sampled,
-            feature=sites.stratum if request.each else None,
             repeats=repeats,
             legacy_weight=weights[new:],
         )
