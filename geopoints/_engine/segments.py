@@ -92,26 +92,12 @@ class Segments:
 
         return descend(0, np.arange(len(points)), np.zeros(len(points), dtype=np.int64))
 
-    def bounds(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Limits on each point's distance: to the nearest box, and to the segment in that box."""
-        least, segment = self._nearest(points, np.inf, self._to_box)
-        return least, self._between(points, segment)
-
-    def distances(self, points: FloatArray, reach: float | FloatArray) -> FloatArray:
-        """Each point's distance where that is within its reach, and something more elsewhere."""
-        return self._nearest(points, reach, self._between)[0]
-
     def within(self, points: FloatArray, reach: float | FloatArray) -> BoolArray:
         return self.distances(points, reach) <= reach
 
-    def _nearest(
-        self,
-        points: FloatArray,
-        reach: float | FloatArray,
-        measure: Callable[[FloatArray, IntArray], FloatArray],
-    ) -> tuple[FloatArray, IntArray]:
-        limit = np.full(len(points), reach, dtype=float)
-        least, nearest = np.full(len(points), np.inf), np.zeros(len(points), dtype=np.int64)
+    def distances(self, points: FloatArray, reach: float | FloatArray) -> FloatArray:
+        """Each point's distance where that is within its reach, and something more elsewhere."""
+        limit, least = np.full(len(points), reach, dtype=float), np.full(len(points), np.inf)
 
         def could_be_nearest(
             point: IntArray, distance: FloatArray, radius: FloatArray
@@ -120,19 +106,9 @@ class Segments:
             return distance - radius <= limit.take(point) * (1 + _ROUNDING)
 
         for point, chain in self.search(points, could_be_nearest):
-            segment = self.chains.take(chain, axis=1)
-            found = measure(points.take(point, axis=0), segment)
+            found = self._between(points.take(point, axis=0), self.chains.take(chain, axis=1))
             np.minimum.at(least, point, found.min(axis=0))
-            best = np.flatnonzero(found == least.take(point))
-            nearest[point.take(best % len(point))] = segment.take(best)
-        return least, nearest
-
-    def _to_box(self, points: FloatArray, segment: IntArray) -> FloatArray:
-        gaps = (
-            at - np.minimum(np.maximum(at, self.lower[segment, axis]), self.upper[segment, axis])
-            for axis, at in enumerate(points.T)
-        )
-        return reduce(np.hypot, gaps)
+        return least
 
     def _between(self, points: FloatArray, segment: IntArray) -> FloatArray:
         start, run = np.split(self._lines.take(segment, axis=1), 2)

@@ -103,9 +103,7 @@ def test_distances_to_outlines_are_shapelys(shapes):
     found, near = outlines.distances(points, 0.5), expected <= 0.5
     np.testing.assert_allclose(found[near], expected[near], atol=1e-12)
     assert near.any() and np.all(found[~near] > 0.5)
-    least, most = outlines.bounds(points)
-    assert np.all((least <= expected + 1e-12) & (expected <= most + 1e-12))
-    assert len(outlines.distances(points[:0], 1)) == len(outlines.bounds(points[:0])[0]) == 0
+    assert len(outlines.distances(points[:0], 1)) == 0
 
 
 @given(st.floats(0, 360), st.floats(1e-2, 1e5), st.floats(-1e3, 1e3))

@@ -106,10 +106,12 @@ def without_union(frame: Frame) -> Frame:
     corners -= corners.min(axis=0)
     cell = np.floor(corners / (corners.max() or 1) * _HULLS_ACROSS) @ [1, _HULLS_ACROSS + 1]
     order = np.argsort(cell)
-    groups = shapely.multipolygons(parts[order], np.unique(cell[order], return_inverse=True)[1])
+    group = np.unique(cell[order], return_inverse=True)[1]
+    groups = shapely.multipolygons(parts[order], indices=group)
     loose = PolygonFrame(
         frame.features, label=frame.label, origin=frame.origin, metric_crs=frame._metric_crs
     )
+    loose.rows, loose.row_count = frame.rows, frame.row_count
     loose.geometry = shapely.union_all(shapely.convex_hull(groups))
     return loose
 
