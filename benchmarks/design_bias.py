@@ -63,7 +63,7 @@ def designs(
     for seed in range(runs // COPIES):
         if legacy is not None:
             own = enumerate(legacy[seed * COPIES : (seed + 1) * COPIES])
-            xy = np.vstack([old[["x", "y"]].to_numpy() + [2 * SIDE * at, 0] for at, old in own])
+            xy = np.vstack([np.c_[old["x"] + 2 * SIDE * at, old["y"]] for at, old in own])
             options["legacy"] = gpd.GeoSeries(shapely.points(xy))
         sites = gp.sample(frame, "n", rng=first_seed + seed, **options)
         table = pd.DataFrame({"x": sites.geometry.x % (2 * SIDE), "y": sites.geometry.y})

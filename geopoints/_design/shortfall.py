@@ -149,8 +149,9 @@ def check_lattice(request: Request, eligible: Eligible, side: FloatArray) -> Flo
         at = tight[0]
         room = max(eligible.area[at] / least[at] ** 2, 1)
         message = (
-            f"The lattice of {eligible.strata.title(at)} has a spacing of {figure(side[at] * spacing)}, "
-            f"under {named('min_distance')}: only about {room:,.0f} would fit."
+            f"The lattice of {eligible.strata.title(at)} has a spacing of "
+            f"{figure(side[at] * spacing)}, under {named('min_distance')}: only about {room:,.0f} "
+            "would fit."
         )
         _fall_short(request, message, request.count_argument)
     return np.where(side > 0, np.maximum(side, least), 0)

@@ -125,7 +125,7 @@ def test_weights_are_corrected_along_the_edge_of_the_reach():
 
 
 def test_near_says_when_it_leaves_nothing():
-    with pytest.raises(gp.InputError, match="nothing in .* is near"):
+    with pytest.raises(gp.InputError, match=r"nothing in .* is near"):
         gp.sample(HALVES, 5, near=NEAR.translate(1e6), near_distance=10)
     with pytest.raises(gp.InputError, match=r"stratum east.*Raise near_distance \(10\)"):
         gp.sample(HALVES, {"east": 5, "west": 1}, by="side", near=NEAR[1:2], near_distance=10)

@@ -167,5 +167,5 @@ def test_turned_grids_are_unbiased(method):
 def test_a_hexagonal_lattice_keeps_a_distance_that_a_square_one_cannot():
     options = {"density": 400, "min_distance": 0.053, "rng": 15}
     assert pdist(xy(gp.sample(SQUARE, method="hexagonal", **options))).min() > 0.053
-    with pytest.raises(gp.InputError, match="spacing of 0.05"):
+    with pytest.raises(gp.InputError, match=r"spacing of 0\.05"):
         gp.sample(SQUARE, method="systematic", **options)
