@@ -41,6 +41,12 @@ def corrected_by_default(step: RunRecord) -> bool:
 _CORRECTIONS = (
     _Correction(
         "0.2.0",
+        "points",
+        lambda step: bool(step.parameters.get("edge_distance")),
+        "the antimeridian is no edge of a stratum",
+    ),
+    _Correction(
+        "0.2.0",
         "weights",
         lambda step: bool(step.parameters.get("calibrate")),
         "calibrate removes nearly all the bias that min_distance causes",

@@ -22,6 +22,8 @@ EXAMPLES = [
     models.StratifiedGrid(nx=25, k=2),
     models.Systematic(dx=60, lattice="hexagonal", angle=10),
     models.CauchyCluster("30/km2", 15, 8),
+    models.Strauss("4/ha", 0.3, 40),
+    models.HardCore("6/ha", 40, stationary=False, method="mcmc"),
 ]
 
 
