@@ -12,13 +12,15 @@ import shapely
 from geopandas import GeoDataFrame
 
 from geopoints._engine.arrays import FloatArray
+from geopoints._extras import require
 from geopoints._frames.features import FeatureFrame
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import Window
 from geopoints._io.columns import unused_name
 from geopoints._io.sources import PARQUET
 from geopoints._io.tables.delimited import guard
-from geopoints._io.write.atomic import atomic_file
+from geopoints._io.write import geotiff
+from geopoints._io.write.atomic import atomic_file, refuse_existing, writable
 from geopoints._io.write.chunked import STREAMED_SUFFIXES
 from geopoints._io.write.output import attributes_of, write, write_layers
 from geopoints._progress import Progress
@@ -40,6 +42,16 @@ def default_limit(output: Path | None, scheduler: str | None = None) -> float:
     if output is None or output.suffix.lower() not in PARQUET:
         return MAX_POINTS
     return MAX_STREAMED_POINTS if scheduler is None else MAX_DISTRIBUTED_POINTS
+
+
+def check_raster(path: Path, argument: str, overwrite: bool) -> None:
+    """Refuse a GeoTIFF that could not be written, before any points are."""
+    require("rasterio", "raster", "Writing a GeoTIFF")
+    if path.suffix.lower() not in geotiff.SUFFIXES:
+        cause = f"{named(argument)} is written as a GeoTIFF, which {path.name} is not."
+        raise InputError(cause, "End the name in .tif.", argument=argument)
+    target = writable(path)
+    refuse_existing([] if overwrite else [target])
 
 
 def _runner(job: Job, progress: Progress, workers: int | None, scheduler: str | None) -> Runner:

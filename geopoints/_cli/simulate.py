@@ -106,6 +106,11 @@ def _model_command(model: type[Model]) -> click.Command:
         text = "How conflicts are found. The points are the same."
         own.append(click.option("--index", type=click.Choice(INDEXES), default="auto", help=text))
     for extra in model._extras:
+        if extra.is_raster:
+            text = f"A GeoTIFF to write too. {extra.help}"
+            path = click.Path(path_type=Path)
+            own.append(click.option(f"--return-{extra.name}", type=path, help=text))
+            continue
         default = "Default: in a GeoPackage." if extra.by_default else "Default: no."
         flags = [f"--return-{extra.name}/--no-return-{extra.name}", f"return_{extra.name}"]
         own.append(
@@ -129,6 +134,7 @@ def _model_command(model: type[Model]) -> click.Command:
 def _simulate(model: type[Model], window: str, **given: Any) -> None:
     from geopoints._cli import results, side_files
     from geopoints._frames.window import Window
+    from geopoints._io.write.output import write
 
     output, plot, overwrite = given["output"], given["plot"], given["overwrite"]
     if plot is not None:
@@ -155,7 +161,14 @@ def _simulate(model: type[Model], window: str, **given: Any) -> None:
             else:
                 option = keyword(f"return_{name}", True)
                 warn(f"The {name} far outnumber the points, so only {option} writes them.")
+    rasters = {given[f"return_{name}"]: name for name in job.rasters}
+    for path, name in rasters.items():
+        results.check_raster(path, f"return_{name}", overwrite)
+    made = {path: job.raster(name) for path, name in rasters.items()}
     run_job(job, given)
+    for path, raster in made.items():
+        write(raster, path, overwrite=overwrite)
+        click.echo(f"Wrote the {rasters[path]} to {path}", err=True)
 
 
 def run_job(job: Job, given: dict[str, Any]) -> None:

@@ -66,11 +66,13 @@ def _process(model: type[Model]) -> Description:
         controls.append(options.control("--index", "choice", "Spatial index", advanced=True))
     controls.append(options.points("Points"))
     for extra in model._extras:
-        details = {"id": extra.name.upper(), "help": extra.help, "source": extra.name}
+        details: dict[str, object] = {"id": extra.name.upper(), "help": extra.help}
+        if extra.is_raster:
+            kind, details["file_type"] = "raster_file", ["GeoTIFF files", ".tif", ".tiff"]
+        else:
+            kind, details["source"] = "point_sink", extra.name
         controls.append(
-            options.control(
-                f"--return-{extra.name}", "point_sink", extra.name.capitalize(), **details
-            )
+            options.control(f"--return-{extra.name}", kind, extra.name.capitalize(), **details)
         )
     return describe(
         options,
@@ -180,6 +182,7 @@ def _limits(about: Parameter) -> dict[str, object]:
     limits: dict[str, dict[str, object]] = {
         "density": {"least": 0, "decimals": DENSITY_DECIMALS, "unit": f"{_id(about)}_UNIT"},
         "mean": {"least": 0},
+        "number": {"least": 0},
         "probability": {"least": 0, "most": 1, "decimals": 6},
         # A limit beyond 32 bits would overflow the dialog's box. The command checks it.
         "whole": {"least": about.least, "most": about.most if (about.most or 0) < 2**31 else None},

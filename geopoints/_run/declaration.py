@@ -21,6 +21,8 @@ class ExtraOutput:
     help: str
     #: Whether the command line adds it to a GeoPackage unasked.
     by_default: bool = False
+    #: It is a raster, which `Plan.raster` makes, and not a layer of points.
+    is_raster: bool = False
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ from geopoints._run.options import CallError
 from geopoints._run.plan import MAX_POINTS, Column, Drawn, JobContext
 from geopoints._run.record import RunRecord
 from geopoints._surfaces.function import function_record
+from geopoints._surfaces.raster import Raster
 from geopoints._wording import either, named
 from geopoints.errors import InputError
 
@@ -136,8 +137,24 @@ class Job:
         )
         #: The names of the layers that it draws.
         self.outputs = [POINTS]
+        #: The names of the rasters that were asked for.
+        self.rasters = [
+            each.name for each in model._extras if each.is_raster and each.name in extras
+        ]
         for name in extras:
-            self.add_output(name)
+            if name not in self.rasters:
+                self.add_output(name)
+            elif self.stack and self.nsim > 1:
+                raise InputError(
+                    f"Each realisation has its own {name}, and rasters cannot be stacked.",
+                    f"Leave out {named(f'return_{name}')} or "
+                    f"{either(python=named('stack'), cli=named('nsim'))}.",
+                    argument=f"return_{name}",
+                )
+
+    def raster(self, name: str, sim: int = 0) -> Raster:
+        """One realisation's raster."""
+        return self.plan.raster(name, Streams(self.seed, self._first + sim))
 
     def add_output(self, name: str) -> None:
         """Draw one of the model's extra outputs too. The points stay as they are."""

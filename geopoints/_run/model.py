@@ -185,9 +185,10 @@ class Model(Declaration):
             extras=asked,
         )
         alone = (flag(drop, "drop") and job.nsim == 1) or job.stack
+        rasters = [[job.raster(name, sim) for sim in range(job.nsim)] for name in job.rasters]
         outputs = collect(job, batches_of(job, progress, workers))
         if asked:
-            pairs = list(zip(*outputs.values(), strict=True))
+            pairs = list(zip(*outputs.values(), *rasters, strict=True))
             return pairs[0] if alone else pairs
         return outputs[POINTS][0] if alone else outputs[POINTS]
 

@@ -106,7 +106,7 @@ class Parameter:
                 metres = _units.length(value, name, positive=self.positive)
                 return _checks.number(metres, name, most=1e12)
             case "mean" | "number":
-                return _checks.number(value, name)
+                return _checks.number(value, name, positive=self.positive)
             case "probability":
                 return _checks.number(value, name, most=1)
             case "angle":

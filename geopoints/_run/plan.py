@@ -23,6 +23,7 @@ from geopoints._io.record import Json
 from geopoints._progress import Report
 from geopoints._run.record import points_record
 from geopoints._surfaces.arguments import SurfaceValue, surface_of
+from geopoints._surfaces.raster import Raster
 from geopoints._wording import either, keyword, named
 from geopoints.errors import InputError
 
@@ -71,6 +72,10 @@ class Plan(ABC):
 
     @abstractmethod
     def draw(self, tile: int, streams: Streams) -> Drawn: ...
+
+    def raster(self, name: str, streams: Streams) -> Raster:
+        """One realisation's extra output, for a model that declares one as a raster."""
+        raise NotImplementedError(name)
 
 
 @dataclass

@@ -19,6 +19,8 @@ from geopoints._run.model import Model
 from geopoints._run.options import Index, Keep
 from geopoints._run.plan import MAX_STREAMED_POINTS
 from geopoints._run.results import batches_of
+from geopoints._wording import named
+from geopoints.errors import InputError
 
 #: Runs the whole job, and yields its batches in order.
 Runner = Callable[[], Generator[Batches, None, None]]
@@ -106,6 +108,12 @@ def stream(
             return_parents=return_parents, return_proposals=return_proposals, **extras
         ),
     )
+    for name in job.rasters:
+        raise InputError(
+            f"The {name} is a raster, and a stream holds only points.",
+            f"Leave out {named(f'return_{name}')}. The model's simulate method returns the {name}.",
+            argument=f"return_{name}",
+        )
     layers = layer_names(job, layer)
     runner = lambda: batches_of(job, progress, workers)  # noqa: E731
     stream_job(job, runner, path, layers, flag(overwrite, "overwrite"))
