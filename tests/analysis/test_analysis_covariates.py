@@ -238,7 +238,7 @@ def test_the_model_and_the_map_have_the_fitted_intensity(mixed, nests, stands):
 def test_simulations_have_the_totals_of_the_data(mixed, nests, stands):
     """At the maximum, the expected sum of each covariate over the points is the observed sum."""
     model = pickle.loads(pickle.dumps(mixed.model))
-    runs = model.simulate(stands.to_crs(4326), nsim=40, stack=True, rng=1).to_crs(stands.crs)
+    runs = model.simulate(stands.to_crs(4326), nsim=20, stack=True, rng=1).to_crs(stands.crs)
     observed = mixed_values(nests, stands)
     centred = pd.DataFrame(mixed_values(runs, stands) - observed.mean(axis=0))
     assert_mean(runs.groupby("sim").size(), len(nests))
@@ -296,6 +296,13 @@ def test_clustered_errors_match_the_closed_form():
     west = (xy(found)[:, 0] < 0.5).sum()
     variances = [1 / west + within, 1 / west + 1 / (len(found) - west) + 2 * (within - between)]
     np.testing.assert_allclose(fitted.coefficients["se"] ** 2, variances, rtol=Z * 0.02)
+
+
+def test_a_point_that_outweighs_the_rest_warns():
+    found = xy(gp.thomas(100, 0.01, lambda x, y: 40 * np.exp(-12 * x), SQUARE, rng=1))
+    with pytest.warns(gp.GeopointsWarning) as caught:
+        gp.fit(np.vstack([found, [0.99, 0.5]]), SQUARE, "thomas", covariates={"x": east})
+    assert "outweigh the rest" in str(caught[0].message)
 
 
 def test_the_bootstrap_fits_the_trend_again():

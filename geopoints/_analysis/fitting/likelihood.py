@@ -73,7 +73,7 @@ class Design:
 
     def known(self, values: FloatArray) -> BoolArray:
         """Which places have a value of every covariate, and only categories of the window."""
-        known = ~np.isnan(values).any(axis=0)
+        known = np.asarray(~np.isnan(values).any(axis=0))
         for row, levels in zip(values, self.levels, strict=True):
             if levels is not None:
                 known &= np.isin(row, levels)

@@ -109,7 +109,7 @@ class Regression:
             advice += _judge_gaps(
                 covariate, self._frame, pieces, np.isnan(over), points[np.isnan(at)], len(at)
             )
-        valued = ~np.isnan(pieces.values).any(axis=0)
+        valued = np.asarray(~np.isnan(pieces.values).any(axis=0))
         design = Design(self.covariates, pieces if valued.all() else pieces.only(valued))
         used = design.known(values)
         if strays := int((~used & ~np.isnan(values).any(axis=0)).sum()):
