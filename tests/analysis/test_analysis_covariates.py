@@ -350,6 +350,18 @@ def test_maps_are_in_the_windows_crs_and_empty_outside_it(nests, stands):
         assert 1 < np.isfinite(cells(raster)).sum() * 2500 / stands.area.sum() < 1.15
 
 
+def test_a_window_across_the_antimeridian_has_a_map_in_one_piece():
+    halves = shapely.box([179.9, -180], -17, [180, -179.9], -16.9)
+    win = gp.read_window(geopandas.GeoSeries(halves, crs=4326))
+    found = gp.uniform(200, win, rng=1)
+    fitted = poisson_fit(found, win, east=gp.Raster([[0, 1]], (-180, -90, 180, 90), 4326))
+    n = (found.geometry.x > 0).sum()
+    assert_close(fitted.coefficients.iloc[1:], np.log(n / (200 - n)), 1e-3)
+    residuals = fitted.residuals(resolution=1000)
+    assert max(residuals.shape) < 25
+    assert not np.isnan(at(residuals, found)).any()
+
+
 def test_a_raster_clipped_to_the_window_warns_of_its_steps(nests):
     with pytest.warns(gp.GeopointsWarning, match=r"cover has no value \(NoData\).*along its edge"):
         fitted = poisson_fit(nests, FOREST, cover=COVER)

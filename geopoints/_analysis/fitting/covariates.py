@@ -233,9 +233,11 @@ class DistanceCovariate(Covariate):
         if self._distances.cover(metric):
             return self._distances(metric)
         # The fit's own projection is not true to distance so far away.
+        crs = crs or self._frame.crs
+        xy = Transform.between(crs, crs, xy[0, 0])(xy)  # In one piece across 180°.
         margin = 1e-6 * max(np.abs(xy).max(), 1)
         around = shapely.box(*xy.min(axis=0) - margin, *xy.max(axis=0) + margin)
-        frame = read_frame(around, crs=crs or self._frame.crs).flat("The distance to a layer")
+        frame = read_frame(around, crs=crs).flat("The distance to a layer")
         return self._from(frame)(frame.to_metric(xy))
 
     def field(self, effects: Sequence[Effect], frame: Frame, name: str, reach: float) -> Field:

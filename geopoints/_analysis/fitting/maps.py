@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from pyproj import CRS
 
 from geopoints._analysis.fitting.covariates import RasterCovariate, ZonesCovariate
@@ -78,6 +79,10 @@ def residuals(regression: Regression, bandwidth: float | None, resolution: float
     return cells.raster(*smooth)
 
 
+def _outline(frame: Frame, placement: Placement) -> FloatArray:
+    return placement.points(shapely.get_coordinates(frame.region.polygon))
+
+
 def _on_own_grid(regression: Regression, frame: Frame) -> _Cells | None:
     """On the covariates' cells, if they are all rasters on one grid."""
     covariates = regression.covariates
@@ -85,8 +90,7 @@ def _on_own_grid(regression: Regression, frame: Frame) -> _Cells | None:
     if not isinstance(first, RasterCovariate) or any(c.layout != first.layout for c in covariates):
         return None
     lattice = Lattice.of_grid(frame, first.grid, first.layout)
-    lower, upper = frame.region.footprint()
-    if not np.prod(upper - lower) / lattice.sides.prod() <= MOST_CELLS:
+    if not np.ptp(_outline(frame, lattice.placement), axis=0).prod() <= MOST_CELLS:
         return None
     return _summed(regression, lattice, first.grid.placement, first.grid.crs)
 
@@ -102,13 +106,15 @@ def _on_new_grid(regression: Regression, frame: Frame, resolution: float | None)
             "Use larger cells.",
             argument="resolution",
         )
-    left, _, right, top = frame.bounds
-    middle = (left + right) / 2
+    # Around this middle, longitudes run on past 180°, so that the map is in one piece.
+    middle = float(frame.to_native((lower + upper)[None] / 2)[0, 0])
+    to_own = Placement(frame.projection, frame.crs, middle)
+    x, y = _outline(frame, to_own).T
     if frame.projection.is_linear:
         width = height = side / frame.projection.scale
     else:
-        width, height = side / cell_sides(frame, Placement(frame.projection, frame.crs, middle))
-    matrix = np.array([[width, 0, left], [0, -height, top]])
+        width, height = side / cell_sides(frame, to_own)
+    matrix = np.array([[width, 0, x.min()], [0, -height, y.max()]])
     lattice = Lattice(frame, Placement(frame.projection, frame.crs, middle, matrix))
     return _summed(regression, lattice, matrix, frame.crs)
 
