@@ -22,7 +22,7 @@ def main() -> None:
         "Predicted intensity": (fitted.predict(), {"cmap": "YlGn"}),
         "Residuals": (fitted.residuals(150), {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}),
     }
-    figure = Figure(figsize=(9, 4.4), layout="constrained")
+    figure = Figure(figsize=(9, 5), layout="constrained")
     for ax, (title, (raster, style)) in zip(figure.subplots(1, 2), maps.items(), strict=True):
         left, bottom, right, top = raster.bounds
         (values,) = raster._grid.read([(0, 0, raster.shape[0], raster.shape[1])])
