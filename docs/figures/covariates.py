@@ -22,11 +22,10 @@ def main() -> None:
         "Predicted intensity": (fitted.predict(), {"cmap": "YlGn"}),
         "Residuals": (fitted.residuals(150), {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}),
     }
-    figure = Figure(figsize=(9, 5), layout="constrained")
+    figure = Figure(figsize=(9, 4.8), layout="constrained")
     for ax, (title, (raster, style)) in zip(figure.subplots(1, 2), maps.items(), strict=True):
         left, bottom, right, top = raster.bounds
-        (values,) = raster._grid.read([(0, 0, raster.shape[0], raster.shape[1])])
-        image = ax.imshow(values * 1e4, extent=(left, right, bottom, top), **style)
+        image = ax.imshow(raster.to_unit("ha").values, extent=(left, right, bottom, top), **style)
         figure.colorbar(image, location="bottom", shrink=0.7, label="Points per hectare")
         ax.set_title(title)
         ax.set_axis_off()

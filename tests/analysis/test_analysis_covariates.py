@@ -32,10 +32,6 @@ def poisson_fit(points, win=SQUARE, **covariates):
     return gp.fit(points, win, "poisson", covariates=covariates)
 
 
-def cells(raster):
-    return next(raster._grid.read([(0, 0, *raster.shape)]))
-
-
 def at(surface, points):
     return surface._at(xy(points), points.crs, "surface")
 
@@ -111,13 +107,13 @@ def test_no_covariates_give_a_constant(points):
     assert fitted.model == gp.models.Poisson(n / 2)
     np.testing.assert_allclose(fitted.coefficients.iloc[0, :2], [np.log(n / 2), n**-0.5])
     assert fitted.aic == pytest.approx(2 - 2 * (n * np.log(n / 2) - n))
-    np.testing.assert_allclose(cells(fitted.predict(resolution=0.5)), np.full((2, 4), n / 2))
+    np.testing.assert_allclose(fitted.predict(resolution=0.5).values, np.full((2, 4), n / 2))
     assert (fitted.table["fitted"] == fitted.table["theo"]).all()
 
 
 def test_a_known_trend_is_only_scaled(points):
     fitted = gp.fit(points, SQUARE, "poisson", intensity=gp.Raster([[1, 3]], SQUARE))
-    np.testing.assert_allclose(cells(fitted.model.intensity), [np.array([0.5, 1.5]) * len(points)])
+    np.testing.assert_allclose(fitted.model.intensity.values, [np.array([0.5, 1.5]) * len(points)])
 
 
 @settings(max_examples=15, deadline=None)
@@ -156,7 +152,7 @@ def test_a_categorical_raster_can_be_its_own_window():
     found = gp.uniform(2000, COVER, rng=1)
     fitted = gp.fit(found, COVER, "poisson", covariates={"cover": COVER}, categorical=["cover"])
     cover = gp.Raster.read(COVER)
-    counts, area = (pd.Series(x.ravel()).value_counts() for x in (at(cover, found), cells(cover)))
+    counts, area = (pd.Series(x.ravel()).value_counts() for x in (at(cover, found), cover.values))
     density = np.log(counts / area / 100).sort_index().to_numpy()
     expected = [density[0], *density[1:] - density[0]]
     np.testing.assert_allclose(fitted.coefficients["estimate"], expected, atol=1e-6)
@@ -253,7 +249,7 @@ def test_a_model_simulates_and_predicts_in_another_polygon():
     (level, slope), other = fitted.coefficients["estimate"], (-4, 7, -2, 8)
     expected = np.exp(level) * (np.exp(4 * slope) - np.exp(2 * slope)) / slope
     assert_mean([len(run) for run in fitted.model.simulate(other, nsim=60, rng=1)], expected)
-    assert cells(fitted.predict(other, resolution=0.5)).sum() / 4 == pytest.approx(expected, 1e-4)
+    assert fitted.predict(other, resolution=0.5).values.sum() / 4 == pytest.approx(expected, 1e-4)
 
 
 def test_distances_reach_a_far_layer_and_are_zero_in_polygons(nests, stands):
@@ -271,7 +267,7 @@ def test_effects_that_cancel_still_simulate():
     found = gp.poisson(gp.Raster(2000 * np.exp(-(((height - 1050) / 15) ** 2)), SQUARE), rng=1)
     fitted = poisson_fit(found, z=gp.Raster(height, SQUARE), z2=gp.Raster(height**2, SQUARE))
     assert_mean([len(run) for run in fitted.model.simulate(nsim=30, rng=2)], len(found))
-    assert cells(fitted.predict()).mean() == pytest.approx(len(found))
+    assert fitted.predict().values.mean() == pytest.approx(len(found))
     assert fitted.predict().shape == (50, 50)
 
 
@@ -332,7 +328,7 @@ def test_residuals_match_their_definition(points):
     fitted = poisson_fit(points, east=EAST)
     centres = (np.argwhere(np.ones((100, 100)))[:, ::-1] + 0.5) / 100 * [1, -1] + [0, 1]
     intensity = fitted.model.intensity._at(centres, None, "intensity")
-    found = cells(fitted.residuals(0.15, resolution=0.01)).ravel()
+    found = fitted.residuals(0.15, resolution=0.01).values.ravel()
     for cell in (0, 2050, 7020, 9999):
         on_points, on_cells = (
             np.exp(-((places - centres[cell]) ** 2).sum(axis=1) / (2 * 0.15**2))
@@ -347,7 +343,7 @@ def test_maps_are_in_the_windows_crs_and_empty_outside_it(nests, stands):
     for raster in (fitted.predict(resolution=50), fitted.residuals(resolution=50)):
         assert raster.crs == "EPSG:4326"
         assert not np.isnan(at(raster, nests)).any()
-        assert 1 < np.isfinite(cells(raster)).sum() * 2500 / stands.area.sum() < 1.15
+        assert 1 < np.isfinite(raster.values).sum() * 2500 / stands.area.sum() < 1.15
 
 
 def test_a_window_across_the_antimeridian_has_a_map_in_one_piece():
@@ -371,7 +367,7 @@ def test_a_raster_clipped_to_the_window_warns_of_its_steps(nests):
 
 def test_predicting_beyond_a_covariate_warns(points):
     with pytest.warns(gp.GeopointsWarning, match="NoData on 50% of the window"):
-        assert np.isnan(cells(poisson_fit(points, z=EAST).predict((0, 0, 2, 1)))[0, 2:]).all()
+        assert np.isnan(poisson_fit(points, z=EAST).predict((0, 0, 2, 1)).values[0, 2:]).all()
 
 
 HOLE = np.arange(2500.0).reshape(50, 50)

@@ -278,7 +278,7 @@ def test_a_fit_that_fails_says_so(points, keywords, status, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"model": "strauss"}, "model must be one of"),
+        ({"model": "ssi"}, "model must be one of"),
         ({"model": gp.models.GaussPoisson}, "model must be one of"),
         ({"statistic": "G"}, "statistic must be one of K, pcf"),
         ({"rmax": -1}, "rmax must be greater than zero"),

@@ -50,7 +50,7 @@ def test_the_maps_are_saved(nests, tmp_path):
     for path, raster in zip(paths, rasters, strict=True):
         with rasterio.open(path) as saved:
             np.testing.assert_allclose(saved.bounds, raster.bounds)
-            np.testing.assert_allclose(saved.read(1), raster._grid.values, rtol=1e-6)
+            np.testing.assert_allclose(saved.read(1), raster.values, rtol=1e-6)
 
 
 def test_a_map_never_replaces_a_covariate(nests, tmp_path):

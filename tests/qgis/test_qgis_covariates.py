@@ -28,4 +28,4 @@ def test_covariates_give_the_table_and_the_maps_of_the_python_call(tmp_path):
     rasters = fitted.predict(resolution=50), fitted.residuals(resolution=50)
     for path, raster in zip(maps.values(), rasters, strict=True):
         with rasterio.open(path) as saved:
-            np.testing.assert_allclose(saved.read(1), raster._grid.values, rtol=1e-5)
+            np.testing.assert_allclose(saved.read(1), raster.values, rtol=1e-5)

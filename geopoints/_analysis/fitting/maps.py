@@ -38,13 +38,12 @@ class _Cells:
     matrix: FloatArray
     crs: CRS | None
 
-    def raster(self, counts: FloatArray, area: FloatArray) -> Raster:
+    def raster(self, counts: FloatArray, area: FloatArray, quantity: str) -> Raster:
         """Counts per area, with NoData outside the window."""
         values = np.divide(counts, area, out=np.full(area.shape, np.nan), where=self.area > 0)
-        raster = Raster.__new__(Raster)
         origin = self.matrix @ [*self.corner, 1]
-        raster._grid = RasterArray(values, np.column_stack([self.matrix[:, :2], origin]), self.crs)
-        return raster
+        grid = RasterArray(values, np.column_stack([self.matrix[:, :2], origin]), self.crs)
+        return Raster._of_grid(grid, quantity)
 
 
 def predicted(regression: Regression, frame: Frame, resolution: float | None) -> Raster:
@@ -56,7 +55,7 @@ def predicted(regression: Regression, frame: Frame, resolution: float | None) ->
             f"The map has NoData on {100 * missing:.3g}% of the window, where a covariate has no "
             "value or a category that the fit has not seen."
         )
-    return cells.raster(cells.expected, cells.area)
+    return cells.raster(cells.expected, cells.area, "Predicted points")
 
 
 def residuals(regression: Regression, bandwidth: float | None, resolution: float | None) -> Raster:
@@ -73,10 +72,10 @@ def residuals(regression: Regression, bandwidth: float | None, resolution: float
     np.add.at(surplus, (row, column), 1)
     sigma = bandwidth / cells.lattice.sides[::-1]
     radius = np.minimum(4 * sigma + 1, cells.area.shape).astype(int).tolist()
-    smooth = (
+    surplus, area = (
         gaussian_filter(x, sigma, mode="constant", radius=radius) for x in (surplus, cells.area)
     )
-    return cells.raster(*smooth)
+    return cells.raster(surplus, area, "Residual points")
 
 
 def _outline(frame: Frame, placement: Placement) -> FloatArray:
