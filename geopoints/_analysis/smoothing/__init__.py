@@ -1,0 +1,1 @@
+"""Kernel smoothing: where points are dense, and where one type is common."""

@@ -1,0 +1,47 @@
+"""`geopoints relative-risk`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from geopoints._cli import patterns, smoothing
+
+
+@click.command("relative-risk")
+@patterns.pattern_options
+@click.option("--by", required=True, metavar="COLUMN", help="The column of the points' types.")
+@click.option(
+    "--case", required=True, metavar="VALUE", help="The type to map. The others are the controls."
+)
+@smoothing.map_options("likelihood", "The GeoTIFF to write.")
+def command(
+    points: str,
+    window: str,
+    sim: int | None,
+    by: str,
+    case: str,
+    bandwidth: str | None,
+    rule: str,
+    resolution: str | None,
+    output: Path | None,
+    plot: Path | None,
+    as_json: bool,
+    overwrite: bool,
+) -> None:
+    """Map the probability that one of the POINTS in WINDOW is of a given type.
+
+    \b
+    Example:
+      geopoints relative-risk trees.gpkg forest.gpkg --by health --case dead -o dead.tif
+    """
+    from geopoints._analysis.smoothing.risk import relative_risk
+
+    smoothing.check_map_files(output, plot, overwrite)
+    pattern, win = patterns.read_pattern(points, window, sim)
+    raster = relative_risk(
+        pattern, win, by, case, bandwidth=bandwidth or rule, resolution=resolution
+    )
+    smoothing.save_map(raster, output, plot, overwrite)
+    smoothing.report_map(raster, as_json, output, plot)
