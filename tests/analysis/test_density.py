@@ -140,7 +140,7 @@ def test_diggle_integrates_to_the_count(bandwidth, resolution, seed):
 
 WINDOWS = {
     "feet": GeoSeries([shapely.transform(HOLED, lambda p: 2e6 + 9000 * p - [0, 1.3e6])], crs=2264),
-    "degrees": GeoSeries([shapely.transform(HOLED, lambda p: p + [10, 60])], crs=4326),
+    "degrees": GeoSeries([shapely.transform(HOLED, lambda p: np.add(p, [10, 60]))], crs=4326),
     "mercator": GeoSeries([shapely.transform(HOLED, lambda p: 8e6 + 5e4 * p)], crs=3857),
     "antimeridian": GeoSeries(shapely.box([179, -180], -17, [180, -179], -16), crs=4326),
     "pole": GeoSeries([shapely.box(-180, 88, 180, 90)], crs=4326),

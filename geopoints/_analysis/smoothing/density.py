@@ -213,7 +213,7 @@ def _by_likelihood(
     points: FloatArray, weights: FloatArray, frame: Frame, edge: Edge | None
 ) -> float:
     places, which = distinct_places(points)
-    counts = np.bincount(which, weights)
+    counts = np.bincount(which, weights).astype(float)
 
     def log_likelihood(bandwidth: float) -> float:
         """That of a Poisson process, with each place left out of its own intensity."""

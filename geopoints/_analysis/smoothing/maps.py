@@ -94,7 +94,7 @@ class MapCells:
         self._matrix = np.column_stack([np.diag(size * self._parts), [left, top]])
         shape = np.ceil(np.array([right - left, bottom - top]) / size - 1e-9).clip(1).astype(int)
         placed = shapely.transform(outline, lambda xy: (xy - [left, top]) / size)
-        self._shares = _shares(placed, *shape, pad=1e-6 + 8 * region.tolerance / self._side)
+        self._shares = _shares(placed, shape[0], shape[1], 1e-6 + 8 * region.tolerance / self._side)
         self._used = self._shares > 0
         x, y = (
             start + (np.arange(n) + 0.5) * d
@@ -163,7 +163,8 @@ class MapCells:
         cells[self._used] = values
         if self._parts > 1:
             total, area = np.where(self._used, cells * self._shares, 0), self._shares
-            for axis, count in enumerate(cells.shape):
+            for axis in (0, 1):
+                count = self._used.shape[axis]
                 firsts = np.arange(0, count, min(self._parts, count))
                 total, area = (np.add.reduceat(each, firsts, axis) for each in (total, area))
             cells = np.divide(total, area, out=np.full(area.shape, np.nan), where=area > 0)
@@ -204,7 +205,7 @@ def _shares(polygon: BaseGeometry, columns: int, rows: int, pad: float) -> Float
     inside = shapely.transform(polygon, lambda xy: xy.clip(0, [columns, rows]))
     for _, row, first, stop, share in coverage(np.array([inside])):
         kept = (row < rows) & (first < columns)
-        row, first, stop, share = (each[kept] for each in (row, first, stop, share))
+        row, first, stop = (each[kept] for each in (row, first, stop))
         cells = ranges(row * columns + first, row * columns + stop)
-        shares.ravel()[cells] += np.repeat(share, stop - first)
+        shares.ravel()[cells] += np.repeat(share[kept], stop - first)
     return shares

@@ -128,7 +128,7 @@ def _probability(
 
 def _by_likelihood(points: FloatArray, is_case: BoolArray, region: Region) -> float:
     places, which = distinct_places(points)
-    counts = np.bincount(which, is_case), np.bincount(which, ~is_case)
+    counts = [np.bincount(which, kind).astype(float) for kind in (is_case, ~is_case)]
     # A type that is not seen nearby is unlikely, but one such point must not decide alone.
     least = 1 / len(points) ** 2
 
