@@ -81,6 +81,7 @@ def command(
             sources = [(Path(each).expanduser(), None) for each in (points, window)]
             check_output(output, layers=[output_layer], overwrite=overwrite, inputs=sources)
     pattern, win = patterns.read_pattern(points, window, sim)
+    win._frame.require_area("A density map")
     win._frame.check_density(unit, "per")
     settings["edge"] = None if edge == "none" else edge
     if at == "grid":

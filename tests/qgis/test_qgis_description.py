@@ -34,6 +34,8 @@ def test_the_dialog_and_the_command_have_the_same_options(description):
     unexplained = {name for name in unused if not name.endswith(LEFT_TO_QGIS)}
     if description.id == "jitter":
         unexplained.remove("--rng")  # QGIS would keep the seed in its history.
+    if description.id == "density":
+        unexplained -= {"--at", "--leave-one-out"}  # The dialog's one output is the map.
     assert unexplained <= ({"--output"} if "--json" in used else {"--plot"})
     positional = [each.name for each in command.params if each.param_type_name == "argument"]
     assert [name for name in dict.fromkeys(used) if not name.startswith("--")] == positional
