@@ -12,6 +12,7 @@ import click
 from geopoints._cli import inputs
 from geopoints._cli.options import Decorator, together
 from geopoints._run.declaration import parameters_of
+from geopoints._run.distributions import FORMS_TEXT
 from geopoints._run.model import Model
 from geopoints._run.parameters import Parameter
 from geopoints._wording import keyword
@@ -57,6 +58,8 @@ def options_for(about: Parameter) -> Decorator:
         keywords += [*inputs.RASTER, *inputs.ZONES]
         if about.kind == "density":
             keywords.append("per")
+    if about.distribution:
+        text += f" Or a distribution, from which each point draws its own: {FORMS_TEXT}."
     if about.column:
         text += " Or a column of the " + ("window." if about.kind == "whole" else "point layer.")
     details: dict[str, Any] = {"required": about.required, "help": text}

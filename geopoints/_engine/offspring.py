@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,6 +57,14 @@ class OffspringLaw(ABC):
     def place(self, parents: FloatArray, owner: IntArray, rng: np.random.Generator) -> Candidates:
         """One candidate for each entry of `owner`, which is sorted."""
 
+    def growth(self, tilt: float) -> float:
+        """The logarithm of a bound on the mean of `tilt` to the power of a parent's count."""
+        raise NotImplementedError
+
+    def tilted(self, tilt: float) -> OffspringLaw:
+        """The law with the chance of each count above zero times tilt ** count / exp(growth)."""
+        raise NotImplementedError
+
 
 class PairedOffspring(OffspringLaw):
     """One point on the parent or, with probability p2, two that are r apart and centred on it."""
@@ -82,11 +91,12 @@ class PairedOffspring(OffspringLaw):
 class ListedOffspring(OffspringLaw):
     """Each parent has its own mean, and its own multiple of a kernel of unit scale."""
 
-    def __init__(self, kernel: Kernel, scale: FloatArray, mu: FloatArray) -> None:
+    def __init__(self, kernel: Kernel, scale: FloatArray, mu: FloatArray, fixed: bool) -> None:
+        self._fixed = fixed
         self._kernel, self._scale, self._mu, self.cost = kernel, scale, mu, float(mu.sum())
 
     def counts(self, parents: FloatArray, rng: np.random.Generator) -> IntArray:
-        return rng.poisson(self._mu)
+        return self._mu.astype(np.int64) if self._fixed else rng.poisson(self._mu)
 
     def place(self, parents: FloatArray, owner: IntArray, rng: np.random.Generator) -> Candidates:
         unit = self._kernel.displace(len(owner), rng)
@@ -105,7 +115,7 @@ class _PoissonOffspring(OffspringLaw):
     """
 
     def __init__(self, highest_mean: float) -> None:
-        self.fertile = -math.expm1(-highest_mean)
+        self.fertile, self._highest, self._tilt = -math.expm1(-highest_mean), highest_mean, 1.0
 
     @abstractmethod
     def means(self, parents: FloatArray) -> FloatArray:
@@ -113,8 +123,19 @@ class _PoissonOffspring(OffspringLaw):
 
     def counts(self, parents: FloatArray, rng: np.random.Generator) -> IntArray:
         means = self.means(parents)
+        if self._tilt != 1:  # A parent below the highest mean gains less from the tilt.
+            gain = np.exp((means - self._highest) * (self._tilt - 1))
+            means = np.where(rng.random(len(means)) < gain, means * self._tilt, 0)
         first = -np.log1p(-self.fertile * rng.random(len(means)))
         return np.where(first < means, 1 + rng.poisson(np.maximum(means - first, 0)), 0)
+
+    def growth(self, tilt: float) -> float:
+        return self._highest * (tilt - 1)
+
+    def tilted(self, tilt: float) -> OffspringLaw:
+        law = copy(self)
+        law.fertile, law._tilt = -math.expm1(-self._highest * tilt), tilt
+        return law
 
 
 class DisplacedOffspring(_PoissonOffspring):
@@ -137,6 +158,24 @@ class DisplacedOffspring(_PoissonOffspring):
         return Candidates(
             self.metric.moved(parents.take(owner, axis=0), offsets), squared, possible, ceiling
         )
+
+
+class FixedOffspring(DisplacedOffspring):
+    """Every parent has exactly mu offspring, wherever they land."""
+
+    def __init__(self, region: Region, kernel: Kernel, mu: float) -> None:
+        super().__init__(kernel, mu)
+        self.fertile, self.metric = 1.0, region.metric
+        self.cost = mu * covered_measure(region, kernel.reach)
+
+    def counts(self, parents: FloatArray, rng: np.random.Generator) -> IntArray:
+        return np.full(len(parents), int(self._highest))
+
+    def growth(self, tilt: float) -> float:
+        return self._highest * math.log(tilt)
+
+    def tilted(self, tilt: float) -> OffspringLaw:
+        return self
 
 
 class TargetedOffspring(_PoissonOffspring):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
@@ -53,12 +55,21 @@ def conflicts(
     """
     if crowding <= _CROWDED:
         return close_pairs(points, r, index)
-    searching = np.arange(len(points))
+    return searched_conflicts(
+        lambda some, others: cross_pairs(points[some], points[others], r, index), arrival, crowding
+    )
+
+
+def searched_conflicts(
+    search: Callable[[IntArray, IntArray], Pairs], arrival: FloatArray, crowding: float
+) -> Pairs:
+    """`conflicts` by any rule. `search` finds the close pairs between two sets of positions."""
+    searching = np.arange(len(arrival))
     firsts, seconds = [searching[:0]], [searching[:0]]
-    start, stop = 0.0, max(2 / crowding, 1 / (len(points) + 1))
+    start, stop = 0.0, 1.0 if crowding <= _CROWDED else max(2 / crowding, 1 / (len(arrival) + 1))
     while start < 1 and len(searching):
         band = np.flatnonzero((arrival >= start) & (arrival < stop))
-        first, second = cross_pairs(points[searching], points[band], r, index)
+        first, second = search(searching, band)
         distinct = searching[first] != band[second]
         firsts.append(searching[first[distinct]])
         seconds.append(band[second[distinct]])

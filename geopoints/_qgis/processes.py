@@ -11,6 +11,7 @@ from geopoints._cli.parameters import command_name, offered_parameters
 from geopoints._qgis.controls import DENSITY_DECIMALS, Options, area_unit, describe
 from geopoints._qgis.plugin.description import Control, Description
 from geopoints._run.declaration import parameters_of, summary_of
+from geopoints._run.distributions import FORMS_TEXT
 from geopoints._run.parameters import Parameter
 from geopoints.models import Model
 from geopoints.models._catalog import CATALOG
@@ -145,6 +146,8 @@ def _explanation(about: Parameter) -> str:
     forms = [f"a field of the {_holder(about)}s"] if about.column else []
     if about.surface:
         forms += ["a raster", "polygon zones (under Advanced Parameters)"]
+    if about.distribution:
+        forms.append("a distribution such as uniform:2,5")
     others = f" Give a number, or else {' or '.join(forms)}." if forms else ""
     return f"<b>{about.name}</b>: {escape(about.help, quote=False)}{others}"
 
@@ -170,6 +173,10 @@ def _controls(
             parent=point_layer,
             reads_numbers=not about.surface,
         )
+    if about.distribution:
+        text = f"Each point draws its own {name}, in metres. Write one of these: {FORMS_TEXT}."
+        label = f"Or {name} from a distribution"
+        yield options.control(flag, "text", label, id=f"{key}_DISTRIBUTION", help=text)
     raster, zones = f"{key}_RASTER", f"{key}_ZONES"
     if about.kind == "density":
         applied = {"option": f"{flag}-per", "only_with": [raster, zones]} if about.surface else {}

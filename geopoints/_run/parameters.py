@@ -5,6 +5,8 @@ from __future__ import annotations
 import dataclasses
 import math
 import numbers
+import os
+import re
 from dataclasses import MISSING, dataclass
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
@@ -12,7 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geopoints import _checks, _units
+from geopoints._io.read.rasters import is_raster
+from geopoints._run.distributions import Distribution, FrozenDistribution, as_distribution
 from geopoints._surfaces.arguments import SurfaceLike, SurfaceValue, checked_surface
+from geopoints._surfaces.surface import Surface
 from geopoints._wording import named
 from geopoints.errors import InputError
 
@@ -51,6 +56,10 @@ class Parsed(Generic[_Given, _Held]):
 Quantity = Parsed[float | str, float]
 OptionalQuantity = Parsed[float | str | None, float | None]
 SurfaceField = Parsed[SurfaceLike, SurfaceValue]
+#: A length, a surface of lengths or a distribution of them: as it is given, and as it is held.
+VaryingLength = SurfaceLike | FrozenDistribution
+LengthValue = SurfaceValue | Distribution
+LengthField = Parsed[VaryingLength | Distribution, LengthValue]
 
 
 @dataclass(frozen=True)
@@ -70,6 +79,8 @@ class Parameter:
     name: str = ""
     default: object = None
     required: bool = False
+    #: It may also be a distribution, from which each point draws its own value.
+    distribution: bool = False
 
     @property
     def unit(self) -> str:
@@ -97,7 +108,9 @@ class Parameter:
             return value
         if self.column and self.kind == "whole" and _is_sequence(value):
             return tuple(_checks.whole(each, name, most=self.most) for each in _listed(value))
-        if self.surface:
+        if self.distribution and (drawn := as_distribution(value, name)):
+            return drawn
+        if self.surface and (self.kind != "length" or _is_surface(value)):
             return checked_surface(value, name, density=self.kind == "density")
         match self.kind:
             case "density":
@@ -122,6 +135,14 @@ class Parameter:
             case "function" if not callable(value):
                 raise _checks.must_be(name, "a function", value)
         return value
+
+
+def _is_surface(value: object) -> bool:
+    """Whether a value is meant as a surface, and not as a length with a unit."""
+    if isinstance(value, str):
+        return os.path.isfile(value) or re.search(r"\.[a-zA-Z]\w+$", value) is not None  # noqa: PTH113
+    is_grid = getattr(value, "ndim", 0) == 2 or is_raster(value)
+    return is_grid or callable(value) or isinstance(value, Surface | os.PathLike)
 
 
 def _is_sequence(value: object) -> bool:
@@ -149,12 +170,13 @@ def bound_of(name: str, kind: Kind, *, default: None) -> Any:
     return parameter(kind, text, default=default, python_only=True)
 
 
-def constant(value: SurfaceValue, name: str, ndim: int = 2) -> float:
+def constant(value: LengthValue, name: str, ndim: int = 2) -> float:
     """A parameter that a closed form in `ndim` dimensions needs to be a number."""
     if isinstance(value, _units.PerLength) and ndim != 1:
         cause = f"This closed form is for the plane, and {named(name)} is per unit of length."
         raise InputError(cause, "Give it per unit of area.", argument=name)
     if not isinstance(value, float):
-        cause = f"This closed form needs {named(name)} to be a number, and it is a surface."
+        kind = "a distribution" if isinstance(value, Distribution) else "a surface"
+        cause = f"This closed form needs {named(name)} to be a number, and it is {kind}."
         raise InputError(cause, "Make the model with a number there.", argument=name)
     return value

@@ -8,6 +8,8 @@ Keeping those that have no earlier sibling in the window picks every cluster exa
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from typing import Literal, overload
 
 import numpy as np
@@ -37,11 +39,18 @@ from geopoints._run.parameters import (
     bound_of,
     parameter,
 )
-from geopoints._run.plan import JobContext, Plan
+from geopoints._run.plan import JobContext
 from geopoints._surfaces.arguments import SurfaceLike
 from geopoints._units import Density, Length
 from geopoints.models._cluster import PoissonCluster
-from geopoints.models._families import KAPPA_HELP, MU_HELP, Families, FamilyPlan
+from geopoints.models._families import (
+    FIXED_HELP,
+    KAPPA_HELP,
+    MU_HELP,
+    N_HELP,
+    Families,
+    PoissonFamilyPlan,
+)
 from geopoints.models._theory import distances
 
 _PARENTS = ExtraOutput(
@@ -65,6 +74,11 @@ class CauchyCluster(PoissonCluster, FittableModel):
         A parent's mean number of offspring, or a surface that is read at each offspring's place.
     mu_max : float, optional
         The highest value of a function given as `mu`. By default it is searched for.
+    n : int, optional
+        The exact number of points in the window. The process is conditioned on it, which changes
+        both the number and the sizes of the clusters.
+    fixed : bool
+        True gives every parent exactly `mu` offspring, of which some may fall outside the window.
 
     Examples
     --------
@@ -83,39 +97,54 @@ class CauchyCluster(PoissonCluster, FittableModel):
     )
     mu: SurfaceField = parameter("mean", MU_HELP, surface=True)
     mu_max: float | None = bound_of("mu", "mean", default=None)
+    n: int | None = parameter("whole", N_HELP, default=None, most=10**9)
+    fixed: bool = parameter("flag", FIXED_HELP, default=False)
 
     def k(self, r: ArrayLike) -> FloatArray:
         """Ripley's K in m² at distances in metres; with a surface mu, the inhomogeneous K."""
         squared = distances(r) ** 2
         # The offset from one sibling to another is Cauchy too, at twice the scale.
         close = -np.expm1(-np.log1p(squared / (2 * self.scale) ** 2) / 2)
-        return np.pi * squared + close / self._parent_intensity()
+        return np.pi * squared + close / self._pair_divisor()
 
     def pcf(self, r: ArrayLike) -> FloatArray:
         """The pair correlation at distances in metres."""
         spread = (2 * self.scale) ** 2
         density = (1 + distances(r) ** 2 / spread) ** -1.5 / (2 * np.pi * spread)
-        return 1 + density / self._parent_intensity()
+        return 1 + density / self._pair_divisor()
 
-    def _plan(self, context: JobContext) -> Plan:
+    def _free_plan(self, context: JobContext) -> PoissonFamilyPlan:
         mu = context.rate(self.mu, "mu", bound=self.mu_max)
         context.admit(
             self.kappa * peak_of(mu) * context.frame.measure, "points", "kappa", value=self.kappa
         )
-        return _CauchyPlan(context, self.kappa, self.scale, mu)
+        return _CauchyPlan(context, self.kappa, self.scale, mu, self.fixed)
 
 
-class _CauchyPlan(FamilyPlan):
+class _CauchyPlan(PoissonFamilyPlan):
     """A cluster belongs to the tile of its earliest offspring in the window."""
 
-    tiling: Tiling
     spill = np.inf
 
-    def __init__(self, context: JobContext, kappa: float, scale: float, mu: Rate) -> None:
+    def __init__(
+        self, context: JobContext, kappa: float, scale: float, mu: Rate, fixed: bool
+    ) -> None:
         super().__init__(context, mu)
-        self._scale, self._most = scale, peak_of(mu)
+        self._scale, self._most, self._fixed = scale, peak_of(mu), fixed
         self._singles = Scatter(context.region, 0.0, kappa * self._most, context.limit)
         self.tiling = Tiling.for_intensity(context.region, self._singles.load)
+        # The more offspring fall outside, the longer the search for an earlier sibling inside.
+        area, self.mean_size = context.region.measure, self._most
+        self.cost = self._singles.load * area * (2 + self._most * min(scale / area**0.5, 1))
+
+    def growth(self, tilt: float) -> float:
+        return self._most * (math.log(tilt) if self._fixed else tilt - 1)
+
+    def tilted(self, share: float, tilt: float, rng: np.random.Generator) -> Families:
+        larger = 1.0 if self._fixed else tilt
+        singles = replace(self._singles, share=share * larger * math.exp(self.growth(tilt)))
+        first = singles.draw(self._all_corners, self.tiling.grid.size, rng)
+        return self._around(first, self._most * larger, 0, rng)
 
     def _displaced(self, points: FloatArray, rng: np.random.Generator, sign: int = 1) -> FloatArray:
         x, y, divisor = rng.standard_normal((3, len(points)))
@@ -125,10 +154,19 @@ class _CauchyPlan(FamilyPlan):
     def _families(self, tile: int, streams: Streams) -> Families:
         rng = streams("offspring", tile)
         first = self._singles.draw(self.tiling.corners(tile), self.tiling.grid.size, rng)
+        return self._around(first, self._most, tile, rng)
+
+    def _around(
+        self, first: FloatArray, mean: float, tile: int, rng: np.random.Generator
+    ) -> Families:
+        """The clusters of which these offspring are the earliest in the window."""
         first = first[self._region.contains(first)]
         parents, time = self._displaced(first, rng, -1), rng.random(len(first))
-        earliest = self._all_fall_outside(parents, rng.poisson(self._most * time), rng)
-        parents, later = parents[earliest], rng.poisson(self._most * (1 - time[earliest]))
+        siblings = max(int(mean) - 1, 0)
+        earlier = rng.binomial(siblings, time) if self._fixed else rng.poisson(mean * time)
+        earliest = self._all_fall_outside(parents, earlier, rng)
+        parents, earlier = parents[earliest], earlier[earliest]
+        later = siblings - earlier if self._fixed else rng.poisson(mean * (1 - time[earliest]))
         admit_candidates(float(later.sum()), self._limit, "mu")
         owner = owners(later + 1)
         points = self._displaced(parents[owner], rng)
@@ -139,7 +177,9 @@ class _CauchyPlan(FamilyPlan):
         points, owner = points[kept], owner[kept]
         placed, metric = self._region.placed, self._region.metric
         squared = metric.arc(np.linalg.norm(placed(points) - placed(parents)[owner], axis=1)) ** 2
-        return Families(parents, ids(tile, len(parents)), points, owner, squared)
+        return Families(
+            parents, ids(tile, len(parents)), points, owner, squared, earlier + 1 + later
+        )
 
     def _all_fall_outside(
         self, parents: FloatArray, counts: IntArray, rng: np.random.Generator
@@ -160,30 +200,31 @@ class _CauchyPlan(FamilyPlan):
 # fmt: off
 @overload
 def cauchy_cluster(kappa: Density, scale: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    mu_max: float | None = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[OneRun]) -> GeoDataFrame: ...
+    mu_max: float | None = ..., n: int | None = ..., fixed: bool = ...,
+    return_parents: Literal[False] = ..., **run: Unpack[OneRun]) -> GeoDataFrame: ...
 @overload
 def cauchy_cluster(kappa: Density, scale: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    mu_max: float | None = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
+    mu_max: float | None = ..., n: int | None = ..., fixed: bool = ...,
+    return_parents: Literal[False] = ..., **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
 @overload
 def cauchy_cluster(kappa: Density, scale: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    mu_max: float | None = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
+    mu_max: float | None = ..., n: int | None = ..., fixed: bool = ...,
+    return_parents: Literal[False] = ..., **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
 @overload
 def cauchy_cluster(kappa: Density, scale: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    mu_max: float | None = ..., return_parents: Literal[True], **run: Unpack[OneRun]) -> Pair: ...
+    mu_max: float | None = ..., n: int | None = ..., fixed: bool = ...,
+    return_parents: Literal[True], **run: Unpack[OneRun]) -> Pair: ...
 @overload
 def cauchy_cluster(kappa: Density, scale: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    mu_max: float | None = ..., return_parents: Literal[True],
-    **run: Unpack[StackedRuns]) -> Pair: ...
+    mu_max: float | None = ..., n: int | None = ..., fixed: bool = ...,
+    return_parents: Literal[True], **run: Unpack[StackedRuns]) -> Pair: ...
 @overload
 def cauchy_cluster(kappa: Density, scale: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    mu_max: float | None = ..., return_parents: Literal[True],
-    **run: Unpack[ListedRuns]) -> list[Pair]: ...
+    mu_max: float | None = ..., n: int | None = ..., fixed: bool = ...,
+    return_parents: Literal[True], **run: Unpack[ListedRuns]) -> list[Pair]: ...
 @overload
 def cauchy_cluster(kappa: Density, scale: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    mu_max: float | None = ..., return_parents: bool = ...,
+    mu_max: float | None = ..., n: int | None = ..., fixed: bool = ..., return_parents: bool = ...,
     **run: Unpack[RunOptions]) -> PointsOrPairs: ...
 # fmt: on
 @simulator
@@ -195,6 +236,8 @@ def cauchy_cluster(
     *,
     return_parents: bool = False,
     mu_max: float | None = None,
+    n: int | None = None,
+    fixed: bool = False,
     **run: Unpack[RunOptions],
 ) -> PointsOrPairs:
     """The Cauchy cluster process: dense clusters, with some offspring very far from their parent.
@@ -215,6 +258,11 @@ def cauchy_cluster(
         Return ``(points, parents)``, with the parents that have offspring in the window.
     mu_max : float, optional
         The highest value of a function given as `mu`. By default it is searched for.
+    n : int, optional
+        The exact number of points in the window. The process is conditioned on it, which changes
+        both the number and the sizes of the clusters.
+    fixed : bool
+        True gives every parent exactly `mu` offspring, of which some may fall outside the window.
     **run
         ``rng``, ``nsim``, ``drop``, ``stack``, ``keep``, ``progress``, ``max_points`` and
         ``workers``, as for `Model.simulate`.
@@ -237,5 +285,5 @@ def cauchy_cluster(
     >>> round(float(seeds.parent_d.median()), 2)
     0.02
     """
-    model = CauchyCluster(kappa, scale, mu, mu_max)
+    model = CauchyCluster(kappa, scale, mu, mu_max, n, fixed)
     return model.simulate(win, return_parents=return_parents, **run)

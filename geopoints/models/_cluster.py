@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from typing import Literal, overload
 
@@ -12,7 +13,7 @@ from typing_extensions import Unpack
 
 from geopoints._engine.arrays import FloatArray
 from geopoints._engine.kernels import Displace, Kernel, disc_kernel, gaussian_kernel, squared_norms
-from geopoints._engine.offspring import cheaper_offspring_law
+from geopoints._engine.offspring import FixedOffspring, cheaper_offspring_law
 from geopoints._frames.window import WindowLike
 from geopoints._run.declaration import MinimumContrast
 from geopoints._run.model import FittableModel, Model, declare
@@ -38,11 +39,16 @@ from geopoints._surfaces.arguments import SurfaceLike
 from geopoints._units import Density, Length
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
+from geopoints.models._conditioned import ConditionedPlan
 from geopoints.models._families import (
+    FIXED_HELP,
     KAPPA_HELP,
     MU_HELP,
+    N_HELP,
     PARENTS,
+    PoissonFamilyPlan,
     PoissonParentsPlan,
+    require_whole_mu,
 )
 from geopoints.models._theory import distances, overlap_share
 
@@ -53,20 +59,50 @@ class PoissonCluster(Model):
     _family, _extras = "cluster", (PARENTS,)
     kappa: SurfaceField
     mu: SurfaceField
+    n: int | None
+    fixed: bool
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.fixed:
+            require_whole_mu(self.mu)
+
+    @abstractmethod
+    def _free_plan(self, context: JobContext) -> PoissonFamilyPlan:
+        """The plan for a random number of points."""
+
+    def _plan(self, context: JobContext) -> Plan:
+        free = self._free_plan(context)
+        return free if self.n is None else ConditionedPlan(context, free, self.n)
+
+    def _require_random_count(self) -> None:
+        if self.n is not None:
+            raise InputError(
+                f"With {keyword('n', self.n)} the process depends on its window, and has no "
+                "closed forms.",
+                f"Make the model without {named('n')}.",
+                argument="n",
+            )
 
     @property
     def intensity(self) -> float:
         """Points per m²."""
+        self._require_random_count()
         return constant(self.kappa, "kappa") * constant(self.mu, "mu")
 
-    def _parent_intensity(self) -> float:
+    def _pair_divisor(self) -> float:
+        """The squared intensity over that of ordered pairs of siblings: kappa, unless fixed."""
+        self._require_random_count()
         if constant(self.kappa, "kappa") == 0:
             raise InputError(
                 f"With {keyword('kappa', 0)} there are no points, and so no K or pair correlation.",
                 "Give a kappa above zero.",
                 argument="kappa",
             )
-        return constant(self.kappa, "kappa")
+        if not self.fixed:
+            return constant(self.kappa, "kappa")
+        mu = constant(self.mu, "mu")
+        return constant(self.kappa, "kappa") * mu / (mu - 1) if mu > 1 else math.inf
 
 
 class _BoundedCluster(PoissonCluster):
@@ -78,11 +114,15 @@ class _BoundedCluster(PoissonCluster):
     @abstractmethod
     def _kernel(self) -> Kernel: ...
 
-    def _plan(self, context: JobContext) -> Plan:
+    def _free_plan(self, context: JobContext) -> PoissonFamilyPlan:
         kernel = self._kernel()
         kappa = context.rate(self.kappa, "kappa", kernel.reach, self.kappa_max)
         mu = context.rate(self.mu, "mu", 0.0, self.mu_max)
-        law = cheaper_offspring_law(context.region, kernel, mu, context.frame.probes)
+        law = (
+            FixedOffspring(context.region, kernel, constant(self.mu, "mu"))
+            if self.fixed
+            else cheaper_offspring_law(context.region, kernel, mu, context.frame.probes)
+        )
         return PoissonParentsPlan(context, kappa, mu, law, kernel.reach)
 
 
@@ -103,6 +143,11 @@ class MaternCluster(_BoundedCluster, FittableModel):
         The highest value of a function given as `kappa`. By default it is searched for.
     mu_max : float, optional
         Likewise for `mu`.
+    n : int, optional
+        The exact number of points in the window. The process is conditioned on it, which changes
+        both the number and the sizes of the clusters.
+    fixed : bool
+        True gives every parent exactly `mu` offspring, of which some may fall outside the window.
 
     Examples
     --------
@@ -120,6 +165,8 @@ class MaternCluster(_BoundedCluster, FittableModel):
     mu: SurfaceField = parameter("mean", MU_HELP, surface=True)
     kappa_max: OptionalQuantity = bound_of("kappa", "density", default=None)
     mu_max: float | None = bound_of("mu", "mean", default=None)
+    n: int | None = parameter("whole", N_HELP, default=None, most=10**9)
+    fixed: bool = parameter("flag", FIXED_HELP, default=False)
 
     def _kernel(self) -> Kernel:
         return disc_kernel(self.r)
@@ -132,13 +179,11 @@ class MaternCluster(_BoundedCluster, FittableModel):
         close = 1 + 2 / np.pi * (
             (4 * z**2 - 1) * np.arccos(z) - z * (1 + 2 * z**2) * (1 - z**2) ** 0.5
         )
-        return np.pi * distance**2 + np.maximum(close, 0) / self._parent_intensity()
+        return np.pi * distance**2 + np.maximum(close, 0) / self._pair_divisor()
 
     def pcf(self, r: ArrayLike) -> FloatArray:
         """The pair correlation at distances in metres."""
-        return 1 + overlap_share(distances(r), self.r) / (
-            np.pi * self.r**2 * self._parent_intensity()
-        )
+        return 1 + overlap_share(distances(r), self.r) / (np.pi * self.r**2 * self._pair_divisor())
 
 
 @declare
@@ -159,6 +204,11 @@ class Thomas(_BoundedCluster, FittableModel):
         The highest value of a function given as `kappa`. By default it is searched for.
     mu_max : float, optional
         Likewise for `mu`.
+    n : int, optional
+        The exact number of points in the window. The process is conditioned on it, which changes
+        both the number and the sizes of the clusters.
+    fixed : bool
+        True gives every parent exactly `mu` offspring, of which some may fall outside the window.
 
     Examples
     --------
@@ -178,6 +228,8 @@ class Thomas(_BoundedCluster, FittableModel):
     mu: SurfaceField = parameter("mean", MU_HELP, surface=True)
     kappa_max: OptionalQuantity = bound_of("kappa", "density", default=None)
     mu_max: float | None = bound_of("mu", "mean", default=None)
+    n: int | None = parameter("whole", N_HELP, default=None, most=10**9)
+    fixed: bool = parameter("flag", FIXED_HELP, default=False)
 
     def _kernel(self) -> Kernel:
         return gaussian_kernel(self.sigma)
@@ -185,14 +237,12 @@ class Thomas(_BoundedCluster, FittableModel):
     def k(self, r: ArrayLike) -> FloatArray:
         """Ripley's K in m² at distances in metres; with a surface mu, the inhomogeneous K."""
         squared = distances(r) ** 2
-        return np.pi * squared - np.expm1(-squared / (4 * self.sigma**2)) / self._parent_intensity()
+        return np.pi * squared - np.expm1(-squared / (4 * self.sigma**2)) / self._pair_divisor()
 
     def pcf(self, r: ArrayLike) -> FloatArray:
         """The pair correlation at distances in metres."""
         spread = 4 * self.sigma**2
-        return 1 + np.exp(-(distances(r) ** 2) / spread) / (
-            np.pi * spread * self._parent_intensity()
-        )
+        return 1 + np.exp(-(distances(r) ** 2) / spread) / (np.pi * spread * self._pair_divisor())
 
 
 @declare
@@ -215,6 +265,11 @@ class NeymanScott(_BoundedCluster):
         The highest value of a function given as `kappa`. By default it is searched for.
     mu_max : float, optional
         Likewise for `mu`.
+    n : int, optional
+        The exact number of points in the window. The process is conditioned on it, which changes
+        both the number and the sizes of the clusters.
+    fixed : bool
+        True gives every parent exactly `mu` offspring, of which some may fall outside the window.
 
     Examples
     --------
@@ -232,6 +287,8 @@ class NeymanScott(_BoundedCluster):
     displace: Displace = parameter("function", "displace(n, rng) gives n offsets in metres.")
     kappa_max: OptionalQuantity = bound_of("kappa", "density", default=None)
     mu_max: float | None = bound_of("mu", "mean", default=None)
+    n: int | None = parameter("whole", N_HELP, default=None, most=10**9)
+    fixed: bool = parameter("flag", FIXED_HELP, default=False)
 
     def _kernel(self) -> Kernel:
         return Kernel(self.reach, self._checked_offsets)
@@ -265,32 +322,35 @@ class NeymanScott(_BoundedCluster):
 # fmt: off
 @overload
 def matern_cluster(kappa: SurfaceLike, r: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ...,
-    return_parents: Literal[False] = ..., **run: Unpack[OneRun]) -> GeoDataFrame: ...
+    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
+    fixed: bool = ..., return_parents: Literal[False] = ...,
+    **run: Unpack[OneRun]) -> GeoDataFrame: ...
 @overload
 def matern_cluster(kappa: SurfaceLike, r: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ...,
-    return_parents: Literal[False] = ..., **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
+    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
+    fixed: bool = ..., return_parents: Literal[False] = ...,
+    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
 @overload
 def matern_cluster(kappa: SurfaceLike, r: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ...,
-    return_parents: Literal[False] = ..., **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
+    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
+    fixed: bool = ..., return_parents: Literal[False] = ...,
+    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
 @overload
 def matern_cluster(kappa: SurfaceLike, r: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., return_parents: Literal[True],
-    **run: Unpack[OneRun]) -> Pair: ...
+    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
+    fixed: bool = ..., return_parents: Literal[True], **run: Unpack[OneRun]) -> Pair: ...
 @overload
 def matern_cluster(kappa: SurfaceLike, r: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., return_parents: Literal[True],
-    **run: Unpack[StackedRuns]) -> Pair: ...
+    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
+    fixed: bool = ..., return_parents: Literal[True], **run: Unpack[StackedRuns]) -> Pair: ...
 @overload
 def matern_cluster(kappa: SurfaceLike, r: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., return_parents: Literal[True],
-    **run: Unpack[ListedRuns]) -> list[Pair]: ...
+    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
+    fixed: bool = ..., return_parents: Literal[True], **run: Unpack[ListedRuns]) -> list[Pair]: ...
 @overload
 def matern_cluster(kappa: SurfaceLike, r: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., return_parents: bool = ...,
-    **run: Unpack[RunOptions]) -> PointsOrPairs: ...
+    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
+    fixed: bool = ..., return_parents: bool = ..., **run: Unpack[RunOptions]) -> PointsOrPairs: ...
 # fmt: on
 @simulator
 def matern_cluster(
@@ -302,6 +362,8 @@ def matern_cluster(
     return_parents: bool = False,
     kappa_max: Density | None = None,
     mu_max: float | None = None,
+    n: int | None = None,
+    fixed: bool = False,
     **run: Unpack[RunOptions],
 ) -> PointsOrPairs:
     """The Matérn cluster process: Poisson parents, with offspring uniform in a disc around each.
@@ -323,6 +385,11 @@ def matern_cluster(
         The highest value of a function given as `kappa`. By default it is searched for.
     mu_max : float, optional
         Likewise for `mu`.
+    n : int, optional
+        The exact number of points in the window. The process is conditioned on it, which changes
+        both the number and the sizes of the clusters.
+    fixed : bool
+        True gives every parent exactly `mu` offspring, of which some may fall outside the window.
     **run
         ``rng``, ``nsim``, ``drop``, ``stack``, ``keep``, ``progress``, ``max_points`` and
         ``workers``, as for `Model.simulate`.
@@ -345,39 +412,42 @@ def matern_cluster(
     >>> len(points) == int(parents.parent_n.sum())
     True
     """
-    model = MaternCluster(kappa, r, mu, kappa_max, mu_max)
+    model = MaternCluster(kappa, r, mu, kappa_max, mu_max, n, fixed)
     return model.simulate(win, return_parents=return_parents, **run)
 
 
 # fmt: off
 @overload
 def thomas(kappa: SurfaceLike, sigma: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ...,
-    return_parents: Literal[False] = ..., **run: Unpack[OneRun]) -> GeoDataFrame: ...
+    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
+    fixed: bool = ..., return_parents: Literal[False] = ...,
+    **run: Unpack[OneRun]) -> GeoDataFrame: ...
 @overload
 def thomas(kappa: SurfaceLike, sigma: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ...,
-    return_parents: Literal[False] = ..., **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
+    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
+    fixed: bool = ..., return_parents: Literal[False] = ...,
+    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
 @overload
 def thomas(kappa: SurfaceLike, sigma: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ...,
-    return_parents: Literal[False] = ..., **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
+    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
+    fixed: bool = ..., return_parents: Literal[False] = ...,
+    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
 @overload
 def thomas(kappa: SurfaceLike, sigma: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., return_parents: Literal[True],
-    **run: Unpack[OneRun]) -> Pair: ...
+    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
+    fixed: bool = ..., return_parents: Literal[True], **run: Unpack[OneRun]) -> Pair: ...
 @overload
 def thomas(kappa: SurfaceLike, sigma: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., return_parents: Literal[True],
-    **run: Unpack[StackedRuns]) -> Pair: ...
+    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
+    fixed: bool = ..., return_parents: Literal[True], **run: Unpack[StackedRuns]) -> Pair: ...
 @overload
 def thomas(kappa: SurfaceLike, sigma: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., return_parents: Literal[True],
-    **run: Unpack[ListedRuns]) -> list[Pair]: ...
+    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
+    fixed: bool = ..., return_parents: Literal[True], **run: Unpack[ListedRuns]) -> list[Pair]: ...
 @overload
 def thomas(kappa: SurfaceLike, sigma: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., return_parents: bool = ...,
-    **run: Unpack[RunOptions]) -> PointsOrPairs: ...
+    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
+    fixed: bool = ..., return_parents: bool = ..., **run: Unpack[RunOptions]) -> PointsOrPairs: ...
 # fmt: on
 @simulator
 def thomas(
@@ -389,6 +459,8 @@ def thomas(
     return_parents: bool = False,
     kappa_max: Density | None = None,
     mu_max: float | None = None,
+    n: int | None = None,
+    fixed: bool = False,
     **run: Unpack[RunOptions],
 ) -> PointsOrPairs:
     """The Thomas process: Poisson parents, with offspring at Gaussian offsets from each.
@@ -411,6 +483,11 @@ def thomas(
         The highest value of a function given as `kappa`. By default it is searched for.
     mu_max : float, optional
         Likewise for `mu`.
+    n : int, optional
+        The exact number of points in the window. The process is conditioned on it, which changes
+        both the number and the sizes of the clusters.
+    fixed : bool
+        True gives every parent exactly `mu` offspring, of which some may fall outside the window.
     **run
         ``rng``, ``nsim``, ``drop``, ``stack``, ``keep``, ``progress``, ``max_points`` and
         ``workers``, as for `Model.simulate`.
@@ -433,7 +510,7 @@ def thomas(
     >>> bool(gp.thomas(10, 0.02, 4, rng=1).parent_d.max() < 5.5 * 0.02)
     True
     """
-    model = Thomas(kappa, sigma, mu, kappa_max, mu_max)
+    model = Thomas(kappa, sigma, mu, kappa_max, mu_max, n, fixed)
     return model.simulate(win, return_parents=return_parents, **run)
 
 
@@ -441,31 +518,38 @@ def thomas(
 @overload
 def neyman_scott(kappa: SurfaceLike, reach: Length, mu: SurfaceLike, displace: Displace,
     win: WindowLike | None = ..., *, kappa_max: Density | None = ..., mu_max: float | None = ...,
-    return_parents: Literal[False] = ..., **run: Unpack[OneRun]) -> GeoDataFrame: ...
+    n: int | None = ..., fixed: bool = ..., return_parents: Literal[False] = ...,
+    **run: Unpack[OneRun]) -> GeoDataFrame: ...
 @overload
 def neyman_scott(kappa: SurfaceLike, reach: Length, mu: SurfaceLike, displace: Displace,
     win: WindowLike | None = ..., *, kappa_max: Density | None = ..., mu_max: float | None = ...,
-    return_parents: Literal[False] = ..., **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
+    n: int | None = ..., fixed: bool = ..., return_parents: Literal[False] = ...,
+    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
 @overload
 def neyman_scott(kappa: SurfaceLike, reach: Length, mu: SurfaceLike, displace: Displace,
     win: WindowLike | None = ..., *, kappa_max: Density | None = ..., mu_max: float | None = ...,
-    return_parents: Literal[False] = ..., **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
+    n: int | None = ..., fixed: bool = ..., return_parents: Literal[False] = ...,
+    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
 @overload
 def neyman_scott(kappa: SurfaceLike, reach: Length, mu: SurfaceLike, displace: Displace,
     win: WindowLike | None = ..., *, kappa_max: Density | None = ..., mu_max: float | None = ...,
-    return_parents: Literal[True], **run: Unpack[OneRun]) -> Pair: ...
+    n: int | None = ..., fixed: bool = ..., return_parents: Literal[True],
+    **run: Unpack[OneRun]) -> Pair: ...
 @overload
 def neyman_scott(kappa: SurfaceLike, reach: Length, mu: SurfaceLike, displace: Displace,
     win: WindowLike | None = ..., *, kappa_max: Density | None = ..., mu_max: float | None = ...,
-    return_parents: Literal[True], **run: Unpack[StackedRuns]) -> Pair: ...
+    n: int | None = ..., fixed: bool = ..., return_parents: Literal[True],
+    **run: Unpack[StackedRuns]) -> Pair: ...
 @overload
 def neyman_scott(kappa: SurfaceLike, reach: Length, mu: SurfaceLike, displace: Displace,
     win: WindowLike | None = ..., *, kappa_max: Density | None = ..., mu_max: float | None = ...,
-    return_parents: Literal[True], **run: Unpack[ListedRuns]) -> list[Pair]: ...
+    n: int | None = ..., fixed: bool = ..., return_parents: Literal[True],
+    **run: Unpack[ListedRuns]) -> list[Pair]: ...
 @overload
 def neyman_scott(kappa: SurfaceLike, reach: Length, mu: SurfaceLike, displace: Displace,
     win: WindowLike | None = ..., *, kappa_max: Density | None = ..., mu_max: float | None = ...,
-    return_parents: bool = ..., **run: Unpack[RunOptions]) -> PointsOrPairs: ...
+    n: int | None = ..., fixed: bool = ..., return_parents: bool = ...,
+    **run: Unpack[RunOptions]) -> PointsOrPairs: ...
 # fmt: on
 @simulator
 def neyman_scott(
@@ -478,6 +562,8 @@ def neyman_scott(
     return_parents: bool = False,
     kappa_max: Density | None = None,
     mu_max: float | None = None,
+    n: int | None = None,
+    fixed: bool = False,
     **run: Unpack[RunOptions],
 ) -> PointsOrPairs:
     """A Neyman-Scott process: Poisson parents, with offspring at offsets of your own making.
@@ -502,6 +588,11 @@ def neyman_scott(
         The highest value of a function given as `kappa`. By default it is searched for.
     mu_max : float, optional
         Likewise for `mu`.
+    n : int, optional
+        The exact number of points in the window. The process is conditioned on it, which changes
+        both the number and the sizes of the clusters.
+    fixed : bool
+        True gives every parent exactly `mu` offspring, of which some may fall outside the window.
     **run
         ``rng``, ``nsim``, ``drop``, ``stack``, ``keep``, ``progress``, ``max_points`` and
         ``workers``, as for `Model.simulate`.
@@ -527,5 +618,5 @@ def neyman_scott(
     >>> bool((seeds.geometry.x >= seeds.parent_x).all())
     True
     """
-    model = NeymanScott(kappa, reach, mu, displace, kappa_max, mu_max)
+    model = NeymanScott(kappa, reach, mu, displace, kappa_max, mu_max, n, fixed)
     return model.simulate(win, return_parents=return_parents, **run)

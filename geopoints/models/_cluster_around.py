@@ -33,8 +33,10 @@ from geopoints._units import Length
 from geopoints._wording import named
 from geopoints.errors import InputError
 from geopoints.models._families import (
+    FIXED_HELP,
     PARENTS,
     ListedParentsPlan,
+    require_whole_mu,
 )
 
 KernelName = Literal["disc", "gaussian"]
@@ -55,6 +57,8 @@ class ClusterAround(Model):
         A parent's mean number of offspring, or a column of them.
     kernel : {"disc", "gaussian"}
         How the offspring spread.
+    fixed : bool
+        True gives every parent exactly `mu` offspring, of which some may fall outside the window.
 
     Examples
     --------
@@ -73,11 +77,15 @@ class ClusterAround(Model):
     kernel: KernelName = parameter(
         "choice", "How offspring spread.", default="disc", options=tuple(_KERNELS)
     )
+    fixed: bool = parameter("flag", FIXED_HELP, default=False)
 
     def _plan(self, context: JobContext) -> Plan:
         layer, places = context.points(self.parents, "parents")
         scale, mu = self._each(layer, "r"), self._each(layer, "mu")
-        return ListedParentsPlan(context, layer, places, _KERNELS[self.kernel](1.0), scale, mu)
+        if self.fixed:
+            require_whole_mu(mu)
+        kernel = _KERNELS[self.kernel](1.0)
+        return ListedParentsPlan(context, layer, places, kernel, scale, mu, self.fixed)
 
     def _default_frame(self) -> Frame | None:
         """For parents on a map, room for all their offspring."""
@@ -105,30 +113,31 @@ class ClusterAround(Model):
 # fmt: off
 @overload
 def cluster_around(parents: PointsLike, r: Length, mu: float | str, win: WindowLike | None = ..., *,
-    kernel: KernelName = ..., return_parents: Literal[False] = ...,
+    kernel: KernelName = ..., fixed: bool = ..., return_parents: Literal[False] = ...,
     **run: Unpack[OneRun]) -> GeoDataFrame: ...
 @overload
 def cluster_around(parents: PointsLike, r: Length, mu: float | str, win: WindowLike | None = ..., *,
-    kernel: KernelName = ..., return_parents: Literal[False] = ...,
+    kernel: KernelName = ..., fixed: bool = ..., return_parents: Literal[False] = ...,
     **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
 @overload
 def cluster_around(parents: PointsLike, r: Length, mu: float | str, win: WindowLike | None = ..., *,
-    kernel: KernelName = ..., return_parents: Literal[False] = ...,
+    kernel: KernelName = ..., fixed: bool = ..., return_parents: Literal[False] = ...,
     **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
 @overload
 def cluster_around(parents: PointsLike, r: Length, mu: float | str, win: WindowLike | None = ..., *,
-    kernel: KernelName = ..., return_parents: Literal[True], **run: Unpack[OneRun]) -> Pair: ...
+    kernel: KernelName = ..., fixed: bool = ..., return_parents: Literal[True],
+    **run: Unpack[OneRun]) -> Pair: ...
 @overload
 def cluster_around(parents: PointsLike, r: Length, mu: float | str, win: WindowLike | None = ..., *,
-    kernel: KernelName = ..., return_parents: Literal[True],
+    kernel: KernelName = ..., fixed: bool = ..., return_parents: Literal[True],
     **run: Unpack[StackedRuns]) -> Pair: ...
 @overload
 def cluster_around(parents: PointsLike, r: Length, mu: float | str, win: WindowLike | None = ..., *,
-    kernel: KernelName = ..., return_parents: Literal[True],
+    kernel: KernelName = ..., fixed: bool = ..., return_parents: Literal[True],
     **run: Unpack[ListedRuns]) -> list[Pair]: ...
 @overload
 def cluster_around(parents: PointsLike, r: Length, mu: float | str, win: WindowLike | None = ..., *,
-    kernel: KernelName = ..., return_parents: bool = ...,
+    kernel: KernelName = ..., fixed: bool = ..., return_parents: bool = ...,
     **run: Unpack[RunOptions]) -> PointsOrPairs: ...
 # fmt: on
 @simulator
@@ -139,6 +148,7 @@ def cluster_around(
     win: WindowLike | None = None,
     *,
     kernel: KernelName = "disc",
+    fixed: bool = False,
     return_parents: bool = False,
     **run: Unpack[RunOptions],
 ) -> PointsOrPairs:
@@ -157,6 +167,8 @@ def cluster_around(
         offspring, and others are in the unit square.
     kernel : {"disc", "gaussian"}
         How the offspring spread.
+    fixed : bool
+        True gives every parent exactly `mu` offspring, of which some may fall outside the window.
     return_parents : bool
         Return ``(points, parents)``, with every parent within reach of the window.
     **run
@@ -177,5 +189,5 @@ def cluster_around(
     >>> sorted(set(gp.cluster_around(nests, 0.05, 20, rng=1).parent_species))
     ['gull', 'tern']
     """
-    model = ClusterAround(parents, r, mu, kernel)
+    model = ClusterAround(parents, r, mu, kernel, fixed)
     return model.simulate(win, return_parents=return_parents, **run)

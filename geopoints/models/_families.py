@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -18,6 +20,8 @@ from geopoints._engine.tiles import TILE_POINTS, Tiling, covered_measure, ids
 from geopoints._io.read.layers import Layer
 from geopoints._run.declaration import ExtraOutput
 from geopoints._run.plan import Column, Drawn, JobContext, Plan
+from geopoints._wording import keyword, named
+from geopoints.errors import InputError
 
 _FIRST_CHILDLESS_ID = 2**31
 
@@ -28,6 +32,18 @@ PARENTS = ExtraOutput(
     by_default=True,
 )
 KAPPA_HELP, MU_HELP = "The intensity of the parents.", "The mean number of offspring of a parent."
+N_HELP = "The exact number of points in the window. Default: a random number."
+FIXED_HELP = "Exactly mu offspring for each parent; some may fall outside the window."
+
+
+def require_whole_mu(mu: object) -> None:
+    """For fixed numbers of offspring: one number, or an array with one for each parent."""
+    if not isinstance(mu, float | np.ndarray) or np.any(mu % 1):
+        raise InputError(
+            f"With {keyword('fixed', True)}, {named('mu')} must be a whole number of offspring.",
+            f"Give a whole number, or leave out {named('fixed')}.",
+            argument="mu",
+        )
 
 
 @dataclass(frozen=True)
@@ -40,6 +56,8 @@ class Families:
     #: For each offspring, its parent's position and its squared distance from that parent.
     owner: IntArray
     squared_distance: FloatArray
+    #: For each parent, the offspring that were proposed, kept or not.
+    candidates: IntArray
 
 
 class FamilyPlan(Plan):
@@ -80,7 +98,7 @@ class FamilyPlan(Plan):
         candidates = law.place(parents, owner, rng)
         kept = candidates.kept(self._region, self._mu, rng)
         points, squared = candidates.points.take(kept, axis=0), candidates.squared_distance[kept]
-        return Families(parents, parent_id, points, owner[kept], squared)
+        return Families(parents, parent_id, points, owner[kept], squared, counts)
 
     def draw(self, tile: int, streams: Streams) -> Drawn:
         families = self._families(tile, streams)
@@ -118,9 +136,28 @@ class FamilyPlan(Plan):
         return drawn if self.attributes is None else replace(drawn, rows=drawn.columns["parent_id"])
 
 
-class PoissonParentsPlan(FamilyPlan):
-    tiling: Tiling
+class PoissonFamilyPlan(FamilyPlan):
+    """Its clusters are a Poisson process, and so it can be conditioned on the count."""
 
+    tiling: Tiling
+    #: About how many candidates a realisation takes, and a parent's mean number of offspring.
+    cost: float
+    mean_size: float
+
+    @abstractmethod
+    def growth(self, tilt: float) -> float:
+        """The logarithm of the factor by which a tilt raises the number of parents to draw."""
+
+    @abstractmethod
+    def tilted(self, share: float, tilt: float, rng: np.random.Generator) -> Families:
+        """The whole window's clusters, each `share` × tilt ** its candidates times as frequent."""
+
+    @cached_property
+    def _all_corners(self) -> FloatArray:
+        return np.concatenate([self.tiling.corners(tile) for tile in range(len(self.tiling))])
+
+
+class PoissonParentsPlan(PoissonFamilyPlan):
     def __init__(
         self, context: JobContext, kappa: Rate, mu: Rate, law: OffspringLaw, reach: float
     ) -> None:
@@ -136,6 +173,16 @@ class PoissonParentsPlan(FamilyPlan):
         self._parents = Scatter(region, reach, kappa, context.limit, law.fertile)
         load = replace(self._parents, share=law.fertile + law.cost / grown).load
         self.tiling = Tiling.for_intensity(region, load, reach)
+        self.cost, self.mean_size = load * grown if law.cost else 0.0, mean_of(mu)
+
+    def growth(self, tilt: float) -> float:
+        return self._law.growth(tilt)
+
+    def tilted(self, share: float, tilt: float, rng: np.random.Generator) -> Families:
+        law = self._law.tilted(tilt)
+        scatter = replace(self._parents, share=share * law.fertile * math.exp(self.growth(tilt)))
+        parents = scatter.draw(self._all_corners, self.tiling.grid.size, rng)
+        return self._raised(parents, ids(0, len(parents)), law, rng)
 
     def _families(self, tile: int, streams: Streams) -> Families:
         corners, size = self.tiling.corners(tile), self.tiling.grid.size
@@ -163,8 +210,10 @@ class ListedParentsPlan(FamilyPlan):
         kernel: Kernel,
         scale: FloatArray,
         mu: FloatArray,
+        fixed: bool,
     ) -> None:
         super().__init__(context, 1.0)
+        self._fixed = fixed
         near = np.isfinite(places.sum(axis=1))
         near[near] = context.region.near(places[near], kernel.reach * scale[near])
         if not near.any():
@@ -185,5 +234,5 @@ class ListedParentsPlan(FamilyPlan):
 
     def _families(self, tile: int, streams: Streams) -> Families:
         rows = self._rows[tile]
-        law = ListedOffspring(self._kernel, self._scale[rows], self._means[rows])
+        law = ListedOffspring(self._kernel, self._scale[rows], self._means[rows], self._fixed)
         return self._raised(self._places[rows], rows, law, streams("offspring", tile))

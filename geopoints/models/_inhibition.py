@@ -14,7 +14,8 @@ from typing_extensions import Unpack
 
 from geopoints import _checks, _units
 from geopoints._engine import thinning
-from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
+from geopoints._engine.arrays import BoolArray, FloatArray
+from geopoints._engine.discs import Discs, meeting
 from geopoints._engine.neighbours import Pairs, choose_index
 from geopoints._engine.poisson_tiles import PoissonTiles
 from geopoints._engine.regions import Region
@@ -35,9 +36,10 @@ from geopoints._run.options import (
     simulator,
 )
 from geopoints._run.parameters import (
+    LengthField,
     OptionalQuantity,
-    Quantity,
     SurfaceField,
+    VaryingLength,
     bound_of,
     constant,
     parameter,
@@ -48,6 +50,7 @@ from geopoints._units import Density, Length
 from geopoints._wording import keyword
 from geopoints.errors import InputError
 from geopoints.models._theory import ball_volume, distances, overlap_share
+from geopoints.models._varying import R_HELP, R_MAX_HELP, VaryingDistance, check_r_max, distance_of
 
 _Self = TypeVar("_Self", bound="_Matern")
 _Rule = Callable[[Pairs, FloatArray], BoolArray]
@@ -66,11 +69,16 @@ class _Matern(AnyFrameModel, FittableModel):
     _highest_load: ClassVar[float]
 
     kappa: SurfaceField = parameter("density", "The intensity of the proposals.", surface=True)
-    r: Quantity = parameter("length", "The inhibition distance: no two points are closer.")
+    r: LengthField = parameter("length", R_HELP, surface=True, distribution=True)
     stationary: bool = parameter(
         "flag", "Let proposals outside the window inhibit too.", default=True
     )
     kappa_max: OptionalQuantity = bound_of("kappa", "density", default=None)
+    r_max: OptionalQuantity = parameter("length", R_MAX_HELP, default=None, positive=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_r_max(self.r, self.r_max)
 
     @staticmethod
     @abstractmethod
@@ -111,7 +119,7 @@ class _Matern(AnyFrameModel, FittableModel):
         3.679
         """
         kappa = constant(self.kappa, "kappa", ndim)
-        volume = ball_volume(self.r, _checks.whole(ndim, "ndim", least=1))
+        volume = ball_volume(constant(self.r, "r"), _checks.whole(ndim, "ndim", least=1))
         return kappa * self._survival(kappa * volume)
 
     @classmethod
@@ -159,26 +167,31 @@ class _Matern(AnyFrameModel, FittableModel):
 
     def pcf(self, r: ArrayLike) -> FloatArray:
         """The stationary pair correlation in the plane, at distances in metres."""
-        distance, load = distances(r), constant(self.kappa, "kappa") * ball_volume(self.r, 2)
-        if self.r == 0:
+        core = constant(self.r, "r")
+        distance, load = distances(r), constant(self.kappa, "kappa") * ball_volume(core, 2)
+        if core == 0:
             return np.ones_like(distance)[()]
-        overlap = overlap_share(np.maximum(distance, self.r), self.r)
-        return np.where(distance < self.r, 0.0, self._correlation(load, overlap))[()]
+        overlap = overlap_share(np.maximum(distance, core), core)
+        return np.where(distance < core, 0.0, self._correlation(load, overlap))[()]
 
     def k(self, r: ArrayLike) -> FloatArray:
         """The stationary Ripley's K in the plane, in m², at distances in metres."""
+        core = constant(self.r, "r")
         distance = distances(r)
         # The pair correlation is 0 below r and 1 beyond 2r. Between them it is integrated.
         nodes, weights = np.polynomial.legendre.leggauss(64)
-        half = (np.clip(distance, self.r, 2 * self.r) - self.r)[..., None] / 2
-        at = self.r + half * (nodes + 1)
+        half = (np.clip(distance, core, 2 * core) - core)[..., None] / 2
+        at = core + half * (nodes + 1)
         between = (2 * np.pi * at * self.pcf(at) * half * weights).sum(axis=-1)
-        return between + np.pi * np.maximum(distance**2 - 4 * self.r**2, 0)
+        return between + np.pi * np.maximum(distance**2 - 4 * core**2, 0)
 
     def _planned(self, kind: type[_InhibitionPlan], rule: _Rule, context: JobContext) -> Plan:
         region = context.region
         # Lines have nothing around them for proposals to fall on.
-        reach = self.r if self.stationary and region.dimension == region.ndim else 0.0
+        around = self.stationary and region.dimension == region.ndim
+        r = distance_of(self.r, self.r_max, context, around=around)
+        most = r.most if isinstance(r, VaryingDistance) else r
+        reach = most if around else 0.0
         rate = context.rate(self.kappa, "kappa", reach, self.kappa_max)
         inside = mean_of(rate) * region.measure
         context.admit(inside, "proposals", "kappa", value=rate)
@@ -186,9 +199,9 @@ class _Matern(AnyFrameModel, FittableModel):
         if grown > 1.25 * inside:  # Only a wide margin is worth counting.
             context.admit(grown, "proposals in and around the window", "r", "kappa")
         index = choose_index(context.index, context.expected * context.nsim)
-        tiles = context.frame.poisson_tiles(rate, reach, self.r, context.limit)
-        plan = kind(rule, region, tiles, self.r, index)
-        plan.crowding = peak_of(rate) * ball_volume(self.r, region.dimension)
+        tiles = context.frame.poisson_tiles(rate, reach, most, context.limit)
+        plan = kind(rule, region, tiles, r, index)
+        plan.crowding = peak_of(rate) * ball_volume(most, region.dimension)
         plan.survival = self._survival(plan.crowding)
         return plan
 
@@ -201,12 +214,17 @@ class MaternI(_Matern):
     ----------
     kappa : float, str or surface
         The intensity of the proposals: per m², text such as "8/ha", or a surface.
-    r : float or str
-        The inhibition distance: metres, or text such as "100 ft".
+    r : float, str, surface or distribution
+        The inhibition distance: metres, or text such as "100 ft". With a surface, a frozen
+        scipy.stats distribution or text such as "uniform:2,5", each point has its own, in the
+        column ``r``. Two points then conflict within the mean of theirs.
     stationary : bool
         If True, proposals outside the window inhibit too. If False, there are none outside.
     kappa_max : float or str, optional
         The highest value of a function given as `kappa`. By default it is searched for.
+    r_max : float or str, optional
+        The largest r. A distribution is cut off at it, and needs it if it is unbounded. A
+        function must stay under it; by default its highest value is searched for.
 
     Examples
     --------
@@ -245,12 +263,17 @@ class MaternII(_Matern):
     ----------
     kappa : float, str or surface
         The intensity of the proposals: per m², text such as "8/ha", or a surface.
-    r : float or str
-        The inhibition distance: metres, or text such as "100 ft".
+    r : float, str, surface or distribution
+        The inhibition distance: metres, or text such as "100 ft". With a surface, a frozen
+        scipy.stats distribution or text such as "uniform:2,5", each point has its own, in the
+        column ``r``. Two points then conflict within the mean of theirs.
     stationary : bool
         If True, proposals outside the window inhibit too. If False, there are none outside.
     kappa_max : float or str, optional
         The highest value of a function given as `kappa`. By default it is searched for.
+    r_max : float or str, optional
+        The largest r. A distribution is cut off at it, and needs it if it is unbounded. A
+        function must stay under it; by default its highest value is searched for.
 
     Examples
     --------
@@ -292,20 +315,29 @@ class _InhibitionPlan(Plan):
     crowding = 0.0
 
     def __init__(
-        self, rule: _Rule, region: Region, tiles: PoissonTiles, r: float, index: str
+        self,
+        rule: _Rule,
+        region: Region,
+        tiles: PoissonTiles,
+        r: float | VaryingDistance,
+        index: str,
     ) -> None:
-        self._rule, self._region, self._tiles, self._r, self._index = rule, region, tiles, r, index
+        self._rule, self._region, self._tiles, self._index = rule, region, tiles, index
         self.tiling = tiles.tiling
+        self._varying, self._r = (r, r.most) if isinstance(r, VaryingDistance) else (None, r)
+        if self._varying:
+            self.columns = self.columns | {"r": "float64"}  # type: ignore[misc]
+            self.extra_columns = {"proposals": self.columns | _FATES}  # type: ignore[misc]
 
     def draw(self, tile: int, streams: Streams) -> Drawn:
-        points, arrival, proposal, own = self._proposals(tile, streams)
-        placed, chord = self._region.placed(points), self._region.metric.chord(self._r)
-        pairs = thinning.conflicts(placed, arrival, chord, self._index, self.crowding)
+        proposals, own = self._proposals(tile, streams)
+        points, columns = proposals.points, proposals.columns
+        arrival, proposal = columns["arrival"], columns["proposal"]
+        pairs = self._conflicts(proposals)
         retained = self._rule(pairs, arrival)[:own]
         kept = np.flatnonzero(retained)
         if self._tiles.reach:
             kept = kept[self._region.contains(points.take(kept, axis=0))]
-        columns = {"proposal": proposal, "arrival": arrival}
         drawn = Drawn(
             points.take(kept, axis=0), {name: columns[name][kept] for name in self.columns}
         )
@@ -319,37 +351,51 @@ class _InhibitionPlan(Plan):
             drawn.extras["proposals"] = Drawn(points[:own], listed)
         return drawn
 
-    def _proposals(
-        self, tile: int, streams: Streams
-    ) -> tuple[FloatArray, FloatArray, IntArray, int]:
-        """Places, arrivals and ids, the tile's own before its halo's; and how many are its own."""
+    def _conflicts(self, proposals: Drawn) -> Pairs:
+        placed, metric = self._region.placed(proposals.points), self._region.metric
+        arrival, index = proposals.columns["arrival"], self._index
+        if not self._varying:
+            return thinning.conflicts(placed, arrival, metric.chord(self._r), index, self.crowding)
+        discs = Discs(placed, proposals.columns["r"])
+        return thinning.searched_conflicts(
+            lambda some, others: meeting(discs[some], discs[others], metric, index),
+            arrival,
+            self.crowding,
+        )
+
+    def _proposals(self, tile: int, streams: Streams) -> tuple[Drawn, int]:
+        """The tile's own proposals before its halo's, and how many are its own."""
         core = self._part(tile, "core", streams)
         if self.tiling is None or len(self.tiling) == 1:
-            return *core, len(core[0])
+            return core, len(core.points)
         parts = [core, self._part(tile, "rim", streams)]
-        own = sum(len(part[0]) for part in parts)
+        own = sum(len(part.points) for part in parts)
         lower, upper = self.tiling.bounds(tile)
         for neighbour in self.tiling.neighbours(tile):
-            points, arrival, proposal = self._part(neighbour, "rim", streams)
-            close = np.ones(len(points), dtype=bool)
-            for values, low, high in zip(points.T, lower, upper, strict=False):
+            rim = self._part(neighbour, "rim", streams)
+            close = np.ones(len(rim.points), dtype=bool)
+            for values, low, high in zip(rim.points.T, lower, upper, strict=False):
                 close &= (values >= low - self._r) & (values <= high + self._r)
-            parts.append((points[close], arrival[close], proposal[close]))
-        points, arrival, proposal = map(np.concatenate, zip(*parts, strict=True))
-        return points, arrival, proposal, own
+            parts.append(_chosen(rim, close))
+        columns = {name: np.concatenate([p.columns[name] for p in parts]) for name in core.columns}
+        return Drawn(np.concatenate([part.points for part in parts]), columns), own
 
-    def _part(
-        self, tile: int, part: str, streams: Streams
-    ) -> tuple[FloatArray, FloatArray, IntArray]:
+    def _part(self, tile: int, part: str, streams: Streams) -> Drawn:
         rng = streams(part, tile)
         points = self._tiles.draw(tile, rng, part)
-        arrival = rng.random(len(points))
         proposal = ids(tile, len(points), _FIRST_RIM_ID if part == "rim" else 0)
-        # Proposals beyond the reach change no point, and are dropped only if they would be seen.
-        if self.wanted or not self._tiles.reach:
-            used = self._region.near(points, self._tiles.reach)
-            return points[used], arrival[used], proposal[used]
-        return points, arrival, proposal
+        drawn = Drawn(points, {"proposal": proposal, "arrival": rng.random(len(points))})
+        # Proposals beyond the reach change no point. They are dropped only if they would be seen,
+        # or if a surface of r, which need not exist there, would be read.
+        if self.wanted or self._varying or not self._tiles.reach:
+            drawn = _chosen(drawn, self._region.near(points, self._tiles.reach))
+        if self._varying:
+            drawn.columns["r"] = self._varying.at(drawn.points, streams(f"r of {part}", tile))
+        return drawn
+
+
+def _chosen(drawn: Drawn, rows: BoolArray) -> Drawn:
+    return Drawn(drawn.points[rows], {name: values[rows] for name, values in drawn.columns.items()})
 
 
 class _TimedInhibitionPlan(_InhibitionPlan):
@@ -359,44 +405,51 @@ class _TimedInhibitionPlan(_InhibitionPlan):
 
 # fmt: off
 @overload
-def matern_i(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ..., *,
-    index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[False] = ...,
+def matern_i(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
+    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
+    r_max: Length | None = ..., return_proposals: Literal[False] = ...,
     **run: Unpack[OneRun]) -> GeoDataFrame: ...
 @overload
-def matern_i(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ..., *,
-    index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[False] = ...,
+def matern_i(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
+    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
+    r_max: Length | None = ..., return_proposals: Literal[False] = ...,
     **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
 @overload
-def matern_i(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ..., *,
-    index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[False] = ...,
+def matern_i(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
+    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
+    r_max: Length | None = ..., return_proposals: Literal[False] = ...,
     **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
 @overload
-def matern_i(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ..., *,
-    index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[True],
-    **run: Unpack[OneRun]) -> Pair: ...
+def matern_i(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
+    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
+    r_max: Length | None = ..., return_proposals: Literal[True], **run: Unpack[OneRun]) -> Pair: ...
 @overload
-def matern_i(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ..., *,
-    index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[True],
+def matern_i(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
+    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
+    r_max: Length | None = ..., return_proposals: Literal[True],
     **run: Unpack[StackedRuns]) -> Pair: ...
 @overload
-def matern_i(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ..., *,
-    index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[True],
+def matern_i(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
+    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
+    r_max: Length | None = ..., return_proposals: Literal[True],
     **run: Unpack[ListedRuns]) -> list[Pair]: ...
 @overload
-def matern_i(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ..., *,
-    index: Index = ..., kappa_max: Density | None = ..., return_proposals: bool = ...,
+def matern_i(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
+    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
+    r_max: Length | None = ..., return_proposals: bool = ...,
     **run: Unpack[RunOptions]) -> PointsOrPairs: ...
 # fmt: on
 @simulator
 def matern_i(
     kappa: SurfaceLike,
-    r: Length,
+    r: VaryingLength,
     win: WindowLike | None = None,
     stationary: bool = True,
     *,
     index: Index = "auto",
     return_proposals: bool = False,
     kappa_max: Density | None = None,
+    r_max: Length | None = None,
     **run: Unpack[RunOptions],
 ) -> PointsOrPairs:
     """Matérn I inhibition: of Poisson proposals, delete every one within r of another.
@@ -405,8 +458,10 @@ def matern_i(
     ----------
     kappa : float, str or surface
         The intensity of the proposals: per m², text such as "8/ha", or a surface.
-    r : float or str
-        The inhibition distance: metres, or text such as "100 ft".
+    r : float, str, surface or distribution
+        The inhibition distance: metres, or text such as "100 ft". With a surface, a frozen
+        scipy.stats distribution or text such as "uniform:2,5", each point has its own, in the
+        column ``r``. Two points then conflict within the mean of theirs.
     win : window, optional
         Anything that `read_window` takes. None is the unit square.
     stationary : bool
@@ -418,6 +473,9 @@ def matern_i(
         ``deleted_by``.
     kappa_max : float or str, optional
         The highest value of a function given as `kappa`. By default it is searched for.
+    r_max : float or str, optional
+        The largest r. A distribution is cut off at it, and needs it if it is unbounded. A
+        function must stay under it; by default its highest value is searched for.
     **run
         ``rng``, ``nsim``, ``drop``, ``stack``, ``keep``, ``progress``, ``max_points`` and
         ``workers``, as for `Model.simulate`.
@@ -439,50 +497,57 @@ def matern_i(
     >>> bool(trees.distance(trees.geometry[0])[1:].min() > 20)
     True
     """
-    model = MaternI(kappa, r, stationary, kappa_max)
+    model = MaternI(kappa, r, stationary, kappa_max, r_max)
     return model.simulate(win, index=index, return_proposals=return_proposals, **run)
 
 
 # fmt: off
 @overload
-def matern_ii(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ...,
-    *, index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[False] = ...,
+def matern_ii(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
+    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
+    r_max: Length | None = ..., return_proposals: Literal[False] = ...,
     **run: Unpack[OneRun]) -> GeoDataFrame: ...
 @overload
-def matern_ii(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ...,
-    *, index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[False] = ...,
+def matern_ii(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
+    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
+    r_max: Length | None = ..., return_proposals: Literal[False] = ...,
     **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
 @overload
-def matern_ii(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ...,
-    *, index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[False] = ...,
+def matern_ii(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
+    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
+    r_max: Length | None = ..., return_proposals: Literal[False] = ...,
     **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
 @overload
-def matern_ii(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ...,
-    *, index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[True],
-    **run: Unpack[OneRun]) -> Pair: ...
+def matern_ii(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
+    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
+    r_max: Length | None = ..., return_proposals: Literal[True], **run: Unpack[OneRun]) -> Pair: ...
 @overload
-def matern_ii(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ...,
-    *, index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[True],
+def matern_ii(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
+    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
+    r_max: Length | None = ..., return_proposals: Literal[True],
     **run: Unpack[StackedRuns]) -> Pair: ...
 @overload
-def matern_ii(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ...,
-    *, index: Index = ..., kappa_max: Density | None = ..., return_proposals: Literal[True],
+def matern_ii(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
+    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
+    r_max: Length | None = ..., return_proposals: Literal[True],
     **run: Unpack[ListedRuns]) -> list[Pair]: ...
 @overload
-def matern_ii(kappa: SurfaceLike, r: Length, win: WindowLike | None = ..., stationary: bool = ...,
-    *, index: Index = ..., kappa_max: Density | None = ..., return_proposals: bool = ...,
+def matern_ii(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
+    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
+    r_max: Length | None = ..., return_proposals: bool = ...,
     **run: Unpack[RunOptions]) -> PointsOrPairs: ...
 # fmt: on
 @simulator
 def matern_ii(
     kappa: SurfaceLike,
-    r: Length,
+    r: VaryingLength,
     win: WindowLike | None = None,
     stationary: bool = True,
     *,
     index: Index = "auto",
     return_proposals: bool = False,
     kappa_max: Density | None = None,
+    r_max: Length | None = None,
     **run: Unpack[RunOptions],
 ) -> PointsOrPairs:
     """Matérn II inhibition: of Poisson proposals, delete every one within r of an earlier one.
@@ -491,8 +556,10 @@ def matern_ii(
     ----------
     kappa : float, str or surface
         The intensity of the proposals: per m², text such as "8/ha", or a surface.
-    r : float or str
-        The inhibition distance: metres, or text such as "100 ft".
+    r : float, str, surface or distribution
+        The inhibition distance: metres, or text such as "100 ft". With a surface, a frozen
+        scipy.stats distribution or text such as "uniform:2,5", each point has its own, in the
+        column ``r``. Two points then conflict within the mean of theirs.
     win : window, optional
         Anything that `read_window` takes. None is the unit square.
     stationary : bool
@@ -504,6 +571,9 @@ def matern_ii(
         ``deleted_by``.
     kappa_max : float or str, optional
         The highest value of a function given as `kappa`. By default it is searched for.
+    r_max : float or str, optional
+        The largest r. A distribution is cut off at it, and needs it if it is unbounded. A
+        function must stay under it; by default its highest value is searched for.
     **run
         ``rng``, ``nsim``, ``drop``, ``stack``, ``keep``, ``progress``, ``max_points`` and
         ``workers``, as for `Model.simulate`.
@@ -525,5 +595,5 @@ def matern_ii(
     >>> bool(trees.distance(trees.geometry[0])[1:].min() > 20)
     True
     """
-    model = MaternII(kappa, r, stationary, kappa_max)
+    model = MaternII(kappa, r, stationary, kappa_max, r_max)
     return model.simulate(win, index=index, return_proposals=return_proposals, **run)

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import overload
+from typing import ClassVar, overload
 
 import numpy as np
 from geopandas import GeoDataFrame
 from typing_extensions import Unpack
 
 from geopoints._engine.arrays import FloatArray
+from geopoints._engine.discs import LEAST_YIELD, pack_discs
 from geopoints._engine.neighbours import choose_index
 from geopoints._engine.packing import jammed_count, pack
 from geopoints._engine.regions import Region
 from geopoints._engine.streams import Streams
+from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike
 from geopoints._io.read.points import PointsLike
 from geopoints._memory import require_memory
@@ -29,15 +31,19 @@ from geopoints._run.options import (
     simulator,
 )
 from geopoints._run.parameters import (
-    Quantity,
+    LengthField,
+    OptionalQuantity,
+    VaryingLength,
     parameter,
 )
 from geopoints._run.plan import Drawn, JobContext, Plan, units_hint
 from geopoints._units import Length
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
+from geopoints.models._varying import R_HELP, R_MAX_HELP, VaryingDistance, check_r_max, distance_of
 
 _QUICK_TO_SATURATE = 100_000
+_OVERFULL = 20  # So many times the expected points show an r that falls to zero somewhere.
 _BYTES_A_POINT = 500  # At the peak of saturation.
 
 
@@ -47,12 +53,18 @@ class SSI(AnyFrameModel):
 
     Parameters
     ----------
-    r : float or str
-        The inhibition distance, in metres.
+    r : float, str, surface or distribution
+        The inhibition distance: metres, or text such as "100 ft". With a surface, a frozen
+        scipy.stats distribution or text such as "uniform:2,5", each point has its own, in the
+        column ``r``. Two points then conflict within the mean of theirs.
     n : int, optional
-        The number of points, which come in order of arrival. By default, until no more fit.
+        The number of points, which come in order of arrival. By default, until no more fit or,
+        where r varies, until fewer than 1 proposal in 10,000 fits.
     existing : points, optional
         Points to keep `r` away from: anything that `read_points` takes. They are not returned.
+    r_max : float or str, optional
+        The largest r. A distribution is cut off at it, and needs it if it is unbounded. A
+        function must stay under it; by default its highest value is searched for.
 
     Examples
     --------
@@ -64,17 +76,19 @@ class SSI(AnyFrameModel):
     _name, _title, _example = "ssi", "Simple sequential inhibition", "--r 50 --n 200"
     _family, _uses_index, _tiles, _null_position = "inhibition", True, False, 8
 
-    r: Quantity = parameter("length", "The inhibition distance: no two points are closer.")
+    r: LengthField = parameter("length", R_HELP, surface=True, distribution=True)
     n: int | None = parameter(
         "whole", "The number of points. Default: until no more fit.", default=None
     )
     existing: PointsLike | None = parameter(
         "points", "A point layer to keep r away from, in any CRS.", default=None
     )
+    r_max: OptionalQuantity = parameter("length", R_MAX_HELP, default=None, positive=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.r == 0 and self.n is None:
+        check_r_max(self.r, self.r_max)
+        if isinstance(self.r, float) and self.r == 0 and self.n is None:
             raise InputError(
                 f"With {keyword('r', 0)} the window never fills.",
                 f"Give {named('n')}, or an {named('r')} above zero.",
@@ -84,9 +98,15 @@ class SSI(AnyFrameModel):
     def _plan(self, context: JobContext) -> Plan:
         context.frame.require_plane(self._title)
         region, wanted = context.region, math.inf if self.n is None else self.n
-        jammed = jammed_count(region.measure, self.r, region.dimension)
-        if jammed > _QUICK_TO_SATURATE and _most_that_fit(region, self.r) < wanted < math.inf:
-            raise _too_many(wanted, self.r, f"only about {jammed:,.0f} would fit")
+        r = distance_of(self.r, self.r_max, context, around=False)
+        if isinstance(r, VaryingDistance):
+            jammed = _room_for(context.frame, r)
+            if math.isinf(min(wanted, jammed)):
+                raise _never_fills()
+        else:
+            jammed = jammed_count(region.measure, r, region.dimension)
+            if jammed > _QUICK_TO_SATURATE and _most_that_fit(region, r) < wanted < math.inf:
+                raise _too_many(wanted, r, f"only about {jammed:,.0f} would fit")
         context.admit(min(wanted, jammed), "points", "r", "n")
         count, hint = min(wanted, jammed), units_hint(context.frame, ("r", "n"))
         require_memory(count * _BYTES_A_POINT, f"About {count:,.0f} points", hint, "r")
@@ -94,8 +114,30 @@ class SSI(AnyFrameModel):
         if self.existing is not None:
             _, fixed = context.points(self.existing, "existing")
             fixed = fixed[np.isfinite(fixed).all(axis=1)]
-        index = choose_index(context.index, _proposals(wanted, jammed) * context.nsim + len(fixed))
-        return _PackingPlan(region, self.r, self.n, fixed, index)
+        proposals = _proposals(wanted, jammed)
+        if isinstance(r, VaryingDistance) and self.n is None:
+            proposals = 10 / LEAST_YIELD + 100 * jammed
+        index = choose_index(context.index, proposals * context.nsim + len(fixed))
+        if isinstance(r, VaryingDistance):
+            return _DiscsPlan(context.frame, r, self.n, fixed, index, _OVERFULL * (jammed + 100))
+        return _PackingPlan(region, r, self.n, fixed, index)
+
+
+def _room_for(frame: Frame, r: VaryingDistance) -> float:
+    """Roughly how many points would fit. It is infinite where r can be zero."""
+    region, least = frame.region, r.least(frame)
+    if least.min() <= 0:
+        return math.inf
+    each = jammed_count(region.measure, 1.0, region.dimension) / least**region.dimension
+    return float(each.mean())
+
+
+def _never_fills() -> InputError:
+    return InputError(
+        f"{named('r')} comes so near to zero that the window never fills.",
+        f"Give {named('n')}, or an {named('r')} whose least value is above zero.",
+        argument="r",
+    )
 
 
 def _most_that_fit(region: Region, r: float) -> float:
@@ -137,30 +179,69 @@ class _PackingPlan(Plan):
         return Drawn(points)
 
 
+@dataclass
+class _DiscsPlan(Plan):
+    """A proposal that does not fit is rejected together with its r."""
+
+    columns: ClassVar = {"r": "float64"}
+
+    frame: Frame
+    r: VaryingDistance
+    n: int | None
+    fixed: FloatArray
+    index: str
+    most: float
+
+    def draw(self, tile: int, streams: Streams) -> Drawn:
+        rng = streams("discs")
+
+        def propose(count: int) -> tuple[FloatArray, FloatArray]:
+            places = self.frame.draw(count, rng)
+            r = self.r.at(places, rng)
+            if self.n is None and not r.all():
+                raise _never_fills()
+            return places, r
+
+        wanted = int(self.most) if self.n is None else self.n
+        points, r = pack_discs(self.frame.region, propose, wanted, self.fixed, self.index)
+        if self.n is None and len(r) == wanted:
+            raise _never_fills()
+        if self.n is not None and len(r) < self.n:
+            raise InputError(
+                f"{self.n:,} points cannot be placed in the window: after {len(r):,}, fewer than 1 "
+                f"proposal in {1 / LEAST_YIELD:,.0f} fitted.",
+                f"Lower {named('n')} or {named('r')}, or leave {named('n')} out to fill it.",
+                argument="n",
+            )
+        return Drawn(points, {"r": r})
+
+
 # fmt: off
 @overload
-def ssi(r: Length, n: int | None = ..., win: WindowLike | None = ..., *,
-    existing: PointsLike | None = ..., index: Index = ...,
+def ssi(r: VaryingLength, n: int | None = ..., win: WindowLike | None = ..., *,
+    existing: PointsLike | None = ..., r_max: Length | None = ..., index: Index = ...,
     **run: Unpack[OneRun]) -> GeoDataFrame: ...
 @overload
-def ssi(r: Length, n: int | None = ..., win: WindowLike | None = ..., *,
-    existing: PointsLike | None = ..., index: Index = ...,
+def ssi(r: VaryingLength, n: int | None = ..., win: WindowLike | None = ..., *,
+    existing: PointsLike | None = ..., r_max: Length | None = ..., index: Index = ...,
     **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
 @overload
-def ssi(r: Length, n: int | None = ..., win: WindowLike | None = ..., *,
-    existing: PointsLike | None = ..., index: Index = ...,
+def ssi(r: VaryingLength, n: int | None = ..., win: WindowLike | None = ..., *,
+    existing: PointsLike | None = ..., r_max: Length | None = ..., index: Index = ...,
     **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
 @overload
-def ssi(r: Length, n: int | None = ..., win: WindowLike | None = ..., *,
-    existing: PointsLike | None = ..., index: Index = ..., **run: Unpack[RunOptions]) -> Points: ...
+def ssi(r: VaryingLength, n: int | None = ..., win: WindowLike | None = ..., *,
+    existing: PointsLike | None = ..., r_max: Length | None = ..., index: Index = ...,
+    **run: Unpack[RunOptions]) -> Points: ...
 # fmt: on
 @simulator
 def ssi(
-    r: Length,
+    r: VaryingLength,
     n: int | None = None,
     win: WindowLike | None = None,
     *,
     existing: PointsLike | None = None,
+    r_max: Length | None = None,
     index: Index = "auto",
     **run: Unpack[RunOptions],
 ) -> Points:
@@ -168,14 +249,20 @@ def ssi(
 
     Parameters
     ----------
-    r : float or str
-        The inhibition distance, in metres.
+    r : float, str, surface or distribution
+        The inhibition distance: metres, or text such as "100 ft". With a surface, a frozen
+        scipy.stats distribution or text such as "uniform:2,5", each point has its own, in the
+        column ``r``. Two points then conflict within the mean of theirs.
     n : int, optional
-        The number of points, which come in order of arrival. By default, until no more fit.
+        The number of points, which come in order of arrival. By default, until no more fit or,
+        where r varies, until fewer than 1 proposal in 10,000 fits.
     win : window, optional
         Anything that `read_window` takes. None is the unit square.
     existing : points, optional
         Points to keep `r` away from: anything that `read_points` takes. They are not returned.
+    r_max : float or str, optional
+        The largest r. A distribution is cut off at it, and needs it if it is unbounded. A
+        function must stay under it; by default its highest value is searched for.
     index : {"auto", "rtree", "kdtree"}
         How close pairs are found. The points are the same with each.
     **run
@@ -199,4 +286,4 @@ def ssi(
     >>> len(gp.ssi(0.05, 100))
     100
     """
-    return SSI(r, n, existing).simulate(win, index=index, **run)
+    return SSI(r, n, existing, r_max).simulate(win, index=index, **run)
