@@ -31,17 +31,21 @@ from geopoints._engine.streams import Seed, Streams, resolve_seed
 from geopoints._frames.box import Box
 from geopoints._frames.window import Window, WindowLike, read_window
 from geopoints._io.read.points import PointsLike
+from geopoints._io.read.rasters import RasterArray
 from geopoints._run.job import MAX_NSIM
 from geopoints._run.options import RUN_KEYWORDS, CallError, Points, PointsOrPairs
-from geopoints._surfaces.arguments import SurfaceLike
+from geopoints._surfaces.arguments import SurfaceLike, checked_surface
+from geopoints._surfaces.raster import Raster
 from geopoints._units import Density, Length
 from geopoints.errors import InputError
 from geopoints.models._cauchy import cauchy_cluster
 from geopoints.models._cell import cell_number, cell_process
 from geopoints.models._cluster import Displace, matern_cluster, neyman_scott, thomas
 from geopoints.models._gauss_poisson import gauss_poisson
+from geopoints.models._gibbs import hard_core, strauss
 from geopoints.models._grids import stratified_grid, systematic
 from geopoints.models._inhibition import matern_i, matern_ii
+from geopoints.models._lgcp import Covariance, WithField, lgcp
 from geopoints.models._poisson import poisson, uniform
 from geopoints.models._sequential import ssi
 from geopoints.models._thin import thin
@@ -52,11 +56,14 @@ __all__ = [
     "owin",
     "rCauchy",
     "rGaussPoisson",
+    "rHardcore",
+    "rLGCP",
     "rMatClust",
     "rMaternI",
     "rMaternII",
     "rNeymanScott",
     "rSSI",
+    "rStrauss",
     "rThomas",
     "rcell",
     "rcellnumber",
@@ -72,6 +79,12 @@ __all__ = [
 _Ring = ArrayLike | Mapping[str, ArrayLike] | pd.DataFrame
 
 _RENAMED = {"saveparents": "return_parents", "kappamax": "kappa_max", "mumax": "mu_max"}
+_COVARIANCES: dict[str, Covariance] = {
+    "exp": "exponential",
+    "exponential": "exponential",
+    "gauss": "gaussian",
+    "matern": "matern",
+}
 #: R's arguments that choose between ways to draw from one distribution, or that label a result.
 _HARMLESS = (
     "algorithm",
@@ -93,7 +106,12 @@ _REFUSED = {
     "ex": "Give the number or the intensity of the points, and their window.",
     "x.init": _START,
     "x_init": _START,
-    **dict.fromkeys(("n_cond", "n.cond", "w_cond", "w.cond"), "Leave it out, for a random count."),
+    **dict.fromkeys(
+        ("n_cond", "n.cond", "w_cond", "w.cond"),
+        "Leave it out. The Neyman-Scott processes take n, for an exact count in the whole window.",
+    ),
+    "dimyx": "Give the side of a cell as eps.",
+    "Aniso": "Leave it out: the field is the same in all directions.",
     **dict.fromkeys(("f", "fmax"), "Use rMaternII, whose kappa may be a function."),
     **dict.fromkeys(("mask", "xy"), "Give the window's outline as poly."),
 }
@@ -704,6 +722,190 @@ def rGaussPoisson(
     2
     """
     return gauss_poisson(kappa, r, p2, _window(win), **_ours("rGaussPoisson", gauss_poisson, more))
+
+
+def rLGCP(
+    model: str = "exp",
+    mu: SurfaceLike = 0,
+    param: Mapping[str, float | str] | None = None,
+    *,
+    win: WindowLike | None = None,
+    saveLambda: bool = False,
+    nsim: int = 1,
+    drop: bool = True,
+    **more: object,
+) -> Points | WithField | list[WithField]:
+    """The log-Gaussian Cox process.
+
+    Parameters
+    ----------
+    model : {"exp", "exponential", "gauss", "matern"}
+        The covariance.
+    mu : float, function or raster
+        The mean of the logarithm of the intensity. The mean intensity is exp(mu + var / 2).
+    param : mapping, optional
+        The covariance's ``var`` and ``scale``, both 1 by default, and for "matern" its ``nu``.
+    win : window, optional
+        From `owin`, or anything that `geopoints.read_window` takes. None is the extent of a raster
+        given as `mu`, or else the unit square.
+    saveLambda : bool
+        Return ``(points, field)``, with the random intensity as a `geopoints.Raster`.
+    nsim : int
+        The number of realisations.
+    drop : bool
+        False for a list even when there is one realisation.
+    **more
+        The entries of `param` as keywords, R's ``eps`` for the side of the field's cells, and the
+        keywords of `geopoints.lgcp`, such as ``rng``.
+
+    Returns
+    -------
+    GeoDataFrame or list of GeoDataFrame
+        As from `geopoints.lgcp`.
+
+    References
+    ----------
+    Møller, J., Syversveen, A. R. and Waagepetersen, R. P. (1998). Log Gaussian Cox processes.
+    Scandinavian Journal of Statistics 25, 451-482.
+
+    Examples
+    --------
+    >>> from geopoints.spatstat import rLGCP
+    >>> len(rLGCP("exp", 3, var=0.2, scale=0.1, nsim=2, rng=1))
+    2
+    """
+    covariance = _COVARIANCES[_checks.choice(model, "model", _COVARIANCES)]
+    if not isinstance(param, Mapping | None):
+        raise _checks.must_be("param", "a mapping with var and scale", param)
+    given = {**(param or {}), **more}
+    if twice := (param or {}).keys() & more.keys():
+        cause = f"rLGCP was given {min(twice)} both in param and as a keyword."
+        raise CallError(cause, "Give it once.", argument=min(twice))
+    for ours_only, theirs in {"covariance": "model", "return_field": "saveLambda"}.items():
+        if ours_only in given:
+            cause = f"rLGCP has no argument {ours_only}."
+            raise CallError(cause, f"Use {theirs}.", argument=ours_only)
+    known = [*_keywords_of(lgcp), "var", "scale", "eps"]
+    ours, _ = _sort_out("rLGCP", {"nsim": nsim, "drop": drop, **given}, known)
+    variance, scale = _checks.number(ours.pop("var", 1), "var"), ours.pop("scale", 1)
+    if "eps" in ours:
+        ours["resolution"] = ours.pop("eps")
+    ours |= {"covariance": covariance, "return_field": _checks.flag(saveLambda, "saveLambda")}
+    return lgcp(_exponential(mu, variance / 2), variance, scale, _window(win), **ours)
+
+
+def _exponential(mu: SurfaceLike, shift: float) -> SurfaceLike:
+    """exp(mu + shift), in the form that mu has."""
+    if isinstance(mu, _numbers.Real):
+        if not float(mu) + shift < 700:
+            raise _checks.must_be("mu", "the logarithm of an intensity", mu)
+        return _math.exp(float(mu) + shift)
+    surface = checked_surface(mu, "mu", density=False)
+    if isinstance(surface, Raster):
+        values = np.exp(surface.values + shift)
+        return Raster._of_grid(RasterArray(values, surface._grid.placement, surface.crs))
+    if not callable(surface):
+        raise _checks.must_be("mu", "a number, a function or a raster", mu)
+    return lambda x, y: np.exp(np.asarray(surface(x, y), dtype=float) + shift)
+
+
+def rStrauss(
+    beta: SurfaceLike,
+    gamma: float = 1,
+    R: Length = 0,
+    W: WindowLike | None = None,
+    expand: bool = True,
+    nsim: int = 1,
+    drop: bool = True,
+    **more: object,
+) -> Points:
+    """The Strauss process, simulated exactly.
+
+    Parameters
+    ----------
+    beta : float, str or surface
+        The intensity that there would be with no repulsion.
+    gamma : float
+        The factor for each close pair, from 0 to 1.
+    R : float or str
+        The distance within which points repel.
+    W : window, optional
+        From `owin`, or anything that `geopoints.read_window` takes. None is the unit square.
+    expand : bool
+        Whether to simulate in a larger window and clip the result.
+    nsim : int
+        The number of realisations.
+    drop : bool
+        False for a list even when there is one realisation.
+    **more
+        The keywords of `geopoints.strauss`, such as ``rng``.
+
+    Returns
+    -------
+    GeoDataFrame or list of GeoDataFrame
+        As from `geopoints.strauss`.
+
+    References
+    ----------
+    Kelly, F. P. and Ripley, B. D. (1976). A note on Strauss's model for clustering. Biometrika 63,
+    357-360.
+
+    Examples
+    --------
+    >>> from geopoints.spatstat import rStrauss, square
+    >>> len(rStrauss(0.05, 0.2, 1.5, square(50), nsim=2, rng=1))
+    2
+    """
+    ours = _ours("rStrauss", strauss, {"nsim": nsim, "drop": drop, **more})
+    return strauss(beta, gamma, R, _window(W), _checks.flag(expand, "expand"), **ours)
+
+
+def rHardcore(
+    beta: SurfaceLike,
+    R: Length = 0,
+    W: WindowLike | None = None,
+    expand: bool = True,
+    nsim: int = 1,
+    drop: bool = True,
+    **more: object,
+) -> Points:
+    """The hard-core process, simulated exactly.
+
+    Parameters
+    ----------
+    beta : float, str or surface
+        The intensity that there would be with no repulsion.
+    R : float or str
+        The distance within which points repel.
+    W : window, optional
+        From `owin`, or anything that `geopoints.read_window` takes. None is the unit square.
+    expand : bool
+        Whether to simulate in a larger window and clip the result.
+    nsim : int
+        The number of realisations.
+    drop : bool
+        False for a list even when there is one realisation.
+    **more
+        The keywords of `geopoints.hard_core`, such as ``rng``.
+
+    Returns
+    -------
+    GeoDataFrame or list of GeoDataFrame
+        As from `geopoints.hard_core`.
+
+    References
+    ----------
+    Kelly, F. P. and Ripley, B. D. (1976). A note on Strauss's model for clustering. Biometrika 63,
+    357-360.
+
+    Examples
+    --------
+    >>> from geopoints.spatstat import rHardcore, square
+    >>> len(rHardcore(0.05, 1.5, square(50), nsim=2, rng=1))
+    2
+    """
+    ours = _ours("rHardcore", hard_core, {"nsim": nsim, "drop": drop, **more})
+    return hard_core(beta, R, _window(W), _checks.flag(expand, "expand"), **ours)
 
 
 def rcell(

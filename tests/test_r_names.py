@@ -51,6 +51,26 @@ def test_r_names_take_r_arguments():
         sp.rMatClust(10, 0.05, 4, r=0.05)
 
 
+def test_the_gibbs_twins_take_r_arguments():
+    win = (0, 0, 2, 1)
+    strauss = sp.rStrauss(50, 0.2, 0.05, [0, 2, 0, 1], rng=1)
+    assert strauss.equals(gp.strauss(50, 0.2, 0.05, win, rng=1))
+    hard_core = sp.rHardcore(50, R=0.05, W=win, expand=False, rng=1)
+    assert hard_core.equals(gp.hard_core(50, 0.05, win, stationary=False, rng=1))
+
+
+@pytest.mark.parametrize("mu", [-1, lambda x, y: x * 0 - 1, gp.Raster([[-1]], (0, 0, 9, 9))])
+def test_the_mu_of_rlgcp_is_the_mean_of_the_logarithm(mu):
+    points, field = sp.rLGCP(
+        "gauss", mu, {"var": 0.5}, scale=2, eps=0.25, win=sp.square(9), saveLambda=True, rng=1
+    )
+    _, expected = gp.lgcp(
+        np.exp(-0.75), 0.5, 2, (0, 0, 9, 9), covariance="gaussian", rng=1, return_field=True
+    )
+    assert len(points)
+    np.testing.assert_allclose(field.values, expected.values)
+
+
 def test_four_numbers_that_both_orders_allow_keep_our_order_with_a_warning():
     with pytest.warns(gp.GeopointsWarning, match="x from 0 to 50 and y from 10 to 60.*owin"):
         points = sp.runifpoint(9, [0, 10, 50, 60], rng=1)

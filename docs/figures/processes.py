@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import shapely
+from matplotlib.colors import LogNorm
 from PIL import Image
 
 import geopoints as gp
@@ -23,18 +24,27 @@ def downwind(n: int, rng: np.random.Generator) -> Any:
     return rng.triangular(0, 0, 250, (n, 1)) * [0.8, 0.5] + rng.uniform(-15, 15, (n, 2))
 
 
+def draw_field(ax: Any, field: gp.Raster) -> None:
+    left, bottom, right, top = field.bounds
+    extent = (left, right, bottom, top)
+    ax.imshow(field.values * 1e4, extent=extent, cmap="YlGn", norm=LogNorm(0.1, 50), zorder=1.5)
+    ax.lines[0].set(markersize=1.8, color="black")
+
+
 def panels(name: str, shown: dict[str, Any], columns: int = 2) -> None:
     rows = len(shown) // columns
     figure, axes = plt.subplots(
         rows, columns, figsize=(4.4 * columns, 3.6 * rows), layout="constrained"
     )
     for ax, (title, pattern) in zip(axes.flat, shown.items(), strict=True):
-        gp.plot(
-            pattern.simulate(FOREST, rng=1) if isinstance(pattern, models.Model) else pattern,
-            OUTLINE,
-            ax=ax,
-        )
+        drawn = pattern.simulate(FOREST, rng=1) if isinstance(pattern, models.Model) else pattern
+        gp.plot(drawn, OUTLINE, ax=ax)
         ax.lines[0].set_markersize(2.8)
+        if isinstance(pattern, models.LGCP):
+            draw_field(ax, pattern.simulate(FOREST, rng=1, return_field=True)[1])
+        elif "r" in getattr(drawn, "columns", ()):
+            ax.lines[0].set_visible(False)
+            drawn.buffer(drawn["r"] / 2).plot(ax=ax, color="seagreen", zorder=3)
         ax.set_title(title, fontsize=11)
         ax.set_axis_off()
         if ax.get_legend():
@@ -80,6 +90,27 @@ def main() -> None:
             "cluster_around: the sample plots, r 150 m, mu 50": gp.cluster_around(
                 DATA / "plots.csv", 150, 50, FOREST, rng=1, return_parents=True
             ),
+        },
+    )
+    counts = {
+        f"kappa 4/km², r 80 m, mu 10, n {n}": models.MaternCluster("4/km2", 80, 10, n=n)
+        for n in (40, 150, 600)
+    }
+    triples = models.MaternCluster("15/km2", 40, 3, fixed=True)
+    panels("counts.png", counts | {"kappa 15/km², r 40 m, mu 3, fixed": triples})
+    panels(
+        "lgcp.png",
+        {
+            f"{covariance}: 3/ha, variance 1, scale 150 m": models.LGCP("3/ha", 1, 150, covariance)
+            for covariance in ("exponential", "gaussian")
+        },
+    )
+    west = FOREST.geometry.bounds[0]
+    panels(
+        "crowns.png",
+        {
+            "matern_ii: kappa 3/ha, r uniform:20,140": models.MaternII("3/ha", "uniform:20,140"),
+            "ssi: r grows to the east": models.SSI(lambda x, y: 35 + (x - west) / 25),
         },
     )
     panels(

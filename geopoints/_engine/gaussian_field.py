@@ -74,5 +74,5 @@ def _noise(left: int, bottom: int, right: int, top: int, streams: Streams) -> Fl
     noise = np.empty((len(rows), side, len(columns), side))
     for (i, row), (j, column) in product(enumerate(rows), enumerate(columns)):
         noise[i, :, j] = streams("field", (row + 1 << 32) + column).standard_normal((side, side))
-    noise = noise.reshape(len(rows) * side, -1)
-    return noise[bottom % side :, left % side :][: top - bottom, : right - left]
+    joined = noise.reshape(len(rows) * side, -1)
+    return joined[bottom % side :, left % side :][: top - bottom, : right - left]

@@ -324,7 +324,8 @@ class _InhibitionPlan(Plan):
     ) -> None:
         self._rule, self._region, self._tiles, self._index = rule, region, tiles, index
         self.tiling = tiles.tiling
-        self._varying, self._r = (r, r.most) if isinstance(r, VaryingDistance) else (None, r)
+        self._varying = r if isinstance(r, VaryingDistance) else None
+        self._r = r.most if isinstance(r, VaryingDistance) else r
         if self._varying:
             self.columns = self.columns | {"r": "float64"}  # type: ignore[misc]
             self.extra_columns = {"proposals": self.columns | _FATES}  # type: ignore[misc]
