@@ -17,6 +17,7 @@ from geopoints._frames.features import FeatureFrame
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import Window
 from geopoints._io.columns import unused_name
+from geopoints._io.record import named_inputs
 from geopoints._io.sources import PARQUET
 from geopoints._io.tables.delimited import guard
 from geopoints._io.write import geotiff
@@ -44,13 +45,17 @@ def default_limit(output: Path | None, scheduler: str | None = None) -> float:
     return MAX_STREAMED_POINTS if scheduler is None else MAX_DISTRIBUTED_POINTS
 
 
-def check_raster(path: Path, argument: str, overwrite: bool) -> None:
+def check_raster(job: Job, path: Path, argument: str, overwrite: bool) -> None:
     """Refuse a GeoTIFF that could not be written, before any points are."""
     require("rasterio", "raster", "Writing a GeoTIFF")
     if path.suffix.lower() not in geotiff.SUFFIXES:
         cause = f"{named(argument)} is written as a GeoTIFF, which {path.name} is not."
         raise InputError(cause, "End the name in .tif.", argument=argument)
     target = writable(path)
+    for source, _ in named_inputs(job.record.attrs()):
+        if target.exists() and source.exists() and target.samefile(source):
+            cause = f"{target.name} is an input of this run, and is never replaced."
+            raise InputError(cause, "Choose another name.", argument=argument)
     refuse_existing([] if overwrite else [target])
 
 

@@ -163,7 +163,7 @@ def _simulate(model: type[Model], window: str, **given: Any) -> None:
                 warn(f"The {name} far outnumber the points, so only {option} writes them.")
     rasters = {given[f"return_{name}"]: name for name in job.rasters}
     for path, name in rasters.items():
-        results.check_raster(path, f"return_{name}", overwrite)
+        results.check_raster(job, path, f"return_{name}", overwrite)
     made = {path: job.raster(name) for path, name in rasters.items()}
     run_job(job, given)
     for path, raster in made.items():

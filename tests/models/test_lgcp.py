@@ -100,6 +100,8 @@ def test_the_command_writes_the_field_and_replays(tmp_path):
     np.testing.assert_array_equal(xy(gp.replay(out)), xy(points))
     assert run_cli(*command, "-o", tmp_path / "other.gpkg").exit_code != 0
     assert not (tmp_path / "other.gpkg").exists()
+    over_input = run_cli(*command, f"--intensity={tif}", "--overwrite")
+    assert "is an input of this run" in over_input.output
 
 
 @pytest.mark.parametrize(
