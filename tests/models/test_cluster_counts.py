@@ -52,14 +52,16 @@ def brute_force(model, n, runs=150_000):
     [
         (MaternCluster(2, 0.3, 4), 2),
         (MaternCluster(1, 0.3, 4), 17),
-        (MaternCluster(0.5, 1.2, 6), 11),
+        (MaternCluster(0.25, 1.2, 5), 8),
         (MaternCluster(1, 0.2, gp.Raster([[1, 4]], (0, 0, 1, 1))), 13),
         (MaternCluster(1, 0.3, 4, fixed=True), 14),
         (CauchyCluster(0.5, 0.005, 3), 11),
         (CauchyCluster(0.5, 0.005, 3, fixed=True), 9),
     ],
 )
-def test_the_conditional_law_is_that_of_rejection(model, n):
+def test_the_conditional_law_is_that_of_rejection(model, n, monkeypatch):
+    # A full first batch would mostly succeed before any tilt is used.
+    monkeypatch.setattr("geopoints.models._conditioned._FIRST_BATCH", 128)
     points = replace(model, n=n).simulate(nsim=300, stack=True, rng=1)
     assert (np.bincount(points.sim) == n).all()
     ours, theirs = features(points), brute_force(model, n)
