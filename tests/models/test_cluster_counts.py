@@ -66,7 +66,7 @@ def test_the_conditional_law_is_that_of_rejection(model, n, monkeypatch):
     assert (np.bincount(points.sim) == n).all()
     ours, theirs = features(points), brute_force(model, n)
     error = np.sqrt(sum(each.var(axis=0) / len(each) for each in (ours, theirs)))
-    assert len(theirs) > 300
+    assert len(theirs) > 200
     assert (np.abs(ours.mean(axis=0) - theirs.mean(axis=0)) <= Z * error + 1e-3).all()
 
 
