@@ -50,6 +50,31 @@ def make_points(coordinates: FloatArray) -> Any:
         return shapely.points(coordinates)
 
 
+class PointArray:
+    """Shapely points, made in batches straight into one array.
+
+    Joining arrays of them would visit every point twice more, long after it has left the cache.
+    """
+
+    def __init__(self) -> None:
+        self._points, self._count = np.empty(0, dtype=object), 0
+
+    def extend(self, coordinates: FloatArray) -> None:
+        start, self._count = self._count, self._count + len(coordinates)
+        if self._count > len(self._points):
+            # No view of the array outlives a call, so it can grow in place.
+            self._points.resize(self._count + start // 4, refcheck=False)
+        with COLLECTOR_PAUSED:
+            shapely.points(coordinates, out=self._points[start : self._count])
+
+    def take(self) -> ShapeArray:
+        """Hand over all the points, and start again."""
+        points, self._points = self._points, np.empty(0, dtype=object)
+        points.resize(self._count, refcheck=False)
+        self._count = 0
+        return points
+
+
 def make_boxes(lower: FloatArray, upper: FloatArray) -> ShapeArray:
     return np.asarray(shapely.box(lower[:, 0], lower[:, 1], upper[:, 0], upper[:, 1]))
 

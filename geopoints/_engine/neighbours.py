@@ -1,4 +1,4 @@
-"""Pairs of points at most r apart, from an R-tree or from SciPy's bulk pair search."""
+"""Pairs of points at most r apart, from an R-tree, SciPy's k-d tree or a search in strips."""
 
 from __future__ import annotations
 
@@ -7,24 +7,32 @@ from typing import Any
 import numpy as np
 
 from geopoints._engine.arrays import FloatArray, IntArray, owners
+from geopoints._engine.strips import strip_pairs
 
 INDEXES = ("auto", "rtree", "kdtree")
 _RTREE_POINTS = 20_000
+_STRIPS_PAY_FROM = 1_000
 _NODE_CAPACITY = 16
 
 Pairs = tuple[IntArray, IntArray]
 
 
 def choose_index(index: str, points: float) -> str:
-    """Resolve "auto" for a call that handles about so many points."""
+    """Resolve "auto" for a call that handles about so many points.
+
+    "fastest" is strips or the k-d tree, whichever suits each search.
+    """
     if index != "auto":
         return index
-    return "rtree" if points <= _RTREE_POINTS else "kdtree"
+    return "rtree" if points <= _RTREE_POINTS else "fastest"
 
 
 def close_pairs(points: FloatArray, r: float, index: str) -> Pairs:
     """Each close pair once, the lower position first."""
-    if index == "kdtree":
+    planar = index == "fastest" and points.shape[1] == 2 and len(points) >= _STRIPS_PAY_FROM
+    if planar and (found := strip_pairs(points, r)) is not None:
+        return found
+    if index != "rtree":
         pairs = kdtree(points).query_pairs(r, output_type="ndarray")
         return pairs[:, 0], pairs[:, 1]
     first, second = cross_pairs(points, points, r, index)
@@ -36,7 +44,7 @@ def cross_pairs(points: FloatArray, others: FloatArray, r: float, index: str) ->
     """Positions in `points` and in `others` of the close pairs between them."""
     if len(points) == 0 or len(others) == 0:
         return np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
-    if index == "kdtree":
+    if index != "rtree":
         found = kdtree(points).sparse_distance_matrix(kdtree(others), r, output_type="ndarray")
         return found["i"], found["j"]
     if points.shape[1] == 1:  # The R-tree needs two axes.

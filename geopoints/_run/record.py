@@ -51,7 +51,9 @@ class RunRecord:
 
     def attrs(self) -> dict[Hashable, object]:
         """The record as a result holds it: plain values, which the user is free to change."""
-        return dict([("format", RECORD_FORMAT), *copy.deepcopy(vars(self)).items()])
+        return {"format": RECORD_FORMAT} | {
+            name: _copied(value) for name, value in vars(self).items()
+        }
 
     @property
     def steps(self) -> Iterator[RunRecord]:
@@ -60,6 +62,15 @@ class RunRecord:
             if isinstance(value, Mapping) and "step" in value:
                 yield from RunRecord.from_attrs(value["step"]).steps
         yield self
+
+
+def _copied(value: object) -> object:
+    """`copy.deepcopy`, several times faster on what JSON can hold."""
+    if value is None or isinstance(value, (str, int, float)):
+        return value
+    if type(value) is dict:
+        return {key: _copied(item) for key, item in value.items()}
+    return [_copied(item) for item in value] if type(value) is list else copy.deepcopy(value)
 
 
 def points_record(layer: Layer) -> Json:

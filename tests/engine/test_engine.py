@@ -63,7 +63,7 @@ def test_pairs_equal_brute_force(seed, ndim, count, index):
 
 
 def test_auto_is_the_rtree_for_everyday_jobs():
-    assert [choose_index("auto", size) for size in (3000, 1e6)] == ["rtree", "kdtree"]
+    assert [choose_index("auto", size) for size in (3000, 1e6)] == ["rtree", "fastest"]
 
 
 @given(seeds, st.floats(0.01, 0.6))
