@@ -1,170 +1,187 @@
-"""The benchmark's jobs, in Python and in R. As a program, it times one of the Python ones."""
+"""Time one job in Python: python jobs.py JOB WINDOW SIZE SECONDS
+
+A job is given a window and a size. It does what is not timed, and returns what is. It writes its
+files into the working folder.
+"""
 
 from __future__ import annotations
 
+import atexit
+import gc
+import json
 import math
+import shutil
 import statistics
 import sys
 import time
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sized
+from functools import cache, partial
+from pathlib import Path
+
+import geopandas
+import numpy as np
+import pandas as pd
+import psutil
+import shapely
+from inputs import GRID, PLOT, forest_plot
+from pyproj import CRS
+from rows import spacing
+
+import geopoints as gp
+
+Work = Callable[[], object]
+OUTPUT = Path("output")
+MOST_RUNS = 200
 
 
-class Job(NamedTuple):
-    title: str
-    size: float
-    #: The speed ratio to reach.
-    target: float | None
-    #: Given geopoints, a window and the size, does what is not timed and returns what is.
-    prepare: Callable[[Any, Any, float], Callable[[], Any]]
+def one_neighbour(win: gp.Window, count: float) -> tuple[float, float]:
+    """An intensity that gives so many points, and the radius of a disc that holds one."""
+    return count / win.area, math.sqrt(win.area / (math.pi * count))
 
 
-def spacing(area: float, count: float) -> float:
-    """The diameter at which so many discs cover 30% of an area."""
-    return math.sqrt(0.3 * area / count * 4 / math.pi)
+def matern(simulate: Callable[..., object], win: gp.Window, count: int, **options: object) -> Work:
+    return lambda: simulate(*one_neighbour(win, count), win, rng=1, **options)
 
 
-def matern(name: str, **options: Any) -> Any:
-    def prepare(gp: Any, win: Any, proposals: float) -> Any:
-        kappa, simulate = proposals / win.area, getattr(gp, name)
-        return lambda: simulate(kappa, (math.pi * kappa) ** -0.5, win, rng=1, **options)
-
-    return prepare
+def many_runs(win: gp.Window, nsim: int, stack: bool) -> Work:
+    return matern(gp.matern_ii, win, 200, nsim=nsim, stack=stack)
 
 
-def cluster(gp: Any, win: Any, points: float) -> Any:
-    kappa = points / 10 / win.area
-    return lambda: gp.matern_cluster(kappa, (math.pi * kappa) ** -0.5, 10, win, rng=1)
+def clusters(simulate: Callable[..., object], win: gp.Window, count: int) -> Work:
+    return lambda: simulate(*one_neighbour(win, count / 10), 10, win, rng=1)
 
 
-def k_function(gp: Any, win: Any, count: float) -> Any:
+def strauss(win: gp.Window, count: int) -> Work:
+    beta, r = one_neighbour(win, count)
+    return lambda: gp.strauss(beta, 0.5, r * math.sqrt(0.5), win, rng=1)
+
+
+def k_function(win: gp.Window, count: int) -> Work:
     points = gp.uniform(count, win, rng=1)
     return lambda: gp.k_function(points, win, r=0.0561 * win.area**0.5)
 
 
-def envelope(gp: Any, win: Any, count: float) -> Any:
-    points = gp.uniform(count, win, rng=1)
-    return lambda: gp.envelope(points, win, "L", nsim=199, r=0.1403 * win.area**0.5, rng=1).table
+def envelope(win: gp.Window, count: int, nsim: int = 199, r: float | None = None) -> Work:
+    points, r = gp.uniform(count, win, rng=1), r or 0.1403 * win.area**0.5
+    return lambda: gp.envelope(points, win, "L", nsim=nsim, r=r, correction="isotropic", rng=1)
 
 
-def floor(gp: Any, win: Any, count: float) -> Any:
+def density(win: gp.Window, count: int, at_points: bool) -> Work:
+    points, bandwidth = gp.uniform(count, win, rng=1), 0.01403 * win.area**0.5
+    if at_points:
+        return lambda: gp.density(points, win, bandwidth, at="points", leave_one_out=True)
+    left, bottom, right, top = win.features.total_bounds
+    side = math.sqrt((right - left) * (top - bottom)) / 1024  # As many cells as spatstat's.
+    return lambda: gp.density(points, win, bandwidth, resolution=side)
+
+
+def fit(_win: gp.Window, _size: int) -> Work:
+    trees, grids = forest_plot()
+    covariates = {name: gp.Raster(values, GRID) for name, values in grids.items()}
+    return lambda: gp.fit(trees, PLOT, "poisson", covariates=covariates).coefficients
+
+
+def floor(crs: CRS | None, count: int) -> Work:
     """A GeoDataFrame from ready arrays, with the collector paused as geopoints pauses it."""
-    import gc
+    xy = np.random.default_rng(1).random((count, 2))
 
-    import geopandas
-    import numpy as np
-    import shapely
-
-    xy = np.random.default_rng(1).random((int(count), 2))
-
-    def build() -> Any:
+    def build() -> geopandas.GeoDataFrame:
         gc.disable()
-        shapes = geopandas.array.GeometryArray(shapely.points(xy), crs=win.crs)
+        shapes = geopandas.array.GeometryArray(shapely.points(xy), crs=crs)
         gc.enable()
         return geopandas.GeoDataFrame({"geometry": shapes}, copy=False)
 
     return build
 
 
-def geopandas_points(gp: Any, win: Any, count: float) -> Any:
-    outline = win.features
-    return lambda: outline.sample_points(int(count), rng=1).explode()
+def read_table(win: gp.Window, count: int, with_pandas: bool) -> Work:
+    path = Path(f"table-{count}.csv")
+    if not path.exists():
+        table = gp.uniform(count, win, rng=1).get_coordinates().round(2)
+        table["species"] = np.random.default_rng(1).choice(["oak", "ash", "elm"], count)
+        table.to_csv(path, index_label="id")
+
+    def by_hand() -> geopandas.GeoDataFrame:
+        table = pd.read_csv(path)
+        shapes = geopandas.points_from_xy(table.x, table.y)
+        return geopandas.GeoDataFrame(table, geometry=shapes, crs=win.crs)
+
+    return by_hand if with_pandas else lambda: gp.read_points(path, crs=win.crs)
 
 
-JOBS = {
-    "matern_i": Job("Matérn I, 1e6 proposals", 1e6, 15, matern("matern_i")),
-    "rtree": Job("Matérn II, 3,000 proposals, R-tree", 3e3, 50, matern("matern_ii", index="rtree")),
-    "matern_ii": Job("Matérn II, 1e6 proposals", 1e6, 1 / 1.3, matern("matern_ii")),
-    "matern_cluster": Job("Matérn cluster, 1e6 points", 1e6, 5, cluster),
-    "cell": Job(
-        "cell process, nx = ny = 300",
-        300,
-        100,
-        lambda gp, win, n: lambda: gp.cell_process(win, n, rng=1),
-    ),
-    "ssi": Job(
-        "`ssi`, 20,000 points",
-        2e4,
-        100,
-        lambda gp, win, n: lambda: gp.ssi(spacing(win.area, n), n, win, rng=1),
-    ),
-    "stacked": Job(
-        "999 Matérn II runs of 200 proposals", 200, 15, matern("matern_ii", nsim=999, stack=True)
-    ),
-    "uniform": Job(
-        "`uniform`, 1e6 points", 1e6, 20, lambda gp, win, n: lambda: gp.uniform(n, win, rng=1)
-    ),
-    "k": Job("isotropic K, 10,000 points, to 20 km", 1e4, 5, k_function),
-    "envelope": Job("199-run L envelope, 500 points, to 50 km", 500, 5, envelope),
-    "floor": Job("the floor", 0, None, floor),
-    "geopandas": Job("GeoPandas", 0, None, geopandas_points),
-}
-
-#: What R does untimed and timed, with the window W and its area A.
-SPATSTAT = {
-    "matern_i": ("k <- 1e6 / A", "rMaternI(k, 1 / sqrt(pi * k), W)"),
-    "rtree": ("k <- 3000 / A", "rMaternII(k, 1 / sqrt(pi * k), W)"),
-    "matern_cluster": (
-        "k <- 1e5 / A",
-        "rMatClust(k, 1 / sqrt(pi * k), 10, W, algorithm = 'naive', saveparents = FALSE)",
-    ),
-    "cell": ("NULL", "rcell(W, nx = 300, ny = 300)"),
-    "ssi": ("r <- sqrt(0.3 * A / 2e4 * 4 / pi)", "rSSI(r, 2e4, W)"),
-    "stacked": ("k <- 200 / A", "rMaternII(k, 1 / sqrt(pi * k), W, nsim = 999)"),
-    "k": ("X <- runifpoint(1e4, W)", "Kest(X, rmax = 0.0561 * sqrt(A), correction = 'isotropic')"),
-    "envelope": (
-        "X <- runifpoint(500, W)",
-        "envelope(X, Lest, 199, rmax = 0.1403 * sqrt(A), correction = 'isotropic', "
-        "fix.n = TRUE, verbose = FALSE)",
-    ),
-}
+def stream(win: gp.Window, count: int, suffix: str) -> Work:
+    model = gp.models.MaternII(*one_neighbour(win, count))
+    return lambda: gp.stream(model, win, OUTPUT / f"points{suffix}", rng=1)
 
 
-def write_outline(source: str, path: str) -> None:
-    import geopandas
-
-    layer = geopandas.read_file(source)
-    outline = (layer.to_crs(32119) if layer.crs.is_geographic else layer)[["geometry"]].dissolve()
-    outline.to_file(path, VERSION="1.2")
-    print(outline.area.sum())
-
-
-def time_job(name: str, path: str, size: float) -> None:
-    import geopoints as gp
-
-    times: list[float] = []
-    # The first run loads modules, and is not counted. Each gets a window with nothing cached.
-    while len(times) < 4 or (len(times) < 10 and sum(times) < 3):
-        work = JOBS[name].prepare(gp, gp.read_window(path), size)
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-        count = len(result)
-        del result
-    print(statistics.median(times[1:]), count)
-
-
-def time_dask(path: str, proposals: float, folder: str) -> None:
-    """Two worker processes, each writing its own GeoParquet files. Their start is not timed."""
+@cache
+def start_dask() -> None:
     from distributed import Client, LocalCluster
 
-    import geopoints as gp
-
-    win = gp.read_window(path)
-    kappa = proposals / win.area
-    model = gp.models.MaternII(kappa, (math.pi * kappa) ** -0.5)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster):
+    cluster = LocalCluster(n_workers=2, threads_per_worker=1, **local)
+    atexit.register(cluster.close)
+    client = Client(cluster)
+    atexit.register(client.close)
+    client.run(exec, "import geopoints.distributed")
+
+
+def dask(win: gp.Window, count: int) -> Work:
+    start_dask()
+    model, folder = gp.models.MaternII(*one_neighbour(win, count)), OUTPUT.resolve() / "points"
+    return lambda: gp.distributed.simulate(model, win, rng=1).to_parquet(str(folder))
+
+
+JOBS: dict[str, Callable[[gp.Window, int], Work]] = {
+    "matern_i": partial(matern, gp.matern_i),
+    "matern_ii": partial(matern, gp.matern_ii),
+    "rtree": partial(matern, gp.matern_ii, index="rtree"),
+    "stacked": partial(many_runs, stack=True),
+    "listed": partial(many_runs, stack=False),
+    "small": lambda _, n: partial(gp.matern_ii, n, 0.05, rng=1),
+    "matern_cluster": partial(clusters, gp.matern_cluster),
+    "thomas": partial(clusters, gp.thomas),
+    "uniform": lambda win, n: partial(gp.uniform, n, win, rng=1),
+    "poisson": lambda win, n: partial(gp.poisson, n / win.area, win, rng=1),
+    "lgcp": lambda win, n: partial(gp.lgcp, n / win.area, 1, 0.0281 * win.area**0.5, win, rng=1),
+    "cell": lambda win, n: partial(gp.cell_process, win, round(n**0.5), rng=1),
+    "ssi": lambda win, n: partial(gp.ssi, spacing(win.area, n), n, win, rng=1),
+    "strauss": strauss,
+    "k": k_function,
+    "envelope": envelope,
+    "coast": partial(envelope, nsim=19, r=9000),
+    "density_map": partial(density, at_points=False),
+    "density_points": partial(density, at_points=True),
+    "fit": fit,
+    "read_points": partial(read_table, with_pandas=False),
+    "parquet": partial(stream, suffix=".parquet"),
+    "geopackage": partial(stream, suffix=".gpkg"),
+    "dask": dask,
+    "floor": lambda win, n: floor(win.crs, n),
+    "small_floor": lambda _, n: floor(None, n),
+    "pandas": partial(read_table, with_pandas=True),
+    "geopandas": lambda win, n: lambda: win.features.sample_points(n, rng=1).explode(),
+}
+
+
+def main(name: str, window: str, size: int, seconds: float) -> None:
+    def run(count: int) -> tuple[float, int | None]:
+        OUTPUT.mkdir(exist_ok=True)
+        work = JOBS[name](gp.read_window(window), count)  # A window with nothing cached.
         start = time.perf_counter()
-        lazy = gp.distributed.simulate(model, win, rng=1)
-        lazy.to_parquet(folder)
-        print(time.perf_counter() - start, lazy.npartitions)
+        result = work()
+        taken = time.perf_counter() - start
+        shutil.rmtree(OUTPUT)
+        return taken, len(result) if isinstance(result, Sized) else None
+
+    run(min(size, max(size // 100, 30)))  # It loads the modules.
+    idle, end = psutil.Process().memory_info().rss / 1e6, time.perf_counter() + seconds
+    runs = [run(size)]
+    while time.perf_counter() < end and len(runs) < MOST_RUNS:
+        runs.append(run(size))
+    median = statistics.median(taken for taken, _ in runs)
+    print(json.dumps({"seconds": median, "points": runs[0][1], "idle": idle}))
 
 
 if __name__ == "__main__":
-    if sys.argv[1] == "outline":
-        write_outline(*sys.argv[2:])
-    elif sys.argv[1] == "dask":
-        time_dask(sys.argv[2], float(sys.argv[3]), sys.argv[4])
-    else:
-        time_job(sys.argv[1], sys.argv[2], float(sys.argv[3]))
+    main(sys.argv[1], sys.argv[2], int(sys.argv[3]), float(sys.argv[4]))

@@ -1,195 +1,61 @@
-"""Run geopoints and its peers side by side, and print the ratios as Markdown tables.
+"""Run geopoints beside its peers and floors, and print the ratios as Markdown tables.
 
-    python benchmarks/run.py [--window FILE] [PART ...]
-
-The parts are peers, scaling, streaming and dask; by default, all. It takes about 15 minutes and
-needs Linux or macOS. A peer that is not installed is shown as absent. The method is in
-docs/performance.md.
+Each row goes to standard error as it is done, and the tables go to standard output at the end. It
+needs Linux or macOS. The method is in docs/performance.md.
 """
 
 from __future__ import annotations
 
 import argparse
-import json
-import math
 import os
 import platform
 import shutil
-import sqlite3
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
 
-from jobs import JOBS, SPATSTAT, spacing
+from measure import HERE, AbsentError, Bench, FailedError
+from rows import MODES, TABLES, Row, Table
 
-HERE = Path(__file__).parent
-GEOPOINTS = [sys.executable, "-m", "geopoints"]
-
-
-@dataclass(frozen=True)
-class Cost:
-    seconds: float
-    megabytes: float
-    points: int | None = None
-
-    def __str__(self) -> str:
-        return f"{self.seconds:.3g} s, {self.megabytes:,.0f} MB"
+FAILED = "**failed**"
 
 
-def process(command: list[str], environment: dict[str, str] | None = None) -> tuple[Cost, str]:
-    """The wall time and peak memory of a whole process, and what it printed."""
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        start = time.perf_counter()
-        child = subprocess.Popen(command, stdout=output, stderr=errors, env=environment)
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds, child.returncode = time.perf_counter() - start, status
-        output.seek(0), errors.seek(0)
-        if status:
-            raise SystemExit(f"{command} failed:\n{errors.read()}")
-        unit = 1 if sys.platform == "darwin" else 1024
-        return Cost(seconds, usage.ru_maxrss * unit / 1e6), output.read()
+def line(*cells: object) -> str:
+    return "| " + " | ".join(map(str, cells)) + " |"
 
 
-def timed_inside(command: list[str]) -> Cost:
-    """For a process that times its own job, and prints the seconds and the points."""
-    whole, printed = process(command)
-    seconds, points = printed.split()[-2:]
-    return Cost(float(seconds), whole.megabytes, int(float(points)))
-
-
-def python(job: str, window: Path, size: float = 0) -> Cost:
-    return timed_inside([sys.executable, str(HERE / "jobs.py"), job, str(window), str(size)])
-
-
-def spatstat(job: str, window: Path) -> Cost | None:
-    if not shutil.which("Rscript"):
-        return None
-    return timed_inside(["Rscript", str(HERE / "peer.R"), str(window), *SPATSTAT[job]])
-
-
-def count_features(path: Path) -> int:
-    with closing(sqlite3.connect(path)) as database:
-        return database.execute(f'SELECT count(*) FROM "{path.stem}"').fetchone()[0]
-
-
-def repeated(command: list[str], output: Path, environment: dict[str, str] | None = None) -> Cost:
-    runs = []
-    for _ in range(3):
-        output.unlink(missing_ok=True)
-        runs.append(process(command, environment)[0])
-    seconds = statistics.median(run.seconds for run in runs)
-    return Cost(seconds, max(run.megabytes for run in runs), count_features(output))
-
-
-def file_to_file(window: Path, area: float) -> tuple[Cost, Cost | None]:
-    output, distance = window.with_name("sites.gpkg"), round(spacing(area, 100_000))
-    options = ["--n", "100000", "--min-distance", str(distance), "--seed", "1", "-o", str(output)]
-    ours = repeated([*GEOPOINTS, "sample", str(window), *options], output)
-    qgis = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
-    if qgis is None:
-        return ours, None
-    settings = {"INPUT": window, "POINTS_NUMBER": 100_000, "MIN_DISTANCE": distance, "SEED": 1}
-    settings |= {
-        "MAX_TRIES_PER_POINT": 200,
-        "INCLUDE_POLYGON_ATTRIBUTES": "false",
-        "OUTPUT": output,
-    }
-    command = [qgis, "run", "native:randompointsinpolygons", "--"]
-    command += [f"{name}={value}" for name, value in settings.items()]
-    system = {"QT_QPA_PLATFORM": "offscreen", "PATH": f"/usr/bin:{os.environ['PATH']}"}
-    return ours, repeated(command, output, {**os.environ, **system})
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*names: str) -> None:
-    print()
-    row(*names)
-    row(*["---"] * len(names))
-
-
-def compare(
-    title: str, ours: Cost, name: str, peer: Cost | None, target: float, floor: str
-) -> None:
-    if peer is None:
-        row(title, ours, f"{name} is absent", "", f"{target:g}×", floor)
-        return
-    print(f"{title}: {ours.points} points, and {name} {peer.points}", file=sys.stderr)
-    ratio = peer.seconds / ours.seconds
-    shown = f"{ratio:.0f}×" if ratio >= 10 else f"{ratio:.2g}×"
-    row(
-        title,
-        ours,
-        f"{name}: {peer}",
-        shown + " (missed)" * (ratio < target),
-        f"{target:.2f}×" if target < 1 else f"{target:g}×",
-        floor,
-    )
-
-
-def peers(window: Path, area: float) -> None:
-    header("job", "geopoints", "peer", "speed ratio", "target", "time over floor")
-    costs: dict[str, Cost] = {}
-    for job, (title, size, target, _) in JOBS.items():
-        if target is None:
-            continue
-        ours = costs[job] = python(job, window, size)
-        floor = ""
-        if size >= 1e6:
-            floor = f"{ours.seconds / python('floor', window, ours.points or 0).seconds:.1f}×"
-        if job == "matern_ii":
-            compare(title, ours, "our Matérn I", costs["matern_i"], target, floor)
-        elif job == "uniform":
-            compare(title, ours, "GeoPandas", python("geopandas", window, size), target, floor)
+def result(bench: Bench, row: Row, of_speeds: bool) -> str:
+    """A row of a table. A job that fails, or a peer that is absent, spoils only its own row."""
+    target, ours = "" if row.target is None else f"{row.target:g}×", None
+    try:
+        ours = bench.cost(row.ours)
+        other = bench.cost(row.other, ours.points)
+        if row.memory:
+            ratio = (ours.megabytes - ours.idle) / max(other.megabytes - other.idle, 1)
         else:
-            compare(title, ours, "spatstat", spatstat(job, window), target, floor)
-    ours, qgis = file_to_file(window, area)
-    compare("100,000 spaced sites, file to file", ours, "QGIS", qgis, 4, "")
+            ratio = other.seconds / ours.seconds if of_speeds else ours.seconds / other.seconds
+    except AbsentError as absent:
+        return line(row.title, ours or "", f"{absent} is absent", "", target)
+    except (FailedError, ArithmeticError, LookupError, OSError, ValueError) as error:
+        print(error, file=sys.stderr)
+        return line(row.title, ours or "", row.other_name, FAILED, target)
+    if ours.points and other.points and ours.points != other.points and of_speeds:
+        print(f"{ours.points:,} points, and {row.other_name} {other.points:,}:", file=sys.stderr)
+    shown = f"{ratio:.0f}×" if ratio >= 100 else f"{ratio:.3g}×"
+    if row.target is not None and (ratio < row.target if of_speeds else ratio > row.target):
+        shown = f"**{shown} (missed)**"
+    return line(row.title, ours, f"{row.other_name}: {other}", shown, target)
 
 
-def scaling(window: Path, area: float) -> None:
-    header("job", "1e6", "1e7", "time ratio", "ratio of added memory")
-    idle = python("floor", window, 1).megabytes
-    for job in ("matern_ii", "matern_cluster", "uniform"):
-        small, large = (python(job, window, size) for size in (1e6, 1e7))
-        memory = (large.megabytes - idle) / (small.megabytes - idle)
-        row(job, small, large, f"{large.seconds / small.seconds:.1f}", f"{memory:.1f}")
-
-
-def streaming(window: Path, area: float) -> None:
-    header("Matérn II, whole process", "cost", "points", "file")
-    for proposals, suffix in ((1e7, "parquet"), (1e8, "parquet"), (1e7, "gpkg")):
-        output = window.with_name(f"large.{suffix}")
-        kappa = proposals / area
-        options = ["--kappa", str(kappa), "--r", str((math.pi * kappa) ** -0.5)]
-        command = [*GEOPOINTS, "simulate", "matern-ii", str(window), *options, "--seed", "1"]
-        cost, printed = process([*command, "-o", str(output)])
-        size = f"{output.stat().st_size / 1e9:.2f} GB"
-        title = f"{proposals:,.0f} proposals to .{suffix}"
-        row(title, cost, printed.split()[1], size)
-        output.unlink()
-
-
-def dask(window: Path, area: float) -> None:
-    header("Matérn II on two Dask workers", "time", "partitions", "files")
-    folder = window.with_name("partitions")
-    cost = timed_inside(
-        [sys.executable, str(HERE / "jobs.py"), "dask", str(window), "1e8", str(folder)]
-    )
-    size = sum(file.stat().st_size for file in folder.iterdir())
-    row(
-        "100,000,000 proposals, `to_parquet`",
-        f"{cost.seconds:.3g} s",
-        cost.points,
-        f"{size / 1e9:.2f} GB",
-    )
+def markdown(bench: Bench, table: Table, rows: list[Row]) -> str:
+    names = ("peer", "speed ratio", "at least") if table.of_speeds else ("over", "ratio", "at most")
+    lines = [f"## {table.title}\n", line("job", "geopoints", *names), line(*["---"] * 5)]
+    for row in rows:
+        lines.append(result(bench, row, table.of_speeds))
+        print(lines[-1], file=sys.stderr, flush=True)
+    return "\n".join(lines)
 
 
 def default_window() -> Path:
@@ -201,28 +67,47 @@ def default_window() -> Path:
     return HERE.parent / "sample_data/forest.gpkg"
 
 
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add, mode = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
+    add("words", nargs="*", metavar="WORD", help="run the rows whose title has one of these")
+    mode("--quick", dest="mode", action="store_const", const="quick", help="about two minutes")
+    mode("--large", dest="mode", action="store_const", const="large", help="add the largest jobs")
+    add("--window", type=Path, metavar="PATH", help="polygons (default: nc.shp of R's sf)")
+    add("--coast", type=Path, metavar="PATH", help="a detailed coastline (default: synthetic)")
+    add("--scale", type=float, default=1, help="multiply the sizes, to check that the rows run")
+    parser.set_defaults(mode="full")
+    return parser.parse_args()
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (peers, scaling, streaming, dask)}
-    parser = argparse.ArgumentParser(description="Time geopoints against its peers.")
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
-    parser.add_argument(
-        "--window",
-        type=Path,
-        metavar="FILE",
-        help="polygons in a CRS in metres (default: the nc.shp of R's sf, or the sample forest)",
-    )
-    given = parser.parse_args()
-    if unknown := set(given.parts) - set(parts):
-        raise SystemExit(f"Unknown part {unknown.pop()}. Choose from {', '.join(parts)}.")
-    source = given.window or default_window()
+    given, start = arguments(), time.perf_counter()
+
+    def wanted(row: Row) -> bool:
+        named = not given.words or any(word.lower() in row.title.lower() for word in given.words)
+        return named and MODES.index(row.mode) <= MODES.index(given.mode)
+
+    chosen = [(table, rows) for table in TABLES if (rows := list(filter(wanted, table.rows)))]
+    if not chosen:
+        raise SystemExit("No row of this mode has such a title. The rows are in rows.py.")
+    window = given.window or default_window()
+    sources = [path.resolve() for path in (window, given.coast) if path]
+    seconds = (0.7 if given.mode == "quick" else 1.5) * min(given.scale, 1)
     with tempfile.TemporaryDirectory() as folder:
-        # In a process of its own: a child's peak memory starts from its parent's size.
-        window = Path(folder) / "outline.gpkg"
-        command = [sys.executable, str(HERE / "jobs.py"), "outline", str(source), str(window)]
-        area = json.loads(process(command)[1])
-        print(f"{source.name}, {area / 1e6:,.0f} km²; {os.cpu_count()} cores, {platform.machine()}")
-        for name in given.parts or parts:
-            parts[name](window, area)
+        try:
+            bench = Bench(Path(folder), sources, seconds, given.scale)
+        except FailedError as error:
+            raise SystemExit(f"The inputs could not be made. {error}") from None
+        tables = [markdown(bench, table, rows) for table, rows in chosen]
+    scaled = "" if given.scale == 1 else f" Sizes × {given.scale:g}, so the targets do not apply."
+    print(
+        f"Window: {window.name}, {bench.area / 1e6:,.0f} km². "
+        f"Coastline: {given.coast.name if given.coast else 'synthetic'}. {os.cpu_count()} cores, "
+        f"{platform.machine()}. It took {(time.perf_counter() - start) / 60:.1f} minutes.{scaled}",
+        *tables,
+        sep="\n\n",
+    )
+    sys.exit(1 if any(FAILED in table for table in tables) else 0)
 
 
 if __name__ == "__main__":
