@@ -8,6 +8,7 @@ beyond comparisons of a raster's value with numbers.
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib import import_module
@@ -21,6 +22,7 @@ from geopandas import GeoDataFrame
 
 from geopoints._checks import show, warn, whole
 from geopoints._corrections import Corrected, corrected_by_default, corrections
+from geopoints._design.given import read_sites
 from geopoints._frames.box import Box
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame, read_frame
@@ -39,7 +41,7 @@ from geopoints._surfaces.raster import Raster
 from geopoints._surfaces.zones import Zones
 from geopoints._version import __version__
 from geopoints._wording import either, keyword
-from geopoints.errors import GeopointsError, InputError
+from geopoints.errors import GeopointsError, GeopointsWarning, InputError
 from geopoints.models._catalog import CATALOG
 
 _MAX_FEATURES = 50_000_000
@@ -117,12 +119,19 @@ class Recorded:
     ) -> Job | None:
         """The simulation to run, or None if the step is not one of the models."""
         record = self.record
-        with self._reading():
+        with self._reading(), self._blaming_edits():
             if record.model == "jitter":
                 raise InputError(
                     f"{self._path.name} was made by jitter, which records neither a seed nor its "
                     "input, so that the move cannot be undone.",
                     "Keep that file, since it cannot be made again.",
+                    argument="path",
+                )
+            if record.model == "adjust_weights":
+                raise InputError(
+                    f"{self._path.name} was made by adjust_weights, from sites that had no run "
+                    "record.",
+                    "Adjust the weights again from the planned sites and the field data.",
                     argument="path",
                 )
             if record.model in _OPERATIONS:
@@ -155,7 +164,7 @@ class Recorded:
         record = self.record
         if job := self.job(win, max_points):
             return collect(job, batches_of(job, None, None))[record.output][0]
-        with self._reading():
+        with self._reading(), self._blaming_edits():
             keywords = self._parameters(None if record.window else win, max_points)
             if record.window:
                 window = "polygons" if record.model == "dot_density" else "frame"
@@ -197,13 +206,50 @@ class Recorded:
         return "".join(f" {text}" for text in found)
 
     def _compare_weights(self, points: GeoDataFrame) -> None:
-        if "weight" not in points or not (corrected := self._corrected("weights")):
+        # A step before the last has no points of its own in the file.
+        if self.record.model != "sample" or not isinstance(self._stored, Mapping):
             return
-        stored = load_points(self._path, argument="path", layer=self._layer, plain_ok=True).features
-        if "weight" in stored and len(stored) == len(points):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", GeopointsWarning)
+                stored = read_sites(self._path, "path", None, layer=self._layer).features
+        except InputError:
+            return
+        name, corrected = self._path.name, self._corrected("weights")
+        if "design_wt" in stored and "design_wt" not in points:
+            warn(
+                f"The weights in {name} were adjusted after the fieldwork, which a replay does not "
+                "repeat. These are the planned sites and weights, without the field data."
+            )
+        elif "weight" in stored and len(stored) == len(points):
             old = pd.to_numeric(stored["weight"], errors="coerce").to_numpy(float, na_value=np.nan)
-            if not np.allclose(old, points["weight"], rtol=1e-6, equal_nan=True):
-                warn(f"The weights differ from those written to {self._path.name}.{corrected}")
+            in_place = corrected or self._stored.get("digest") == digest_of(points)
+            if in_place and not np.allclose(old, points["weight"], rtol=1e-6, equal_nan=True):
+                cause = corrected or " They were edited, or a column of the frame has changed."
+                warn(f"The weights differ from those written to {name}.{cause}")
+
+    def _edited(self, name: str) -> InputError:
+        model = self.record.parameters[name]["step"]["model"]
+        return InputError(
+            f"The points given as {name} were not as {model} made them: "
+            f"they were filtered or edited on the way.{self._corrected('points')}",
+            "Run it again in Python.",
+            argument=name,
+        )
+
+    @contextmanager
+    def _blaming_edits(self) -> Iterator[None]:
+        """A column that an earlier step does not make was added to its points on the way."""
+        try:
+            yield
+        except InputError as error:
+            record = self.record
+            named = (record.parameters | {"keep": record.keep}).get(error.argument or "")
+            steps = [name for name, value in record.parameters.items() if _is_step(value)]
+            # The columns that a design names are those of its frame.
+            if steps and record.model != "sample" and isinstance(named, str | list):
+                raise self._edited(steps[0]) from error
+            raise
 
     def _changed(self, cause: str, argument: str) -> InputError:
         remedy = "Restore that input, or make the points afresh from it."
@@ -301,7 +347,7 @@ class Recorded:
         """The step's arguments. `win` and `max_points` are for the steps before it."""
         return {
             name: Recorded(self._path, value["step"], None, self._where).result(win, max_points)
-            if isinstance(value, Mapping) and "step" in value
+            if _is_step(value)
             else self._value(value, name)
             for name, value in self.record.parameters.items()
         }
@@ -338,17 +384,18 @@ class Recorded:
 
     def _require_same_inputs(self, now: Json) -> None:
         for name, value in self.record.parameters.items():
-            if _fingerprints(value) == _fingerprints(now[name]):
+            then = _fingerprints(value)  # An older record may lack some.
+            pairs = zip(then, _fingerprints(now[name]), strict=False)
+            if all(old in (None, new) for old, new in pairs):
                 continue
-            if isinstance(value, Mapping) and "step" in value:
-                raise InputError(
-                    f"The points given as {name} were not as {value['step']['model']} made them: "
-                    f"they were filtered or edited on the way.{self._corrected('points')}",
-                    "Run it again in Python.",
-                    argument=name,
-                )
+            if _is_step(value):
+                raise self._edited(name)
             cause = f"The data given as {name} has changed since {self._path.name} was made."
             raise self._changed(cause, name)
+
+
+def _is_step(value: object) -> bool:
+    return isinstance(value, Mapping) and "step" in value
 
 
 def _fingerprints(value: object) -> list[object]:

@@ -9,7 +9,7 @@ import click
 from geopandas import GeoDataFrame
 
 from geopoints._cli import options, surveys
-from geopoints._cli.sample import _numbers
+from geopoints._cli.by_stratum import read_numbers
 from geopoints._design.estimates.adjustment import adjust_weights
 from geopoints._design.wording import figure
 from geopoints._io.write.output import write
@@ -61,7 +61,7 @@ def command(
     """
     surveys.refuse_input(output, data, None if output_layer else sites)
     planned, field = surveys.read_survey(sites, data)
-    sizes = size if size is None or size in planned else _numbers(size, "size")
+    sizes = size if size is None or size in planned else read_numbers(size, "size")
     result = adjust_weights(planned, data=field, size=sizes, **settings)
     if isinstance(result, GeoDataFrame):
         # QGIS expects a record with all points.

@@ -13,6 +13,7 @@ import pandas as pd
 from geopoints._cli import inputs, side_files
 from geopoints._cli.options import together
 from geopoints._design.given import read_sites
+from geopoints._design.methods.covariates import AXES
 from geopoints._design.request import UNITS, frame_columns
 from geopoints._frames.frame import Frame
 from geopoints._io.read.layers import Layer
@@ -60,6 +61,8 @@ def columns_or_rasters(
     for value in values:
         if value in columns or value.removesuffix(",") in columns:
             found.append(value if value in columns else value[:-1])
+        elif owner == "spread" and value in AXES:
+            found.append(value)
         elif "," in value and not os.path.exists(value):  # noqa: PTH110
             found += value.rstrip(",").split(",")
         else:

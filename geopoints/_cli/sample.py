@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 from geopoints._cli import designs, inputs, options
+from geopoints._cli.by_stratum import read_mapping, read_numbers
 from geopoints._design.methods.catalog import METHODS
 from geopoints._design.request import ALLOCATIONS, Request, frame_columns
 from geopoints._frames.frame import Frame
 from geopoints._progress import Progress
-from geopoints._wording import keyword, named
+from geopoints._wording import named
 from geopoints.errors import InputError
 
-_Value = TypeVar("_Value")
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
@@ -199,10 +198,10 @@ def _keywords(settings: dict[str, Any], frame: Frame) -> dict[str, Any]:
         if settings[name] is not None and (
             name not in ("n", "sd") or settings[name] not in columns
         ):
-            settings[name] = _numbers(settings[name], name)
+            settings[name] = read_numbers(settings[name], name)
     for name in ("min_distance", "edge_distance"):
         if "=" in settings[name]:
-            settings[name] = _mapping(settings[name], name, str.strip)
+            settings[name] = read_mapping(settings[name], name, str.strip)
     settings["by"] = designs.columns_or_rasters("by", settings["by"], frame)
     settings["spread"] = designs.columns_or_rasters("spread", settings["spread"], frame)
     near = inputs.layers("near", [settings["near"]] if settings["near"] else [])
@@ -214,36 +213,6 @@ def _keywords(settings: dict[str, Any], frame: Frame) -> dict[str, Any]:
     for name in ("existing", "legacy"):
         settings[name] = designs.sites(name, settings[name], frame)
     return settings
-
-
-def _numbers(text: str, name: str) -> float | str | dict[str, float]:
-    """A number, or a mapping from `a=1,b=2`. Other text is left as a column's name."""
-    if "=" not in text:
-        try:
-            return float(text)
-        except ValueError:
-            return text
-    return _mapping(text, name, float)
-
-
-def _mapping(text: str, name: str, read: Callable[[str], _Value]) -> dict[str, _Value]:
-    # A comma ends a value, so a stratum's name may hold commas.
-    key, *rest = text.rstrip(", ").split("=")
-    mapping: dict[str, _Value] = {}
-    for at, part in enumerate(rest, 1):
-        value, _, following = part.partition(",")
-        try:
-            if key.strip() in mapping or bool(following) == (at == len(rest)):
-                raise ValueError
-            mapping[key.strip()] = read(value)
-        except ValueError:
-            raise InputError(
-                f"{keyword(name, text)} cannot be read.",
-                "Give each name once, with a number: pine=10,oak=5.",
-                argument=name,
-            ) from None
-        key = following
-    return mapping
 
 
 def _check_outputs(

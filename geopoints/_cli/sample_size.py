@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from geopoints._cli import inputs, surveys
+from geopoints._cli.by_stratum import read_numbers
 from geopoints._cli.patterns import echo_json
-from geopoints._cli.sample import _numbers
 from geopoints._design.estimates.sizing import sample_size
 from geopoints._design.request import ALLOCATIONS
 from geopoints._frames.window import Window
@@ -63,9 +63,9 @@ def command(frame: str | None, sizes: str | None, as_json: bool, **settings: Any
         cause = f"The strata come from either {named('frame')} or {named('sizes')}."
         raise InputError(cause, "Give one of them.", argument="sizes")
     for name in ("sd", "mean"):
-        settings[name] = settings[name] and _numbers(settings[name], name)
+        settings[name] = settings[name] and read_numbers(settings[name], name)
     with inputs.reading("win", frame):  # It refuses the options of a frame that is not there.
-        given: Any = _numbers(sizes or "", "sizes")
+        given: Any = read_numbers(sizes or "", "sizes")
     strata = given if isinstance(given, dict) else {"all": given}
     found = sample_size(Window(inputs.window(frame, "frame")) if frame else strata, **settings)
     counts = found if isinstance(found, dict) else {"all": found}

@@ -101,6 +101,8 @@ def _given_counts(population: Population) -> FloatArray:
     if n is None:
         _from_density(population)  # For its limits.
         return np.round((request.density or 0) * population.allocated_by)
+    if isinstance(n, list) and len(n) == strata.frame.row_count:
+        return np.array(n, dtype=float)[strata.frame.rows]
     if isinstance(n, list) and len(n) != len(strata):
         raise InputError(
             f"{named('n')} has {len(n):,} counts, and {strata.frame.label} has {len(strata):,} "

@@ -20,13 +20,19 @@ import numpy as np
 from geopoints._design.constraints.inclusion import Inclusion
 from geopoints._design.methods.halton import even_points
 from geopoints._design.methods.method import Sites
+from geopoints._design.raking import (
+    LEVELS,
+    SMALLEST_CLASS,
+    class_error,
+    class_size,
+    graded,
+    grouped,
+    raked,
+    summing_to,
+)
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, shares
 
 _FEWEST_PROBES, _MOST_PROBES, _PROBES_A_STRATUM = 2**12, 2**15, 8
-_LEVELS = 32
-#: A class has a sixteenth of the pooled sites, within these limits.
-_SMALLEST_CLASS, _LARGE_CLASS = 30, 150
-_ROUNDS, _SETTLED = 30, 2e-3
 _EDGE_REACH = 1.5  # In minimum distances. Farther in, an edge hardly moves inclusion.
 _CHUNK = 2**13
 
@@ -49,11 +55,6 @@ class Calibration:
 def nominal_weights(inclusion: Inclusion, sites: Sites) -> FloatArray:
     """The inverse of each site's inclusion density, if no minimum distance moves it."""
     return shares(inclusion.mass, sites.counts)[sites.stratum] / inclusion.values(sites.points)
-
-
-def summing_to(totals: FloatArray, weights: FloatArray, group: IntArray) -> FloatArray:
-    """The weights, scaled to a total in each group."""
-    return weights * shares(totals, np.bincount(group, weights, len(totals)))[group]
 
 
 def calibrated(
@@ -80,13 +81,13 @@ def calibrated(
         )
         for classes in margins
     ]
-    weights = _raked(weights / len(designs), targets)
+    weights = raked(weights / len(designs), targets)
     if inclusion.field is None:
         totals = np.tile(area / len(designs), len(designs))
         weights = summing_to(totals, weights, design * len(area) + stratum)
     return Calibration(
         weights[design == 0] * len(designs),
-        max(_error(weights, classes, areas) for classes, areas in targets),
+        max(class_error(weights, classes, areas) for classes, areas in targets),
         float(worth[~seen].sum() / worth.sum()) if len(worth) else 0.0,
     )
 
@@ -123,7 +124,7 @@ def _margins(
 
     Also says which probes have a value of `prob` that the sites can stand for.
     """
-    least = int(np.clip(pooled / 16, _SMALLEST_CLASS, _LARGE_CLASS))
+    least = class_size(pooled)
     eligible, prob = inclusion.eligible, inclusion.values(places)
     edge = eligible.room(places, stratum, _EDGE_REACH * r.max())
     rate = shares(counts, inclusion.mass)
@@ -137,27 +138,19 @@ def _margins(
     gradients = [edge, own + foreign, foreign]
 
     kind = np.unique(prob, return_inverse=True)[1]
-    if kind.max() >= _LEVELS:
+    if kind.max() >= LEVELS:
         gradients.append(prob)
         kind = np.zeros_like(kind)
-    by_stratum = _groups(stratum, kind, pooled, _SMALLEST_CLASS)
+    by_stratum = grouped(stratum, kind, pooled, SMALLEST_CLASS)
     sites = np.bincount(by_stratum[:pooled], minlength=by_stratum.max() + 1)
     # Strata of about the same density answer to crowding in the same way.
     octave = np.unique(np.rint(np.log2(rate[stratum] / rate.max())), return_inverse=True)[1]
     if np.ptp(r) > 0:
         level = np.unique(r, return_inverse=True)[1][stratum]
         octave = np.unique(level * (octave.max() + 1) + octave, return_inverse=True)[1]
-    alike = _groups(octave, kind, pooled, 2 * least)
-    graded = [_classes(values, alike, pooled, least) for values in gradients if np.ptp(values) > 0]
-    return [*graded, by_stratum], sites[by_stratum[pooled:]] > 0
-
-
-def _groups(part: IntArray, kind: IntArray, pooled: int, least: int) -> IntArray:
-    """Each kind of ground, cut into its parts. The parts with too few sites stay together."""
-    cell = (part + 1) * _LEVELS + kind
-    sites = np.bincount(cell[:pooled], minlength=cell.max() + 1)
-    group = np.where(sites[cell] >= least, cell, kind)
-    return np.cumsum(np.bincount(group) > 0)[group] - 1
+    alike = grouped(octave, kind, pooled, 2 * least)
+    ranges = [graded(values, alike, pooled, least) for values in gradients if np.ptp(values) > 0]
+    return [*ranges, by_stratum], sites[by_stratum[pooled:]] > 0
 
 
 def _density_around(
@@ -183,43 +176,3 @@ def _density_around(
         at, holder = at[rival], holder[rival]
         np.add.at(foreign, at, rate[holder] * inclusion.values(around[at]))
     return own.reshape(-1, len(_DISC)).mean(axis=1), foreign.reshape(-1, len(_DISC)).mean(axis=1)
-
-
-def _classes(values: FloatArray, group: IntArray, pooled: int, least: int) -> IntArray:
-    """Each group, cut into ranges of the values that hold at least so many sites.
-
-    A range may hold fewer where it is the last, or would be lost in a large one of equal values.
-    """
-    values = values.astype(np.float32).astype(float)  # Equal sums may differ in their last digits.
-    distinct = np.unique(values[:pooled])
-    cuts = np.unique(distinct[np.linspace(0, len(distinct) - 1, _LEVELS).astype(np.int64)])[1:]
-    level, groups = np.searchsorted(cuts, values, side="right"), int(group.max()) + 1
-    cell = group * _LEVELS + level
-    sites = np.bincount(cell[:pooled], minlength=groups * _LEVELS).reshape(groups, _LEVELS)
-    begins, held, left = np.ones_like(sites), sites[:, 0], sites[:, 1:].sum(axis=1)
-    for at in range(1, _LEVELS):
-        ripe = (held >= least) | (sites[:, at] >= least)
-        begins[:, at] = ripe & (np.minimum(held, left) >= _SMALLEST_CLASS)
-        held, left = np.where(begins[:, at], 0, held) + sites[:, at], left - sites[:, at]
-    return np.cumsum(begins)[cell] - 1
-
-
-def _raked(weights: FloatArray, targets: list[tuple[IntArray, FloatArray]]) -> FloatArray:
-    """Iterative proportional fitting. A class that no probe fell in keeps its weights."""
-    for _ in range(_ROUNDS):
-        change = 0.0
-        for classes, areas in targets:
-            sums = np.bincount(classes, weights, len(areas))
-            factor = np.where((areas > 0) & (sums > 0), shares(areas, sums), 1)
-            weights = weights * factor[classes]
-            change = max(change, float(np.abs(factor - 1).max()))
-        if change < _SETTLED:
-            break
-    return weights
-
-
-def _error(weights: FloatArray, classes: IntArray, areas: FloatArray) -> float:
-    sites = np.bincount(classes, minlength=len(areas))
-    known = (sites > 0) & (areas > 0)
-    error = np.abs(np.bincount(classes, weights, len(areas))[known] / areas[known] - 1)
-    return float((error - 3 / np.sqrt(sites[known])).max(initial=0))

@@ -11,7 +11,7 @@ from geopandas import GeoDataFrame
 
 from geopoints._checks import warn
 from geopoints._design.allocation import allocate
-from geopoints._design.populations.population import Population
+from geopoints._design.populations.population import Population, Selection
 from geopoints._design.request import Request
 from geopoints._design.table import own_columns, sites_frame
 from geopoints._design.wording import figure
@@ -24,6 +24,9 @@ from geopoints._run.record import RunRecord
 from geopoints._surfaces.raster import Raster
 from geopoints._wording import named
 from geopoints.errors import InputError
+
+#: Legacy sites came from another kind of design if their weights change by factors so far apart.
+_UNLIKE = 2.0
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,7 @@ def make_design(request: Request, keep: object, rng: object, progress: Progress)
 
         new = population.select(allocate(population, tally(legacy)), streams, report)
         report(1.0)
+    _compare_legacy_weights(population, legacy, new)
     sites = sites_frame(population, new, np.append(legacy, existing), kept, streams("panels"))
     table = pd.DataFrame(
         {
@@ -103,7 +107,7 @@ def make_design(request: Request, keep: object, rng: object, progress: Progress)
         },
         index=strata.names,
     )
-    parameters, measure = population.request.parameters, population.measure
+    parameters, measure = population.request.recorded(), population.measure
     record = RunRecord(
         "sample", parameters, streams.seed, keep=kept_names(keep), **population.frame.record
     )
@@ -139,6 +143,26 @@ def _legacy_strata(population: Population) -> IntArray:
             argument="legacy",
         )
     return stratum
+
+
+def _compare_legacy_weights(population: Population, stratum: IntArray, new: Selection) -> None:
+    """Within a stratum, an earlier design with the same inclusion gave proportional weights."""
+    table = population.request.legacy.attributes
+    if new.legacy_weight is None or not {"site_id", "status", "weight"} <= set(table):
+        return
+    column = table["design_wt" if "design_wt" in table else "weight"]
+    old = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+    # A unit that is certain to be drawn has no say.
+    usable = (old > 0) & (new.legacy_columns.get("incl_prob", 0) != 1)
+    ratios = pd.Series(old / new.legacy_weight)[usable].groupby(stratum[usable])
+    spread = ratios.max() / ratios.min()
+    if (spread > _UNLIKE).any():
+        warn(
+            f"{named('legacy')}: the earlier weights in "
+            f"{population.strata.title(int(spread.idxmax()))} show that these sites were drawn "
+            f"with other strata or another {named('prob')}, so estimates may be biased. Use those "
+            f"of the earlier design, or give the sites as {named('existing')}."
+        )
 
 
 def _existing_strata(population: Population) -> IntArray:

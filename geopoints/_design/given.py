@@ -17,6 +17,7 @@ from geopoints._frames.frame import Frame
 from geopoints._geo.projection import Transform
 from geopoints._io.read.layers import Layer, read_layer
 from geopoints._io.read.points import PointsLike, load_points
+from geopoints._io.read.stored import find_record
 from geopoints._io.record import Json
 from geopoints._io.write.output import attributes_of
 from geopoints._io.write.shapes import holds_whole_features, waypoints
@@ -24,16 +25,22 @@ from geopoints._run.record import layer_record, points_record
 from geopoints.errors import InputError
 
 
-def read_sites(source: PointsLike | Layer, name: str, crs: CRS | None, **options: Any) -> Layer:
+def read_sites(
+    source: PointsLike | Layer, name: str, frame_crs: CRS | None, **options: Any
+) -> Layer:
     """Points, or the sites of a design that chose whole polygons or lines."""
     if isinstance(source, Layer):
         return source
     try:
-        return load_points(source, argument=name, fallback_crs=crs, plain_ok=not crs, **options)
+        return load_points(
+            source, argument=name, fallback_crs=frame_crs, plain_ok=not frame_crs, **options
+        )
     except InputError:
         with suppress(InputError):
-            layer = read_layer(source, kind="any", argument=name, layer=options.get("layer"))  # type: ignore[arg-type]
+            layer = read_layer(source, kind="any", argument=name, layer=options.get("layer"))
             if holds_whole_features(layer.features):
+                if layer.path is not None:
+                    layer.features.attrs.update(find_record(layer.path, layer.name) or {})
                 return layer
         raise
 

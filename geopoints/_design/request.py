@@ -15,8 +15,10 @@ import shapely
 from geopoints import _checks, _units
 from geopoints._checks import must_be
 from geopoints._design.constraints.obstacles import read_obstacles
+from geopoints._design.fingerprints import fingerprint_over
 from geopoints._design.given import GivenSites, read_sites, sites_record
 from geopoints._design.methods.catalog import METHODS
+from geopoints._design.methods.covariates import AXES
 from geopoints._design.strata import Strata
 from geopoints._design.wording import text_of
 from geopoints._engine.arrays import FloatArray
@@ -146,7 +148,12 @@ class Request:
             None if prob_max is None else _checks.number(prob_max, "prob_max", positive=True)
         )
         self.panels, self.angle = _panels(panels), _angle(angle)
-        self.spread = [self._column_or_surface(item, "spread") for item in _listed(spread)]
+        self.spread = [
+            item
+            if isinstance(item, str) and item in AXES
+            else self._column_or_surface(item, "spread")
+            for item in _listed(spread)
+        ]
         self._check_counts()
         self._check_method(prob)
         values = None if prob is None else self._column_or_surface(prob, "prob")
@@ -186,6 +193,15 @@ class Request:
             surface = Zones(self.frame.features, self.prob_column)
         field = None if surface is None else surface._over(self.frame, "prob", bound=self.prob_max)
         return None if isinstance(field, int | float) else field
+
+    @property
+    def has_prob(self) -> bool:
+        return self.prob is not None or self.prob_column is not None
+
+    @property
+    def weighs_spares(self) -> bool:
+        """Whether the spares need a column of weights. Features and cells have `incl_prob`."""
+        return self.has_prob and bool(self.oversample) and self.unit == "place"
 
     @property
     def each_feature(self) -> bool:
@@ -243,6 +259,17 @@ class Request:
             "spread": [_recorded(item) for item in self.spread] or None,
             "angle": self.angle,
         }
+
+    def recorded(self) -> Json:
+        """`parameters` with a fingerprint of each raster's file, for which its cells are read."""
+        parameters = self.parameters
+        for name, items in (("by", self.by), ("prob", [self.prob]), ("spread", self.spread)):
+            for item, record in zip(items, _listed(parameters[name]), strict=False):
+                if not (isinstance(item, Raster) and isinstance(record, dict)):
+                    continue
+                if "path" in record and "fingerprint" not in record:
+                    record["fingerprint"] = fingerprint_over(item._grid, self.frame)
+        return parameters
 
     def _classes(self, by: object) -> str | int | Raster:
         if isinstance(by, Raster):

@@ -122,7 +122,8 @@ def sample(
         Splits the sites into revisit panels that are each well spread: so many of equal size, or
         a mapping from names to counts that add up to the number of sites.
     spread : str, path, Raster or list of them, optional
-        For "lpm", the columns or surfaces to spread the sites in.
+        For "lpm", the columns or surfaces to spread the sites in. "x" and "y" are the
+        coordinates.
     angle : float, optional
         For a grid, how far it is turned anticlockwise, in degrees.
     keep : bool or list of str, optional
@@ -139,7 +140,8 @@ def sample(
         "legacy" or "existing"), `order` (of use within the stratum, from 1), `weight` (the m²,
         metres or units that a base or legacy site represents), `lon` and `lat` (WGS 84), and
         `stratum_id` (from 1, the same for rows that share a design stratum). Features and cells add
-        `unit_id` and `incl_prob`, `each` adds `feature`, and `panels` adds `panel`.
+        `unit_id` and `incl_prob`, `each` adds `feature`, and `panels` adds `panel`. Spares at
+        places drawn with `prob` add `spare_wt`.
         ``attrs["summary"]`` holds how much is eligible and how much the weights represent.
 
     References

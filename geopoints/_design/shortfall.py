@@ -12,7 +12,8 @@ from geopoints._design.constraints.eligible import Eligible
 from geopoints._design.constraints.inclusion import Inclusion
 from geopoints._design.methods.catalog import METHODS
 from geopoints._design.request import Request
-from geopoints._design.wording import area_text, figure, listing
+from geopoints._design.strata import Strata
+from geopoints._design.wording import Amounts, figure
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, shares
 from geopoints._engine.margins import perimeters
 from geopoints._engine.packing import jammed_count
@@ -49,10 +50,10 @@ def worth_trying(request: Request, inclusion: Inclusion, counts: IntArray) -> In
         slow = np.minimum(counts, jammed * eligible.area).sum() > _QUICK_TO_FILL
         on_lattice = request.method.rigid
         if len(hopeless) and slow and request.on_shortfall == "raise" and not on_lattice:
-            at = hopeless[0]
+            at, amounts = hopeless[0], Amounts("area", request.frame.crs is not None)
             raise InputError(
                 f"Only about {jammed[at] * eligible.area[at]:,.0f} of the {counts[at]:,} sites "
-                f"would fit in {_place(eligible, at)}.",
+                f"would fit in {place_of(eligible.strata, at, eligible.area[at], amounts)}.",
                 _remedy(request, request.count_argument),
                 argument=request.count_argument,
             )
@@ -87,34 +88,19 @@ def _refuse_needles(request: Request, inclusion: Inclusion, counts: IntArray) ->
         )
 
 
-def report_shortfall(
-    request: Request, eligible: Eligible, got: IntArray, wanted: IntArray, kind: str
-) -> None:
-    """Raise or warn if some strata lack "sites" or "spares"."""
-    short = np.flatnonzero(got < wanted)
-    if len(short) == 0:
-        return
-    at, name = short[0], eligible.strata.name
-    some = f"Only {got[at]:,}" if got[at] else "None"
-    message = f"{some} of the {wanted[at]:,} {kind} fitted in {_place(eligible, at)}."
-    if len(short) > 1:
-        others = [f"{name(other)} ({got[other]:,} of {wanted[other]:,})" for other in short[1:]]
-        message += f" Also short: {listing(others)}."
-    count = "oversample" if kind == "spares" else request.count_argument
-    _fall_short(request, message, count, has_area=bool(eligible.area[at]))
-
-
-def _fall_short(request: Request, cause: str, count: str, *, has_area: bool = True) -> None:
+def fall_short(request: Request, cause: str, count: str, *, has_area: bool = True) -> None:
     remedy = _remedy(request, count, has_area)
     if request.on_shortfall == "raise":
         raise InputError(cause, remedy, argument=count)
     warn(f"{cause} {remedy}")
 
 
-def _place(eligible: Eligible, stratum: int) -> str:
-    strata, area = eligible.strata, eligible.area[stratum]
-    size = area_text(area, strata.frame.crs is not None) + " of" if area else "no"
-    return f"{strata.title(stratum)}, which has {size} eligible area"
+def place_of(strata: Strata, stratum: int, size: float, amounts: Amounts) -> str:
+    """A stratum with its eligible size, for a message."""
+    if amounts.measure == "units":
+        return f"{strata.title(stratum)}, which has {size:,.0f} eligible unit(s)"
+    eligible = f"{amounts.text(size)} of" if size else "no"
+    return f"{strata.title(stratum)}, which has {eligible} eligible {amounts.measure}"
 
 
 def _remedy(request: Request, count: str, has_area: bool = True) -> str:
@@ -153,7 +139,7 @@ def check_lattice(request: Request, eligible: Eligible, side: FloatArray) -> Flo
             f"{figure(side[at] * spacing)}, under {named('min_distance')}: only about {room:,.0f} "
             "would fit."
         )
-        _fall_short(request, message, request.count_argument)
+        fall_short(request, message, request.count_argument)
     return np.where(side > 0, np.maximum(side, least), 0)
 
 

@@ -34,7 +34,9 @@ _COLUMNS = ("site_id", "stratum", "status", "order", "weight", "lon", "lat", "st
 _UNIT_COLUMNS = ("unit_id", "incl_prob")
 #: A given site's columns that are not copied. A GeoPackage would take `fid` for its key.
 _RESTATED = ("site_id", "lon", "lat", "fid")
-_OWN = (*_RESTATED, *_COLUMNS, *_UNIT_COLUMNS, "feature", "panel")
+#: What `adjust_weights` adds.
+_ADJUSTED = ("design_wt", "visit_wt", "in_target")
+_OWN = (*_RESTATED, *_COLUMNS, *_UNIT_COLUMNS, *_ADJUSTED, "feature", "panel", "spare_wt")
 _PREFIX_LENGTH = 10
 _ID_COLUMNS = ("site_id", "name", "id")
 _OUR_ID = re.compile(r"(.+)-(\d{1,9})s?")
@@ -43,7 +45,7 @@ _OUR_ID = re.compile(r"(.+)-(\d{1,9})s?")
 def own_columns(request: Request) -> list[str]:
     """The columns that a design fills itself."""
     of_units = request.unit != "place" or not all(isinstance(by, str | int) for by in request.by)
-    optional = {"feature": request.each, "panel": request.panels}
+    optional = {"feature": request.each, "panel": request.panels, "spare_wt": request.weighs_spares}
     optional |= dict.fromkeys(_UNIT_COLUMNS, of_units)
     return [*_COLUMNS, *(name for name, present in optional.items() if present)]
 
@@ -92,8 +94,14 @@ def sites_frame(
         "stratum_id": _take(pd.Series(np.arange(1, len(strata) + 1, dtype=np.int64)), stratum),
     }
     columns |= {name: column(v, new.legacy_columns.get(name)) for name, v in new.columns.items()}
+    if "unit_id" in columns and (lacking := (columns["unit_id"] < 0).fillna(False)).any():
+        columns["unit_id"] = columns["unit_id"].astype("Int64").mask(lacking)
+    if new.spare_weight is not None:
+        columns["spare_wt"] = column(
+            np.append(new.weight[~new.spare] * np.nan, new.spare_weight), None
+        )
     if request.each:
-        columns["feature"] = _take(pd.Series(np.arange(len(strata), dtype=np.int64)), stratum)
+        columns["feature"] = _take(pd.Series(frame.rows), stratum)
     if request.panels:
         member = np.where((status == 0) | (status == 2), stratum, -1)
         columns["panel"] = _take(*panel_column(request.panels, member, status == 2, strata, rng))

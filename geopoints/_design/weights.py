@@ -9,61 +9,38 @@ import numpy as np
 import shapely
 
 from geopoints._checks import warn
-from geopoints._design.calibration import Calibration, calibrated, nominal_weights, summing_to
+from geopoints._design.calibration import Calibration, calibrated, nominal_weights
 from geopoints._design.constraints.inclusion import Inclusion
 from geopoints._design.methods.method import Sites
 from geopoints._design.methods.placing import Placer
+from geopoints._design.raking import summing_to
+from geopoints._design.repeats import judge_correction, planned_repeats, spare_weights, warn_of_bias
 from geopoints._design.request import Request
 from geopoints._design.wording import percent
 from geopoints._engine.arrays import FloatArray, IntArray, owners, shares
 from geopoints._engine.streams import Streams
 from geopoints._progress import Report
-from geopoints._wording import keyword, named
-from geopoints.errors import InputError
+from geopoints._wording import named
 
-#: Sites expected within the minimum distance of a place. So many bias an edge band by about 2%.
-_CROWDED = 0.1
-#: The most that the repeats may take by default, and the most that the user may ask for.
-_REPEATS, _REPEATED_SITES, _REPEATED_TRIES = 50, 6_000, 200_000
-_MAX_REPEATED_SITES = 20_000_000
-_FEW_POOLED = 500
-_NOTABLE_ERROR, _NOTABLE_UNSEEN = 0.1, 0.05
+#: The most tries that the repeats may take by default.
+_REPEATED_TRIES = 200_000
+_NOTABLE_UNSEEN = 0.05
 
 
-def planned_repeats(request: Request, placer: Placer) -> int | None:
+def repeats_for(request: Request, placer: Placer) -> int | None:
     """How many repeats correct the weights, or None if they stay nominal."""
-    asked, quota = request.calibrate, placer.quota
-    sites = int(quota.totals.sum())
-    if asked == 0 or not quota.counts.any():
-        return None
-    if asked is None:
-        if not _is_crowded(placer):
-            return None
+    quota = placer.quota
+
+    def affordable() -> float:
         tries = shares(quota.totals, placer.method.success(quota.inclusion)).sum()
-        repeats = min(_REPEATS, _REPEATED_SITES // sites, int(_REPEATED_TRIES / max(tries, 1)))
-        if repeats < _REPEATS and (repeats + 1) * sites < _FEW_POOLED:
-            _warn_of_bias(
-                f"this design is so slow to draw that only {repeats} repeats correct them",
-                f"Pass {keyword('calibrate', _REPEATS)} to wait for more.",
-            )
-        return repeats
-    if request.min_distance.most == 0:
-        warn(
-            f"{named('calibrate')} is skipped: with no {named('min_distance')}, the weights are "
-            "exact as they are."
-        )
-        return None
-    if asked * sites > _MAX_REPEATED_SITES:
-        raise InputError(
-            f"{keyword('calibrate', asked)} would place over {_MAX_REPEATED_SITES:,} sites in all.",
-            f"Lower it to {_MAX_REPEATED_SITES // sites:,} or less.",
-            argument="calibrate",
-        )
-    return asked
+        return float(_REPEATED_TRIES / max(tries, 1))
+
+    sites = int(quota.totals.sum()) if quota.counts.any() else 0
+    return planned_repeats(request, sites, lambda: _crowding(placer), affordable)
 
 
-def _is_crowded(placer: Placer) -> bool:
-    """Whether, where sites are densest, the minimum distance refuses enough of them to matter."""
+def _crowding(placer: Placer) -> float:
+    """The sites expected within the minimum distance of a place, where they are densest."""
     quota, cells = placer.quota, placer.quota.inclusion.cells
     rivals, r = quota.totals.sum(), placer.min_distance.max()
     if placer.method.rigid:
@@ -75,7 +52,7 @@ def _is_crowded(placer: Placer) -> bool:
     if strata.overlapping and r > 0:
         stratum, other = shapely.STRtree(strata.polygons).query(strata.polygons)
         density = np.bincount(stratum, density[other])
-    return bool(rivals > 1 and density.max() * math.pi * r**2 > _CROWDED)
+    return float(density.max() * math.pi * r**2) if rivals > 1 else 0.0
 
 
 def site_weights(
@@ -103,6 +80,18 @@ def site_weights(
     return summing_to(eligible.area * ground.mean_scale(eligible.polygons), weights, base.stratum)
 
 
+def weights_of_spares(
+    placer: Placer, base: Sites, weights: FloatArray, spares: Sites
+) -> FloatArray:
+    """What a base site would weigh in the place of each spare. `base` includes the legacy sites."""
+    inclusion, both = placer.quota.inclusion, base + spares
+    ground = inclusion.eligible.strata.ground
+    nominal = shares(inclusion.mass, base.counts)[both.stratum] / inclusion.values(both.points)
+    if ground.matters:
+        nominal *= ground.scale(both.points)
+    return spare_weights(weights, nominal, both.stratum)
+
+
 def _repeated(placer: Placer, rng: np.random.Generator) -> Sites:
     """The design again. Legacy sites are taken for a random sample, so they too are drawn again."""
     quota, legacy = placer.quota, placer.quota.legacy
@@ -116,20 +105,13 @@ def _repeated(placer: Placer, rng: np.random.Generator) -> Sites:
 
 def _judge(calibration: Calibration) -> None:
     if calibration.unseen > _NOTABLE_UNSEEN:
-        _warn_of_bias(
+        warn_of_bias(
             f"on {percent(calibration.unseen)} of the ground, {named('prob')} is so low that no "
             "site fell there, in the design or in its repeats",
             f"Raise the lowest values of {named('prob')}, or raise {named('calibrate')}.",
         )
-    elif calibration.error > _NOTABLE_ERROR:
-        _warn_of_bias(
-            f"even when corrected, they misstate some of the ground by {calibration.error:.0%}",
-            f"Lower {named('min_distance')}, or use fewer strata with more sites in each.",
-        )
-
-
-def _warn_of_bias(reason: str, remedy: str) -> None:
-    warn(f"{named('min_distance')} may still bias the weights: {reason}. {remedy}")
+    else:
+        judge_correction(calibration.error)
 
 
 def warn_of_zero_prob(inclusion: Inclusion, counts: IntArray) -> None:

@@ -12,7 +12,7 @@ from geopoints._engine.geometry import parts_by_row
 from geopoints._engine.pieces import AreaPieces, LinePieces
 from geopoints._engine.regions import BoxRegion
 from geopoints._frames.frame import Frame
-from geopoints._frames.lines import _LONGEST_PIECE, _keys, _segments
+from geopoints._frames.lines import LONGEST_PIECE, segment_keys, segments_of
 from geopoints._geo.antimeridian import JUMP
 from geopoints._geo.crs import horizontal
 from geopoints._geo.ground_area import NOTABLE_ERROR
@@ -61,8 +61,8 @@ class FeatureFrame(Frame):
 
     def _line_pieces(self, lines: ShapeArray, on_ground: bool) -> LinePieces:
         parts, rows = parts_by_row(lines)
-        start, end, part = _segments(parts)
-        once = ~pd.DataFrame({"row": rows[part], "segment": _keys(start, end)}).duplicated()
+        start, end, part = segments_of(parts)
+        once = ~pd.DataFrame({"row": rows[part], "segment": segment_keys(start, end)}).duplicated()
         start, step, feature = start[once], (end - start)[once], rows[part][once]
         if self.crs is not None and self.crs.is_geographic:
             jumps = (np.abs(step[:, 0]) >= JUMP) & (np.abs(step[:, 0]) < 360)
@@ -72,7 +72,7 @@ class FeatureFrame(Frame):
         lengths = np.hypot(*step.T)
         # A degree to the east is shorter than one to the north, even where areas are true.
         if self.crs is not None and not horizontal(self.crs).is_engineering:
-            cuts = np.ceil(lengths * metres_in_unit(self.crs) / _LONGEST_PIECE).astype(np.int64)
+            cuts = np.ceil(lengths * metres_in_unit(self.crs) / LONGEST_PIECE).astype(np.int64)
             cuts = cuts if on_ground else np.ones_like(cuts)
             segment = owners(cuts)
             step, feature = (step / cuts[:, None])[segment], feature[segment]

@@ -32,7 +32,7 @@ from geopoints.errors import InputError
 
 _TRUE_ENOUGH = 0.0025
 #: Metres over which the scale of a map is taken to be constant.
-_LONGEST_PIECE = 2_000
+LONGEST_PIECE = 2_000
 
 
 class LineFrame(Frame):
@@ -52,21 +52,21 @@ class LineFrame(Frame):
         super().__init__(features.crs, label, origin)
         self.features, self._metric_crs = features, metric_crs
         self._parts, rows = parts_by_row(features.geometry.to_numpy())
-        start, end, part = _segments(self._parts)
+        start, end, part = segments_of(self._parts)
         if len(start) == 0:
             raise InputError(
                 f"{label} is empty: its lines have no length.", "Give other lines.", argument="win"
             )
         # As where polygons overlap, a segment that is there twice counts for its first feature.
-        keys = pd.Index(_keys(start, end))
+        keys = pd.Index(segment_keys(start, end))
         once = np.ones(len(keys), dtype=bool) if overlapping else ~keys.duplicated()
         feature = pd.Series(rows[part], keys)[once]
         if chained:
             paths: BaseGeometry | ShapeArray = self.geometry
             if len(feature) < len(keys):  # A repeated segment would look like a junction.
                 paths = shapely.multilinestrings(np.stack([start, end], axis=1)[once])
-            start, end, _ = _segments(shapely.get_parts(shapely.line_merge(paths)))
-            keys = pd.Index(_keys(start, end))
+            start, end, _ = segments_of(shapely.get_parts(shapely.line_merge(paths)))
+            keys = pd.Index(segment_keys(start, end))
             once = ~keys.duplicated()
         start, end = start[once], end[once]
         self._feature = (feature[keys[once]] if chained else feature).to_numpy()
@@ -100,7 +100,7 @@ class LineFrame(Frame):
         on_ground = self._metric_crs is None and projection.error > _TRUE_ENOUGH
         if self.crs is not None and (on_ground or not projection.is_linear):
             rough = np.hypot(*(end - start).T) * metres_in_unit(self.crs)
-            pieces = np.ceil(rough / _LONGEST_PIECE).astype(np.int64)
+            pieces = np.ceil(rough / LONGEST_PIECE).astype(np.int64)
             segment = owners(pieces)
             step = ((end - start) / pieces[:, None])[segment]
             start = start[segment] + ranks(segment)[:, None] * step
@@ -174,7 +174,7 @@ class LineFrame(Frame):
         return fingerprint(self.features.geometry.to_numpy())
 
 
-def _segments(paths: ShapeArray) -> tuple[FloatArray, FloatArray, IntArray]:
+def segments_of(paths: ShapeArray) -> tuple[FloatArray, FloatArray, IntArray]:
     """The starts and ends of the segments that have a length, and the path of each."""
     xy, path = shapely.get_coordinates(paths, return_index=True)
     moves = (xy[1:, 0] != xy[:-1, 0]) | (xy[1:, 1] != xy[:-1, 1])
@@ -182,7 +182,7 @@ def _segments(paths: ShapeArray) -> tuple[FloatArray, FloatArray, IntArray]:
     return xy.take(at, axis=0), xy.take(at + 1, axis=0), path[at]
 
 
-def _keys(start: FloatArray, end: FloatArray) -> NDArray[np.uint64]:
+def segment_keys(start: FloatArray, end: FloatArray) -> NDArray[np.uint64]:
     """A hash of each segment, the same in both directions."""
     mix = pd.util.hash_array
     first, last = (

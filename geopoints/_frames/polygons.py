@@ -60,7 +60,9 @@ class PolygonFrame(Frame):
     def flat(self, purpose: str) -> Frame:
         if self.projection.metric.is_flat:
             return self
-        return PolygonFrame(self.features, label=self.label, origin=self.origin, flat=True)
+        flat = PolygonFrame(self.features, label=self.label, origin=self.origin, flat=True)
+        flat.rows, flat.row_count = self.rows, self.row_count
+        return flat
 
     def _region(self) -> Region:
         confirm = _NativeTest(self.geometry, self.projection)

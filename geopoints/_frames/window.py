@@ -257,7 +257,13 @@ def _read_features(
                 table.features, selection["where"], table.label, list(table.features.columns)
             ).tolist()
         )
-        table = replace(table, features=table.features.iloc[rows].reset_index(drop=True), fids=rows)
+        table = replace(
+            table,
+            features=table.features.iloc[rows].reset_index(drop=True),
+            fids=rows,
+            rows=np.array(rows, dtype=np.int64) if table.rows is None else table.rows[rows],
+            row_count=table.row_count or len(table.features),
+        )
     if table.features.empty:
         raise InputError(f"{table.label} has no points.", "Give another table.", argument=argument)
     return table

@@ -30,6 +30,7 @@ from geopoints._wording import named
 # Reprojecting a layer leaves slivers along its edge. They are gaps only if they add up to much.
 _SLIVER_SHAPE, _SLIVER_SHARE = 1e-3, 2.5e-4
 _LEAST_GAP = 1e-8  # Of the window.
+_GAP_PROBES = 2**16
 
 
 class Zones(Surface):
@@ -97,7 +98,14 @@ class Zones(Surface):
         return Zones(GeoDataFrame(values, geometry=self._layer.features.geometry), "value")
 
     def _record(self) -> Json:
-        return {"kind": "zones", "column": self._column, "per": self._per, **self._layer.origin}
+        record = {"kind": "zones", "column": self._column, "per": self._per, **self._layer.origin}
+        return record | {"fingerprint": self._fingerprint}
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        values = np.append(np.nan_to_num(self._values) / self._unit, 0.0)
+        corners = shapely.get_coordinates(self._layer.features.geometry.to_numpy())
+        return hashlib.sha256(values.tobytes() + corners.tobytes()).hexdigest()[:32]
 
 
 class ZonesField:
@@ -122,10 +130,7 @@ class ZonesField:
         self._frame, self._crs = frame, layer.features.crs
         self._precision = precision(frame, self._placement)
         self._report_gaps(np.isnan(zones._values), reach)
-        digest = hashlib.sha256(
-            self._values.tobytes() + shapely.get_coordinates(polygons).tobytes()
-        )
-        self.record = {**zones._record(), "fingerprint": digest.hexdigest()[:32]}
+        self.record = zones._record()
 
     def values(self, points: FloatArray) -> FloatArray:
         return self._values[self._locator.first_holder(self._placement.points(points))]
@@ -204,6 +209,11 @@ class ZonesField:
         real = area > self._precision * length
         compact = real & (area > _SLIVER_SHAPE * (length / 2) ** 2)
         share = float(area[real].sum() / window.area)
+        if share and self._frame.noun == "raster":  # Its polygon may be only a hull of the cells.
+            places = self._frame.draw(_GAP_PROBES, np.random.default_rng(0))
+            holder = self._locator.first_holder(self._placement.points(places))
+            share = float(np.append(null, True)[holder].mean())
+            return share if share > _SLIVER_SHARE else 0.0
         return (
             share
             if share > _SLIVER_SHARE or area[compact].sum() > _LEAST_GAP * window.area

@@ -40,7 +40,7 @@ from geopoints._units import Length
 from geopoints._wording import either, keyword, named
 from geopoints.errors import InputError
 from geopoints.models._giveaways import giveaways
-from geopoints.models._thin import unchanged_rows
+from geopoints.models._thin import unchanged_rows, warn_of_order
 
 #: Metres beyond the points within which their own projection is still trusted.
 _NEARBY = 50_000
@@ -114,6 +114,7 @@ def jitter_layer(
         require_column(features, column, "drop", layer.label)
     (outer, told_outer), (inner, told_inner) = _radii(layer, r, "r"), _radii(layer, min_r, "min_r")
     _check_radii(inner, outer)
+    warn_of_order(original, r=r, min_r=min_r)
     near = None
     if frame is not None:
         frame.require_area("Jitter")
@@ -235,6 +236,8 @@ def _without_axes(table: pd.DataFrame, layer: Layer, xy: FloatArray) -> pd.DataF
 
 def _warn_of_giveaways(table: pd.DataFrame, xy: FloatArray, crs: CRS | None) -> None:
     names = giveaways(table, xy, crs)
+    if "unit_id" in table and "unit_id" not in names:  # A design's own key to its cell or feature.
+        names.append("unit_id")
     if not isinstance(table.index, pd.RangeIndex):
         names += [f"{name} (the index)" for name in giveaways(table.index.to_frame(), xy, crs)]
     if names:

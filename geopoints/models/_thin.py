@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -107,6 +108,7 @@ def thin_layer(
         if p is None:
             cause = f"{named('p')} is missing."
             raise InputError(cause, f"Give it, {named('min_distance')} or both.", argument="p")
+    warn_of_order(original, p=p, priority=priority)
     seed, count = resolve_seed(rng), len(layer.features)
     rows, streams = np.arange(count), Streams(seed)
     parameters: Json = {"points": points_record(layer), "p": None}
@@ -123,6 +125,18 @@ def thin_layer(
     kept = unchanged_rows(layer, original).iloc[rows].copy()
     kept.attrs = RunRecord("thin", parameters, seed).attrs()
     return kept
+
+
+def warn_of_order(original: object, **arguments: object) -> None:
+    """Values for each point go by position, whereas pandas would match a Series by its index."""
+    for name, values in arguments.items():
+        if isinstance(original, pd.DataFrame | pd.Series) and isinstance(values, pd.Series):
+            ours, theirs = original.index, values.index
+            if len(ours) == len(theirs) and not ours.equals(theirs) and theirs.isin(ours).all():
+                _checks.warn(
+                    f"{named(name)} has the index of the points in another order, and its values "
+                    "are taken by position. To match them by index, make it a column of the points."
+                )
 
 
 def unchanged_rows(layer: Layer, original: object) -> GeoDataFrame:
@@ -197,6 +211,8 @@ def _chances(layer: Layer, p: object) -> tuple[FloatArray, object]:
         surface = surface_of(checked_surface(p, "p", density=False, most=1))
         xy = shapely.get_coordinates(features.geometry.to_numpy())
         chance, described = surface._at(xy, features.crs, "p"), surface._record()
+        if isinstance(described, dict) and "path" in described:
+            described.setdefault("fingerprint", hashlib.sha256(chance.tobytes()).hexdigest()[:32])
     missing = np.isnan(chance)
     wrong = (chance < 0) | (chance > 1) | (missing & callable(p))
     if wrong.any():

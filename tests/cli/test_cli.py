@@ -88,7 +88,7 @@ def test_surfaces_and_thinning():
         ("matern-i forest.gpkg --kappa 20 --r 5", '"20/ha"'),
         ("matern-i forest.gpkg --kappa 1/ha --r -5", "--r must be zero or more"),
         ("matern-i forest.gpkg --kappa 1/ha", "--r"),
-        ("uniform roads.gpkg --n 5", "roads.gpkg"),
+        ("uniform ponds.gpkg --n 5", "ponds.gpkg"),
         ("uniform missing.shp --n 5", "missing.shp"),
         ("uniform forest.gpkg --n 5 --where 'age > 900'", "age > 900"),
         ("uniform forest.gpkg --n 5 -o plots.csv", "overwrite"),

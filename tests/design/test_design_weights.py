@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support import SAMPLE_DATA, Z, xy, z_score
 
 import geopoints as gp
-from geopoints._design.calibration import _classes
+from geopoints._design.raking import graded
 
 EXACT = ["random", "grts", "bas"]
 SQUARE = (0, 0, 1000, 1000)
@@ -138,7 +138,7 @@ def test_calibration_without_a_minimum_distance_is_skipped():
 def test_classes_are_ranges_within_a_group_and_none_is_tiny(count, distinct, seed):
     rng = np.random.default_rng(seed)
     values, group = rng.integers(distinct, size=count) / 7, rng.integers(2, size=count)
-    classes = _classes(values, group, count, 40)
+    classes = graded(values, group, count, 40)
     assert (np.diff(classes[np.lexsort((values, group))]) >= 0).all()
     for one in np.unique(classes):
         (home,) = set(group[classes == one])

@@ -165,7 +165,7 @@ def test_legacy_lakes_that_the_frame_lacks_join_it():
         sites = gp.sample(lakes, {"small": 40, "large": 10}, by="AREA_CAT", legacy=legacy, rng=1)
     totals = sites.groupby("stratum").weight.sum().to_dict()
     assert totals == pytest.approx({"small": 135 + 4, "large": 60 + 1})
-    assert (sites.unit_id[sites.status == "legacy"] == -1).all()
+    assert sites.unit_id.isna().equals(sites.status == "legacy")
 
 
 def test_whole_polygons_keep_their_distance_edge_to_edge(parcels):

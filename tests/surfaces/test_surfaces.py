@@ -202,7 +202,7 @@ def test_bad_rasters(tmp_path):
     for make, message in [
         (lambda: gp.Raster([1, 2], (0, 0, 1, 1)), "rows and columns"),
         (lambda: gp.Raster([[1]], (1, 0, 0, 1)), "bounds"),
-        (lambda: gp.Raster([[1]], (0, 0, 1, 1), per="m"), "not a unit of area"),
+        (lambda: gp.Raster([[1]], (0, 0, 1, 1), per="kg"), "not a unit of"),
         (lambda: gp.Raster.read(tmp_path / "text.tif"), "cannot be read as a raster"),
         (lambda: gp.Raster.read(SAMPLE_DATA / "habitat.tif", band=2), "no band 2"),
         (lambda: gp.poisson("missing.tif"), "neither .* nor a raster file"),

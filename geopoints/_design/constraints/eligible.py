@@ -56,6 +56,7 @@ class Eligible:
             self._measure_round_the_earth(self.metric)
         else:
             self._measure_on_the_map()
+        self.cover: Cover
         hopeless = shares(self.area, self.cover.totals(self.cover.area)) < _HOPELESS
         self.area[hopeless], self.cover = 0, self.cover[~hopeless[self.cover.stratum]]
 

@@ -53,7 +53,7 @@ def adjust_weights(
         there is one stratum. By default, the sum of the weights of its base sites.
     prob : str, optional
         A column with the value, at each site, that inclusion was proportional to. Spares need it
-        if the design had a `prob`, unless they have an `incl_prob` or `sample` kept that column.
+        if inclusion was unequal and they have no `incl_prob` or `spare_wt`, which `sample` gives.
     weight : str
         The column of weights.
     stratum : str or None
@@ -177,6 +177,7 @@ def _with_spares(
 ) -> FloatArray:
     """The weights, and for each spare the one that a base site would have in its place."""
     weights, recorded = weights.copy(), survey.parameters.get("prob")
+    stated = survey.optional_numbers("spare_wt") if prob is None else np.zeros(len(weights))
     if prob is None and isinstance(recorded, str) and recorded in survey.table:
         prob = recorded
     given = np.full(len(weights), np.nan) if prob is None else survey.numbers(prob, "prob")
@@ -193,6 +194,9 @@ def _with_spares(
             order = np.argsort(along[base])
             size = np.interp(along[spares], along[base][order], sizes[order])
             weights[spares] = size / incl_prob[spares]
+            continue
+        if (stated[spares] > 0).all():
+            weights[spares] = stated[spares]
             continue
         if (base & (incl_prob != 1)).any():
             base &= incl_prob != 1

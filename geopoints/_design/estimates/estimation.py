@@ -36,7 +36,7 @@ class Errors:
     ) -> None:
         self.weights, self.asked = weights, choice(variance, "variance", get_args(Variance))
         self.strata, self._names = survey.strata(stratum)
-        self._incl_prob = np.nan_to_num(survey.incl_prob())
+        self._incl_prob = np.nan_to_num(survey.chances())
         is_local = self.asked != "srs"
         if self.asked == "auto":
             is_local = survey.has_places and bool(survey.is_balanced)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geopoints._design.estimates.map_accuracy import Accuracy, class_table, headline
-from geopoints._design.report.page import _STYLE, _table
+from geopoints._design.report.page import html_page, html_table
 from geopoints._design.wording import figure, text_of
 from geopoints._plotting.style import BLUE, OUTLINE, VERMILION
 
@@ -77,7 +77,7 @@ def estimate_page(table: pd.DataFrame, source: str, warnings: Sequence[str]) -> 
     level = f"{100 * table.attrs['level']:g}%"
     chart = _chart(list(labels), table[["estimate", "lower", "upper"]], table["unit"].iloc[0])
     body = [chart, _note(f"Dots are estimates, and lines their {level} intervals.")]
-    body += ["<h2>Estimates</h2>", _table(shown), _note(" ".join(estimate_notes(table)))]
+    body += ["<h2>Estimates</h2>", html_table(shown), _note(" ".join(estimate_notes(table)))]
     count = table["n"][: table["class"].nunique() or 1].sum()
     return _page(estimate_title(table), f"From {count:,} sites of {source}.", warnings, body)
 
@@ -92,7 +92,7 @@ def accuracy_page(result: Accuracy, source: str, warnings: Sequence[str]) -> str
     notes = [f"± is the half-width of the {level} interval.", *variance_notes([result.variance])]
     body = [
         "<h2>Classes</h2>",
-        _table(class_table(result)),
+        html_table(class_table(result)),
         _note(" ".join(notes)),
         "<h2>Corrected areas</h2>",
         _chart(labels, columns("area"), result.unit, marks=classes["mapped"].tolist()),
@@ -102,9 +102,9 @@ def accuracy_page(result: Accuracy, source: str, warnings: Sequence[str]) -> str
         "<h2>Producer's accuracy</h2>",
         _chart(labels, 100 * columns("producers"), "% of the class's true area", most=100),
         "<h2>Error matrix, as shares of the area</h2>",
-        _table(_matrix_table(result.matrix.map("{:.2%}".format))),
+        html_table(_matrix_table(result.matrix.map("{:.2%}".format))),
         "<h2>Error matrix, as numbers of sites</h2>",
-        _table(count_table(result)),
+        html_table(count_table(result)),
     ]
     return _page(f"Map accuracy from {source}", headline(result), warnings, body)
 
@@ -115,15 +115,7 @@ def _note(text: str) -> str:
 
 def _page(title: str, lead: str, warnings: Sequence[str], body: Sequence[str]) -> str:
     alerts = [f"<p><strong>Warning.</strong> {escape(text)}</p>" for text in warnings]
-    parts = [
-        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        '<meta http-equiv="Content-Security-Policy" '
-        "content=\"default-src 'none'; style-src 'unsafe-inline'\">",
-        f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
-        f"<h1>{escape(title)}</h1>\n<p>{escape(lead)}</p>",
-    ]
-    return "\n".join([*parts, *alerts, *body, "</body>\n</html>\n"])
+    return html_page(title, lead, "\n".join([*alerts, *body]))
 
 
 def _ticks(least: float, most: float) -> list[float]:

@@ -12,6 +12,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from geopoints._checks import must_be, show, warn
+from geopoints._design import given
 from geopoints._design.methods.catalog import METHODS
 from geopoints._design.methods.halton import BAS
 from geopoints._design.wording import listing, percent, text_of
@@ -32,7 +33,7 @@ TableLike = StrPath | pd.DataFrame
 #: Field data never replaces these.
 _DESIGN_COLUMNS = (
     *("stratum", "stratum_id", "status", "order", "panel", "weight", "unit_id", "incl_prob"),
-    *("design_wt", "visit_wt", "in_target", "lon", "lat", "geometry"),
+    *("spare_wt", "design_wt", "visit_wt", "in_target", "lon", "lat", "geometry"),
 )
 _UNITS = {"area": "m²", "length": "m", "units": "units"}
 #: A map whose scale varies less than this among the sites is good enough to find neighbours on.
@@ -48,7 +49,7 @@ def read_sites(source: TableLike, **reading: Any) -> pd.DataFrame:
     if not is_path(source):
         raise must_be("sites", "a file or a DataFrame", source)
     try:
-        return load_points(source, argument="sites", plain_ok=True, **reading).features
+        return given.read_sites(source, "sites", None, **reading).features
     except InputError:
         if not is_table(source) or reading.keys() & {"x", "y", "crs"}:
             raise
@@ -120,6 +121,20 @@ def _joined(sites: pd.DataFrame, data: TableLike, asked: Collection[object]) -> 
     return sites
 
 
+def _panel_share(table: pd.DataFrame, record: Json) -> float:
+    """For a single panel of an unknown design it is 0, which never understates an error."""
+    present = set(_ids(table["panel"])) - {""} if "panel" in table else set()
+    if not present or "incl_prob" not in table:
+        return 1.0
+    if not record:
+        return 1.0 if len(present) > 1 else 0.0
+    panels = record.get("parameters", {}).get("panels") or 1
+    if not isinstance(panels, Mapping):
+        return min(len(present) / int(panels), 1.0)
+    counts = {text_of(name): count for name, count in panels["items"]}
+    return float(sum(counts.get(name, 0) for name in present) / sum(counts.values()))
+
+
 @dataclass(frozen=True)
 class Survey:
     """Rows of sites, whose index means nothing."""
@@ -127,6 +142,8 @@ class Survey:
     table: pd.DataFrame
     #: The run record of the design, or nothing if it is unknown.
     record: Json
+    #: The share of the design's sites that is in the panels at hand.
+    panel_share: float = 1.0
 
     @classmethod
     def read(cls, sites: TableLike, data: TableLike | None, asked: Collection[object]) -> Survey:
@@ -141,7 +158,11 @@ class Survey:
         table.attrs = {}
         if "site_id" in table:
             _refuse_repeats(_ids(table["site_id"]), "sites")
-        return cls(table if data is None else _joined(table, data, asked), record)
+        return cls(
+            table if data is None else _joined(table, data, asked),
+            record,
+            _panel_share(table, record),
+        )
 
     def only(self, rows: BoolArray) -> Survey:
         return replace(self, table=self.table[rows])
@@ -198,6 +219,16 @@ class Survey:
             cause = f"incl_prob is not between 0 and 1 at {self.sites(wrong)}."
             raise InputError(cause, "Correct the column, or drop it.", argument="sites")
         return np.where(values > 1 - 1e-9, 1.0, values)
+
+    def chances(self) -> FloatArray:
+        """`incl_prob`, allowing for the panels that were left out of the table."""
+        chance = self.incl_prob()
+        if self.panel_share == 1:
+            return chance
+        # Adjusting to the size of the whole frame has lowered it already.
+        final, visit, design = map(self.optional_numbers, ("weight", "visit_wt", "design_wt"))
+        raised = np.where(final > 0, final, visit) / design
+        return chance * np.minimum(self.panel_share * np.nan_to_num(raised, nan=1.0), 1)
 
     def strata(self, name: str | None) -> tuple[IntArray, list[str]]:
         """Each site's stratum from 0, and the strata's names, which may repeat."""

@@ -73,7 +73,7 @@ class Covariates:
 
 def _standardised(values: FloatArray, stratum: IntArray) -> FloatArray:
     """In each stratum, the columns have mean 0, and variances that sum to 1. Gaps become 0."""
-    known = np.isfinite(values).all(axis=1)
+    known = np.asarray(np.isfinite(values).all(axis=1))
     count, values = np.bincount(stratum, known), np.where(known[:, None], values, 0)
     means = np.column_stack([shares(np.bincount(stratum, column), count) for column in values.T])
     offsets = (values - means[stratum]) * known[:, None]

@@ -34,7 +34,7 @@ class GridQueue:
         inclusion, side = quota.inclusion, quota.side
         self._eligible, self._rng = inclusion.eligible, rng
         self._axes = cell @ rotation(quota.angle)
-        back = np.linalg.inv(self._axes)
+        back = np.linalg.inv(self._axes).astype(float)
         self.rounds = _REDRAWS if jittered else 1
         anchor = np.full((len(side), 2), np.nan)
         anchor[side > 0] = inclusion.draw((side > 0).astype(np.int64), rng)

@@ -14,7 +14,12 @@ from geopoints._design.methods.method import Quota, Sites
 from geopoints._design.methods.placing import Placer
 from geopoints._design.populations.population import Outlines, Population, Selection
 from geopoints._design.request import Request
-from geopoints._design.weights import planned_repeats, site_weights, warn_of_zero_prob
+from geopoints._design.weights import (
+    repeats_for,
+    site_weights,
+    warn_of_zero_prob,
+    weights_of_spares,
+)
 from geopoints._engine.arrays import FloatArray, IntArray, owners, shares
 from geopoints._engine.streams import Streams
 from geopoints._progress import Report
@@ -30,7 +35,7 @@ class AreaPopulation(Population):
 
     def __init__(self, request: Request) -> None:
         frame = request.frame
-        if request.each and request.prob is None and request.prob_column is None:
+        if request.each and not request.has_prob:
             frame = without_union(frame)
         if request.method.needs_flat_map or frame.region.metric.is_flat:
             frame = frame.outlined("A sampling design")
@@ -69,10 +74,10 @@ class AreaPopulation(Population):
     def select(self, counts: IntArray, streams: Streams, report: Report) -> Selection:
         request = self.request
         placer = self._placer(counts, streams)
-        quota, repeats = placer.quota, planned_repeats(request, placer)
+        quota, repeats = placer.quota, repeats_for(request, placer)
         runs = 1 + (repeats or 0)
         base, spares = placer.draw(self.generator(streams), lambda done: report(done / runs))
-        _report_counts(request, placer, counts, base + quota.legacy, spares)
+        self._report_counts(placer, counts, base + quota.legacy, spares)
         weights = site_weights(placer, base, repeats, streams, report)
         new, sites = len(base.points), base + spares
         sampled = (base + quota.legacy).counts > 0
@@ -81,10 +86,24 @@ class AreaPopulation(Population):
             stratum=sites.stratum,
             spare=np.arange(len(sites.points)) >= new,
             weight=np.append(weights[:new], np.full(len(spares.points), np.nan)),
+            spare_weight=weights_of_spares(placer, base + quota.legacy, weights, spares)
+            if request.weighs_spares
+            else None,
             represented=quota.inclusion.represented * self._scale * sampled,
             repeats=repeats,
             legacy_weight=weights[new:],
         )
+
+    def _report_counts(self, placer: Placer, counts: IntArray, base: Sites, spares: Sites) -> None:
+        on_grid = not self.request.method.exact_count
+        # A grid owes no exact number, unless it got none or that many could never fit.
+        owed = np.where(on_grid & (base.counts > 0) & (placer.quota.counts == counts), 0, counts)
+        self.report_shortfall(base.counts, owed, "sites")
+        self.report_shortfall(spares.counts, spares.wanted, "spares")
+        if on_grid and not owed.any():
+            shortfall.report_grid_count(
+                self.request, self._eligible, base.counts, base.wanted, counts
+            )
 
     def _placer(self, counts: IntArray, streams: Streams) -> Placer:
         request, eligible = self.request, self._eligible
@@ -130,15 +149,3 @@ class AreaPopulation(Population):
         found = np.isfinite(probes[:, 0])
         covariates.check(probes[found], owners(each)[found])
         return covariates
-
-
-def _report_counts(
-    request: Request, placer: Placer, counts: IntArray, base: Sites, spares: Sites
-) -> None:
-    eligible, on_grid = placer.quota.inclusion.eligible, not request.method.exact_count
-    # A grid owes no exact number, unless it got none or that many could never fit.
-    owed = np.where(on_grid & (base.counts > 0) & (placer.quota.counts == counts), 0, counts)
-    shortfall.report_shortfall(request, eligible, base.counts, owed, "sites")
-    shortfall.report_shortfall(request, eligible, spares.counts, spares.wanted, "spares")
-    if on_grid and not owed.any():
-        shortfall.report_grid_count(request, eligible, base.counts, base.wanted, counts)

@@ -9,7 +9,6 @@ import pandas as pd
 import shapely
 
 from geopoints._checks import warn
-from geopoints._design.calibration import summing_to
 from geopoints._design.methods.covariates import Covariates
 from geopoints._design.methods.finite_spacing import Spacing, point_pairs
 from geopoints._design.populations import listed
@@ -25,7 +24,9 @@ from geopoints._design.populations.cells_pool import (
     by_block,
 )
 from geopoints._design.populations.population import Population, Selection
-from geopoints._design.populations.units import UnitPopulation
+from geopoints._design.populations.unit_list import UnitList
+from geopoints._design.raking import summing_to
+from geopoints._design.repeats import spare_weights
 from geopoints._design.request import Request
 from geopoints._design.wording import percent
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray, shares
@@ -76,8 +77,7 @@ class CellPopulation(Population):
         self._taken = self._ids(
             self._cells_at(request.existing.native[: None if self._once else 0])
         )
-        self._has_prob = request.prob is not None or request.prob_column is not None
-        self._is_weighed = self._open is not None or self._has_prob or len(self._taken) > 0
+        self._is_weighed = self._open is not None or self.request.has_prob or len(self._taken) > 0
         if self._is_weighed:
             self._weigh()
         if self._once:
@@ -138,7 +138,7 @@ class CellPopulation(Population):
         return states
 
     def _prob(self, cells: IntArray, values: FloatArray) -> FloatArray:
-        if not self._has_prob or len(cells) == 0:
+        if not self.request.has_prob or len(cells) == 0:
             return np.ones(len(cells))
         if self.request.prob_column is None:
             native = self._classes.to_native(self._classes.grid.centres(cells))
@@ -243,19 +243,24 @@ class CellPopulation(Population):
             if not short.any() or (each * possible)[short].sum() * 8 > _LARGE_POOL:
                 break
             each = np.where(short, 8 * each, each)
-        listed.report_shortfall(self, got, counts, "sites")
-        listed.report_shortfall(self, more, asked, "spares")
+        self.report_shortfall(got, counts, "sites")
+        self.report_shortfall(more, asked, "spares")
         sites, rows = np.append(base, pool.forced), np.append(base, spares)
         correction, repeats = pool.correction(sites, streams, report)
-        weight = self._weights(pools, pool.rows[sites], correction, possible, got, repeats)
+        both = pool.rows[np.append(sites, spares)]
+        nominal = self._nominal(pools, both, possible)
+        corrected = nominal[: len(sites)] * correction
+        weight = self._weights(pool.rows[sites], corrected, possible, got, repeats)
+        as_base = spare_weights(weight, nominal, both["stratum"])
         new = np.append(weight[: len(base)], np.full(len(spares), np.nan))
         return Selection(
             native=pool.native[rows],
             stratum=pool.rows["stratum"][rows],
             spare=np.arange(len(rows)) >= len(base),
             weight=new,
+            spare_weight=as_base if request.weighs_spares else None,
             represented=self._positive * (got > 0),
-            columns=self._columns(pool.rows[rows], new),
+            columns=self._columns(pool.rows[rows], np.append(weight[: len(base)], as_base)),
             repeats=repeats,
             legacy_weight=weight[len(base) :],
             legacy_columns=self._columns(pool.rows[pool.forced], weight[len(base) :]),
@@ -378,34 +383,36 @@ class CellPopulation(Population):
             kept &= self._open.allows(places, stratum)
         return native, kept
 
+    def _nominal(self, pools: Pools, sites: Candidates, counts: IntArray) -> FloatArray:
+        """The weights, if no minimum distance moves the sites."""
+        if self._once:
+            return sites["area"] / pools.probability(sites["size"], sites["stratum"])
+        mass = self._open_mass if self._is_weighed else self.size
+        return sites["area"] / (sites["size"] * shares(counts, mass)[sites["stratum"]])
+
     def _weights(
         self,
-        pools: Pools,
         sites: Candidates,
-        correction: FloatArray,
+        weight: FloatArray,
         counts: IntArray,
         got: IntArray,
         repeats: int | None,
     ) -> FloatArray:
+        """The weights, made to suit the sites that fitted."""
         stratum, area = sites["stratum"], sites["area"]
-        if self._once:
-            chance = pools.probability(sites["size"], stratum)
-        else:
-            mass = self._open_mass if self._is_weighed else self.size
-            chance = sites["size"] * shares(counts, mass)[stratum]
-        weight = area / chance * correction
         if repeats is not None or (got < counts).any():
             weight *= shares(counts, got)[stratum] if repeats is None else 1
-            weight = weight if self._has_prob else summing_to(self.eligible, weight, stratum)
+            weight = weight if self.request.has_prob else summing_to(self.eligible, weight, stratum)
         return np.maximum(weight, area) if self._once else weight
 
     def _columns(self, rows: Candidates, weight: FloatArray) -> dict[str, FloatArray | IntArray]:
         if not self._once:
             return {}
-        return {"unit_id": self._ids(rows["cell"]), "incl_prob": rows["area"] / weight}
+        chance = np.minimum(rows["area"] / weight, 1)
+        return {"unit_id": self._ids(rows["cell"]), "incl_prob": chance}
 
 
-class _Pool(UnitPopulation):
+class _Pool:
     """Candidates as a list of units, which are drawn, spaced and corrected as features are."""
 
     def __init__(
@@ -416,34 +423,35 @@ class _Pool(UnitPopulation):
         forced: IntArray,
         typical: FloatArray,
     ) -> None:
-        Population.__init__(self, whole.request)
-        self.rows, self.native, self.forced, self.strata = rows, native, forced, whole.strata
-        self._stratum, self._chance = rows["stratum"].copy(), rows["chance"].copy()
+        request, projection = whole.request, whole.frame.projection
+        self.rows, self.native, self.forced = rows, native, forced
+        stratum, self._chance = rows["stratum"].copy(), rows["chance"].copy()
         # A legacy site that was added has no chance of its own, and is weighed as the others.
-        self._prob = np.where(self._chance > 0, self._chance, typical[self._stratum])
-        metric, points = self.frame.projection.metric, self.frame.projection.to_metric(native)
-        self._placed = self._space = metric.placed(points)
-        self.eligible = np.bincount(self._stratum, minlength=len(self.strata)).astype(float)
-        distances = self.request.min_distance.of(self.strata)
-        self._spacing = Spacing(self._stratum, distances, point_pairs(self._placed, metric))
-        if self.request.spread and len(rows):
-            covariates = _CellCovariates(self.request, rows["value"])
-            covariates.check(points, self._stratum)
-            self._space = covariates(points, self._stratum)
+        self._prob = np.where(self._chance > 0, self._chance, typical[stratum])
+        points = projection.to_metric(native)
+        placed = space = projection.metric.placed(points)
+        if request.spread and len(rows):
+            covariates = _CellCovariates(request, rows["value"])
+            covariates.check(points, stratum)
+            space = covariates(points, stratum)
+        self.eligible = np.bincount(stratum, minlength=len(whole.strata)).astype(float)
+        distances = request.min_distance.of(whole.strata)
+        spacing = Spacing(stratum, distances, point_pairs(placed, projection.metric))
+        self._units = UnitList(request, spacing, placed, space, self.eligible)
 
     def count(self, rows: IntArray) -> IntArray:
-        return self._spacing.count(rows)
+        return self._units.spacing.count(rows)
 
     def sites(self, spares: IntArray, rng: np.random.Generator) -> tuple[IntArray, IntArray]:
         """The new base sites, and the spares."""
-        run, base = self._draw(self._chance, self.forced, rng)
+        run, base = self._units.draw(self._chance, self.forced, rng)
         return base, run.take(spares)
 
     def correction(
         self, sites: IntArray, streams: Streams, report: Report
     ) -> tuple[FloatArray, int | None]:
         """The factors by which a minimum distance changes the weights, and the repeats."""
-        weights, repeats = self._weights(self._chance, self._prob, sites, streams, report)
+        weights, repeats = self._units.weights(self._chance, self._prob, sites, streams, report)
         return np.ones(len(sites)) if repeats is None else weights * self._prob[sites], repeats
 
 

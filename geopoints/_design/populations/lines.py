@@ -13,7 +13,6 @@ import shapely
 from numpy.typing import NDArray
 
 from geopoints._checks import warn
-from geopoints._design.calibration import summing_to
 from geopoints._design.methods.covariates import Covariates
 from geopoints._design.methods.finite import ListDraw
 from geopoints._design.methods.finite_spacing import SpacedDraw, Spacing, point_pairs
@@ -26,6 +25,8 @@ from geopoints._design.populations.listed_weights import (
 )
 from geopoints._design.populations.population import Outlines, Population, Selection
 from geopoints._design.populations.stretches import Stretches, eligible_stretches, even_stretches
+from geopoints._design.raking import summing_to
+from geopoints._design.repeats import judge_correction, spare_weights
 from geopoints._design.request import Request
 from geopoints._design.strata import FeatureStrata
 from geopoints._design.wording import figure
@@ -114,17 +115,22 @@ class LinePopulation(Population):
                 "number, use one of the methods random, grts, lpm."
             )
             counts = np.where(possible > 0, got, counts)
-        listed.report_shortfall(self, got, counts, "sites")
+        self.report_shortfall(got, counts, "sites")
         wanted = request.oversample.of(self.strata).astype(np.int64) * (got > 0)
         spares = self._more(wanted, sites, rng)
-        listed.report_shortfall(self, self._count(spares), wanted, "spares")
+        self.report_shortfall(self._count(spares), wanted, "spares")
         weights, repeats = self._weights(possible, sites, streams, report)
-        new = np.append(base, spares)
+        new, both = np.append(base, spares), np.append(sites, spares)
+        stratum = self._strata_of(both)
+        nominal = shares(self._mass, got)[stratum] / both["prob"]
         return Selection(
             native=self.frame.to_native(self._region.points_at(new["position"])),
             stratum=self._strata_of(new),
             spare=np.arange(len(new)) >= len(base),
             weight=np.append(weights[: len(base)], np.full(len(spares), np.nan)),
+            spare_weight=spare_weights(weights, nominal, stratum)
+            if request.weighs_spares
+            else None,
             represented=positive * (got > 0),
             feature=self._features_at(new["position"]),
             repeats=repeats,
@@ -295,7 +301,7 @@ class LinePopulation(Population):
             rows = len(places) + np.arange(len(others))
             return Rivals(spacing, rows, np.full(len(others), 1 / each))
 
-        repeats = listed.planned_repeats(
+        repeats = listed.repeats_for(
             self.request,
             len(sites),
             int(counts.sum()) * _MOST_A_SITE,
@@ -316,9 +322,9 @@ class LinePopulation(Population):
         rate = density[self._strata_of(places)] * places["prob"]
         rows, known = np.arange(len(pool)), len(pool) + np.arange(len(probes))
         raked, error = raked_weights(rivals_among(places), rate, rows[rate[rows] > 0], known, worth)
-        listed.judge_correction(error)
+        judge_correction(error)
         weights = len(designs) * raked[: len(sites)]
-        if self.request.prob is None and self.request.prob_column is None:
+        if not self.request.has_prob:
             weights = summing_to(self.eligible, weights, self._strata_of(sites))
         return weights, repeats
 

@@ -1,4 +1,4 @@
-"""What the populations that select from a list share: values at places, repeats and shortfalls."""
+"""What the populations that select from a list share: values at places, checks and attempts."""
 
 from __future__ import annotations
 
@@ -11,19 +11,10 @@ from geopoints._checks import warn
 from geopoints._design.constraints.clearance import Clearance
 from geopoints._design.methods.catalog import METHODS
 from geopoints._design.populations.population import Population
+from geopoints._design.repeats import planned_repeats
 from geopoints._design.request import Request
-from geopoints._design.shortfall import _fall_short
 from geopoints._design.strata import Strata
-from geopoints._design.weights import (
-    _CROWDED,
-    _FEW_POOLED,
-    _MAX_REPEATED_SITES,
-    _NOTABLE_ERROR,
-    _REPEATED_SITES,
-    _REPEATS,
-    _warn_of_bias,
-)
-from geopoints._design.wording import listing, percent
+from geopoints._design.wording import percent
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 from geopoints._frames.frame import Frame
 from geopoints._io.columns import numeric_column
@@ -127,62 +118,13 @@ def best_attempt(draw: Callable[[], tuple[_Result, IntArray]], wanted: IntArray)
     return max(tried, key=lambda attempt: attempt[1])[0]
 
 
-def report_shortfall(population: Population, got: IntArray, wanted: IntArray, kind: str) -> None:
-    """Raise or warn if some strata lack "sites" or "spares"."""
-    short = np.flatnonzero(got < wanted)
-    if len(short) == 0:
-        return
-    at, strata, request = short[0], population.strata, population.request
-    size = population.eligible[at]
-    some = f"Only {got[at]:,}" if got[at] else "None"
-    cause = (
-        f"{some} of the {wanted[at]:,} {kind} fitted in {strata.title(at)}, where sites "
-        f"can be chosen from {population.amounts.text(size)}."
-    )
-    if len(short) > 1:
-        others = [
-            f"{strata.name(other)} ({got[other]:,} of {wanted[other]:,})" for other in short[1:]
-        ]
-        cause += f" Also short: {listing(others)}."
-    count = "oversample" if kind == "spares" else request.count_argument
-    _fall_short(request, cause, count, has_area=bool(size))
-
-
-def planned_repeats(
+def repeats_for(
     request: Request, sites: int, rows: int, crowding: Callable[[], FloatArray]
 ) -> int | None:
     """How many repeats, each through so many rows, correct the weights; or None."""
-    asked = request.calibrate
-    if asked and not request.min_distance:
-        warn(
-            f"{named('calibrate')} is skipped: with no {named('min_distance')}, the weights are "
-            "exact as they are."
-        )
-    if asked == 0 or sites < 2 or not request.min_distance:
-        return None
-    if asked is not None:
-        if asked * sites > _MAX_REPEATED_SITES:
-            raise InputError(
-                f"{keyword('calibrate', asked)} would place over {_MAX_REPEATED_SITES:,} sites in "
-                "all.",
-                f"Lower it to {_MAX_REPEATED_SITES // sites:,} or less.",
-                argument="calibrate",
-            )
-        return asked
-    if crowding().max(initial=0) <= _CROWDED:
-        return None
-    repeats = min(_REPEATS, _REPEATED_SITES // sites, _REPEATED_ROWS // rows)
-    if repeats < _REPEATS and (repeats + 1) * sites < _FEW_POOLED:
-        _warn_of_bias(
-            f"this design is so slow to draw that only {repeats} repeats correct them",
-            f"Pass {keyword('calibrate', _REPEATS)} to wait for more.",
-        )
-    return repeats
-
-
-def judge_correction(error: float) -> None:
-    if error > _NOTABLE_ERROR:
-        _warn_of_bias(
-            f"even when corrected, they misstate some of the frame by {error:.0%}",
-            f"Lower {named('min_distance')}, or use fewer strata with more sites in each.",
-        )
+    return planned_repeats(
+        request,
+        sites if sites > 1 else 0,
+        lambda: float(crowding().max(initial=0)),
+        lambda: _REPEATED_ROWS / rows,
+    )

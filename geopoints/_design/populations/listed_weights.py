@@ -10,15 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopoints._design.calibration import (
-    _LARGE_CLASS,
-    _SMALLEST_CLASS,
-    _classes,
-    _error,
-    _groups,
-    _raked,
-)
 from geopoints._design.methods.finite_spacing import Spacing
+from geopoints._design.raking import (
+    SMALLEST_CLASS,
+    class_error,
+    class_size,
+    graded,
+    grouped,
+    raked,
+)
 from geopoints._engine.arrays import FloatArray, IntArray, shares
 
 #: How many rivals stand for one site.
@@ -61,18 +61,18 @@ def raked_weights(
     """
     rows, pooled = np.append(pool, probes), len(pool)
     stratum, rate = rivals.spacing.stratum[rows], rate[rows]
-    least = int(np.clip(pooled / 16, _SMALLEST_CLASS, _LARGE_CLASS))
+    least = class_size(pooled)
     # Ground with about the same inclusion answers to crowding in the same way.
     octave = np.unique(np.rint(np.log2(rate / rate.max())), return_inverse=True)[1]
     one_kind = np.zeros_like(stratum)
-    by_stratum = _groups(stratum, one_kind, pooled, _SMALLEST_CLASS)
-    alike = _groups(octave, one_kind, pooled, 2 * least)
-    margins = [_classes(values, alike, pooled, least) for values in rivals.around(rows)]
-    margins += [_classes(rate, by_stratum, pooled, least)]
+    by_stratum = grouped(stratum, one_kind, pooled, SMALLEST_CLASS)
+    alike = grouped(octave, one_kind, pooled, 2 * least)
+    margins = [graded(values, alike, pooled, least) for values in rivals.around(rows)]
+    margins += [graded(rate, by_stratum, pooled, least)]
     targets = [
         (classes[:pooled], np.bincount(classes[pooled:], worth, classes.max() + 1).astype(float))
         for classes in margins
     ]
     weights = shares(np.ones(pooled), rate[:pooled])
-    weights = _raked(weights * worth.sum() / weights.sum(), targets)
-    return weights, max(_error(weights, *target) for target in targets)
+    weights = raked(weights * worth.sum() / weights.sum(), targets)
+    return weights, max(class_error(weights, *target) for target in targets)

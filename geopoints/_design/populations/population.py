@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from geopoints._design.request import Request
+from geopoints._design.shortfall import fall_short, place_of
 from geopoints._design.strata import Strata
-from geopoints._design.wording import Amounts, Measure
+from geopoints._design.wording import Amounts, Measure, listing
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray
 from geopoints._engine.streams import Streams
 from geopoints._progress import Report
@@ -26,6 +27,8 @@ class Selection:
     spare: BoolArray
     #: NaN for spares.
     weight: FloatArray
+    #: For places drawn with `prob`: what a base site would weigh in the place of each spare.
+    spare_weight: FloatArray | None = None
     #: How much of each stratum the weights represent, those of legacy sites included.
     represented: FloatArray
     #: The rows that `keep` copies from. By default, the features that hold the sites.
@@ -94,6 +97,21 @@ class Population(ABC):
     def outlines(self) -> Outlines | None:
         """Without them, a map draws the features, or for cells what `locate` says of a grid."""
         return None
+
+    def report_shortfall(self, got: IntArray, wanted: IntArray, kind: str) -> None:
+        """Raise or warn if some strata lack "sites" or "spares"."""
+        short = np.flatnonzero(got < wanted)
+        if len(short) == 0:
+            return
+        at, name, size = short[0], self.strata.name, self.allocated_by[short[0]]
+        some = f"Only {got[at]:,}" if got[at] else "None"
+        place = place_of(self.strata, at, size, self.amounts)
+        cause = f"{some} of the {wanted[at]:,} {kind} fitted in {place}."
+        if len(short) > 1:
+            others = [f"{name(other)} ({got[other]:,} of {wanted[other]:,})" for other in short[1:]]
+            cause += f" Also short: {listing(others)}."
+        count = "oversample" if kind == "spares" else self.request.count_argument
+        fall_short(self.request, cause, count, has_area=bool(size))
 
     def generator(self, streams: Streams) -> np.random.Generator:
         """Differs with the given sites, lest last year's seed put the new sites on the old."""

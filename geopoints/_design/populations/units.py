@@ -11,10 +11,9 @@ import shapely
 from geopandas import GeoDataFrame
 
 from geopoints._checks import warn
-from geopoints._design.calibration import summing_to
 from geopoints._design.constraints.clearance import Clearance
 from geopoints._design.methods.covariates import Covariates
-from geopoints._design.methods.finite import ListDraw, inclusion_probabilities, select
+from geopoints._design.methods.finite import inclusion_probabilities
 from geopoints._design.methods.finite_spacing import (
     JUST_UNDER,
     ShapePairs,
@@ -23,16 +22,11 @@ from geopoints._design.methods.finite_spacing import (
     point_pairs,
 )
 from geopoints._design.populations import listed
-from geopoints._design.populations.listed_weights import (
-    RIVALS_A_SITE,
-    Rivals,
-    probe_count,
-    raked_weights,
-)
 from geopoints._design.populations.population import Population, Selection
+from geopoints._design.populations.unit_list import UnitList
+from geopoints._design.repeats import spare_weights
 from geopoints._design.request import Request
 from geopoints._design.strata import FeatureStrata, Strata, classes_of, crossed
-from geopoints._design.weights import _warn_of_bias
 from geopoints._design.wording import figure
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray
 from geopoints._engine.geometry import GEOS_LOCK, make_points
@@ -45,9 +39,6 @@ from geopoints._surfaces.raster import Raster
 from geopoints._surfaces.surface import Surface
 from geopoints._wording import named
 from geopoints.errors import InputError
-
-#: A unit that the repeats should choose so often has its own probability counted from them.
-_OFTEN = 25
 
 
 class UnitPopulation(Population):
@@ -67,6 +58,12 @@ class UnitPopulation(Population):
             inside = shapely.point_on_surface(frame.features.geometry.to_numpy())
             self._native = shapely.get_coordinates(inside)
             self._points = frame.to_metric(self._native)
+        if repeated := len(frame.rows) - len(np.unique(frame.rows)):
+            warn(
+                f"{frame.label} has features with several points. Each point is a unit of its own, "
+                f"so there are {repeated:,} more units than features. To choose whole features, "
+                "give one point for each."
+            )
         self._legacy = self._legacy_units()
         self._placed = frame.region.placed(self._points)
         self.strata, self._stratum = _strata(request, self._list, self._native)
@@ -87,18 +84,20 @@ class UnitPopulation(Population):
         listed.check_prob(self, capacity.astype(float), counts)
         listed.check_legacy(self._prob[legacy] > 0)
         chance = inclusion_probabilities(self._prob, counts, stratum)
-        run, base = self._draw(chance, legacy, self.generator(streams))
+        run, base = self._units.draw(chance, legacy, self.generator(streams))
         sites = np.append(base, legacy)
         got = self._count(sites)
-        listed.report_shortfall(self, got, counts, "sites")
+        self.report_shortfall(got, counts, "sites")
         spares = self._spares(run, capacity - got, got)
         if (got < np.minimum(counts, capacity)).any():
             nominal = inclusion_probabilities(self._prob, got, stratum)
         else:
             nominal = chance
-        weights, repeats = self._weights(chance, nominal, sites, streams, report)
+        weights, repeats = self._units.weights(chance, nominal, sites, streams, report)
         rows, new = np.append(base, spares), len(base)
         weight = np.append(weights[:new], np.full(len(spares), np.nan))
+        both = np.append(sites, spares)
+        as_base = spare_weights(weights, 1 / nominal[both], stratum[both]).clip(min=1)
         own = np.where(legacy < len(self.frame.features), legacy, -1)
         ids = np.append(self.frame.rows, -1)
         shapes = None if self._shapes is None else self.frame.features.geometry.to_numpy()
@@ -109,7 +108,7 @@ class UnitPopulation(Population):
             weight=weight,
             represented=capacity * (got > 0).astype(float),
             feature=rows,
-            columns={"unit_id": ids[rows], "incl_prob": 1 / weight},
+            columns={"unit_id": ids[rows], "incl_prob": 1 / np.append(weights[:new], as_base)},
             geometry=None if shapes is None else shapes[rows],
             repeats=repeats,
             legacy_weight=weights[new:],
@@ -223,12 +222,12 @@ class UnitPopulation(Population):
         return eligible
 
     @cached_property
-    def _spacing(self) -> Spacing:
+    def _units(self) -> UnitList:
         metric, shapes = self.frame.region.metric, self._shapes
         search = point_pairs(self._placed, metric) if shapes is None else ShapePairs(shapes, metric)
-        return Spacing(self._stratum, self.request.min_distance.of(self.strata), search)
+        spacing = Spacing(self._stratum, self.request.min_distance.of(self.strata), search)
+        return UnitList(self.request, spacing, self._placed, self._space(), self.eligible)
 
-    @cached_property
     def _space(self) -> FloatArray:
         """The coordinates in which the sites are spread."""
         rows = np.flatnonzero(self._prob > 0)
@@ -241,99 +240,18 @@ class UnitPopulation(Population):
         space[rows] = known
         return space
 
-    def _draw(
-        self, chance: FloatArray, forced: IntArray, rng: np.random.Generator
-    ) -> tuple[SpacedDraw, IntArray]:
-        """A draw that can go on to spares, and its new base sites."""
-        method, strata = self.request.method.name, len(self.strata)
-        counts = np.rint(np.bincount(self._stratum, chance, strata)).astype(np.int64)
-        wanted = counts - self._count(forced)
-
-        def attempt() -> tuple[tuple[SpacedDraw, IntArray], IntArray]:
-            draw = ListDraw(method, self._space, chance, rng, forced, self._stratum, strata)
-            run = SpacedDraw(draw, self._spacing, forced)
-            base = run.take(wanted, priority=chance == 1)
-            return (run, base), self._count(base)
-
-        return listed.best_attempt(attempt, wanted)
-
     def _spares(self, run: SpacedDraw, left: IntArray, got: IntArray) -> IntArray:
         """A census has no unit left over, and needs none."""
         asked = self.request.oversample.of(self.strata).astype(np.int64) * (got > 0)
         wanted = np.minimum(asked, left)
         spares = run.take(wanted)
-        listed.report_shortfall(self, self._count(spares), wanted, "spares")
+        self.report_shortfall(self._count(spares), wanted, "spares")
         if (few := (left > 0) & (self._count(spares) == left) & (left < asked)).any():
             warn(
                 f"{named('oversample')} asks for more spares than there are units left in "
                 f"{self.strata.titles(few)}, so all those units are spares."
             )
         return spares
-
-    def _weights(
-        self,
-        chance: FloatArray,
-        nominal: FloatArray,
-        sites: IntArray,
-        streams: Streams,
-        report: Report,
-    ) -> tuple[FloatArray, int | None]:
-        """The sites' weights, and the repeats that corrected them."""
-        request, stratum, rng = self.request, self._stratum, streams("probes")
-        rivals = self._rivals(nominal, rng) if request.min_distance else None
-        repeats = listed.planned_repeats(
-            request,
-            len(sites),
-            len(nominal),
-            lambda: rivals.around(rivals.rows)[0] if rivals else np.empty(0),
-        )
-        if request.calibrate != 0:
-            self._warn_of_blocked(chance, sites)
-        if repeats is None or rivals is None:
-            return 1 / nominal[sites], None
-        designs = [sites]
-        for repeat in range(1, repeats + 1):
-            # With no legacy sites, since those are to get the weights of an ordinary design.
-            designs.append(self._draw(chance, sites[:0], streams("repeat", repeat))[1])
-            report(repeat / (repeats + 1))
-        pool, runs = np.concatenate(designs), len(designs)
-        # The design is one of the runs, which makes this estimate unbiased (Fattorini 2006).
-        weights = runs / np.bincount(pool)[sites]
-        rare = (nominal > 0) & (nominal < 1) & (nominal * runs < _OFTEN)
-        if rare[sites].any():
-            probes, share = self._subsample(nominal * rare, probe_count(len(sites)), rng, even=True)
-            raked, error = raked_weights(rivals, nominal, pool[rare[pool]], probes, 1 / share)
-            weights[rare[sites]] = runs * raked[: rare[sites].sum()]
-            listed.judge_correction(error)
-        if request.prob is None and request.prob_column is None:
-            weights = summing_to(self.eligible, weights, stratum[sites])
-        return np.maximum(weights, 1), repeats
-
-    def _rivals(self, nominal: FloatArray, rng: np.random.Generator) -> Rivals:
-        rows, share = self._subsample(nominal, RIVALS_A_SITE * round(nominal.sum()), rng)
-        return Rivals(self._spacing, rows, nominal[rows] / share)
-
-    def _subsample(
-        self, size: FloatArray, count: int, rng: np.random.Generator, *, even: bool = False
-    ) -> tuple[IntArray, FloatArray]:
-        """Up to so many rows, and their probabilities. With `even`, half ignore the size."""
-        if even:
-            size = size / size.sum() + (size > 0) / np.count_nonzero(size)
-        share = inclusion_probabilities(size, count)
-        rows = select("grts", self._placed, share, rng)
-        return rows, share[rows]
-
-    def _warn_of_blocked(self, chance: FloatArray, sites: IntArray) -> None:
-        """No repeat can correct for a unit that is never chosen."""
-        if not self.request.min_distance:
-            return
-        certain, others = sites[chance[sites] == 1], np.flatnonzero((chance > 0) & (chance < 1))
-        if blocked := len(others) - len(self._spacing.clear(others, certain)):
-            _warn_of_bias(
-                f"{blocked:,} unit(s) are too close to one that is certain to be chosen, so they "
-                "never are",
-                f"Lower {named('min_distance')}.",
-            )
 
 
 class _CovariatesOfUnits(Covariates):

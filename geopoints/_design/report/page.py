@@ -52,13 +52,13 @@ def report_page(design: Design, scene: Scene, path: Path | None = None) -> str:
     shown = with_relative_paths(attrs, path or Path("report.html"))
     record = json.dumps(shown, indent=2, ensure_ascii=False)
     body = f"""<h2>Strata</h2>
-{_table(design.readable_table())}
+{html_table(design.readable_table())}
 <p class="note">The last column is how much a base site represents on average. Spares have the
 status “over”, and are used in their order.</p>
 <h2>Weights</h2>
 {"".join(f"<p>{escape(sentence)}</p>" for sentence in (*_inclusion(design), *_gaps(design)))}
 <h2>Checks</h2>
-{_table(_checks(design))}
+{html_table(_checks(design))}
 <p class="note">{_BALANCE} Existing and legacy sites are not held to the distances asked.</p>
 <h2>Run record</h2>
 <pre>{escape(record)}</pre>"""
@@ -69,11 +69,16 @@ status “over”, and are used in their order.</p>
 
 def check_page(title: str, findings: list[str], strata: pd.DataFrame, scene: Scene) -> str:
     """The page for anyone's sites. `strata` is a table of text."""
-    body = f'<h2>Strata</h2>\n{_table(strata)}\n<p class="note">{_BALANCE}</p>'
+    body = f'<h2>Strata</h2>\n{html_table(strata)}\n<p class="note">{_BALANCE}</p>'
     return _page(title, " ".join(findings), scene, body)
 
 
 def _page(title: str, summary: str, scene: Scene, body: str) -> str:
+    return html_page(title, summary, f"{map_svg(scene)}\n{legend_html(scene)}\n{body}")
+
+
+def html_page(title: str, summary: str, body: str) -> str:
+    """A page that has no scripts and fetches nothing. Only `body` is HTML."""
     title = escape(title)
     return f"""<!DOCTYPE html>
 <html lang="en">
@@ -87,8 +92,6 @@ def _page(title: str, summary: str, scene: Scene, body: str) -> str:
 <body>
 <h1>{title}</h1>
 <p>{escape(summary)}</p>
-{map_svg(scene)}
-{legend_html(scene)}
 {body}
 </body>
 </html>
@@ -226,7 +229,7 @@ def _asked(distance: ByStratum) -> str:
     return "by stratum" if distance.is_mapping else figure(distance.most or np.nan)
 
 
-def _table(table: pd.DataFrame) -> str:
+def html_table(table: pd.DataFrame) -> str:
     def line(cells: list[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
 

@@ -59,8 +59,8 @@ def test_a_spare_under_prob_gets_the_weight_of_its_place_or_a_refusal():
     assert np.ptp(found["weight"] * found["p"]) < 1e-12
     assert found["weight"].sum() == pytest.approx(sites["weight"].sum())
     assert found.attrs == sites.attrs
-    renamed = sites.rename(columns={"p": "q"})
-    assert gp.adjust_weights(renamed, "visit", prob="q")["weight"].equals(found["weight"])
+    renamed = sites.rename(columns={"p": "q"}).drop(columns="spare_wt")
+    np.testing.assert_allclose(gp.adjust_weights(renamed, "visit", prob="q").weight, found.weight)
     unknown = renamed.copy()
     unknown.attrs = {}
     for each in (renamed, unknown):
