@@ -159,7 +159,7 @@ def _compare_legacy_weights(population: Population, stratum: IntArray, new: Sele
     if (spread > _UNLIKE).any():
         warn(
             f"{named('legacy')}: the earlier weights in "
-            f"{population.strata.title(int(spread.idxmax()))} show that these sites were drawn "
+            f"{population.strata.title(spread.index[spread.argmax()])} show that these sites were drawn "
             f"with other strata or another {named('prob')}, so estimates may be biased. Use those "
             f"of the earlier design, or give the sites as {named('existing')}."
         )

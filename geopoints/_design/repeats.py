@@ -69,7 +69,7 @@ def spare_weights(weights: FloatArray, nominal: FloatArray, stratum: IntArray) -
     factor, found = weights / nominal[:known], nominal[known:].copy()
     if len(found) == 0 or np.allclose(factor, 1, rtol=1e-9, atol=0):
         return found
-    for rows in pd.Series(stratum).groupby(stratum).indices.values():
+    for rows in map(np.asarray, pd.Series(stratum).groupby(stratum).indices.values()):
         sites, spares = rows[rows < known], rows[rows >= known]
         if len(sites) and len(spares):
             levels, level = np.unique(nominal[sites].astype(np.float32), return_inverse=True)

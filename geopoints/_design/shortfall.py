@@ -45,7 +45,10 @@ def worth_trying(request: Request, inclusion: Inclusion, counts: IntArray) -> In
         )
     counts = counts * (inclusion.mass > 0)
     if (spaced := r * r > 0).any():
-        grown, jammed = _grown_area(eligible, r), shares(spaced * jammed_count(1, 1), r * r)
+        grown, jammed = (
+            _grown_area(eligible, r),
+            shares(np.where(spaced, jammed_count(1, 1), 0.0), r * r),
+        )
         hopeless = np.flatnonzero(spaced & (counts > 1.02 * jammed * grown + 3 * counts**0.5))
         slow = np.minimum(counts, jammed * eligible.area).sum() > _QUICK_TO_FILL
         on_lattice = request.method.rigid

@@ -51,7 +51,7 @@ def _crowding(placer: Placer) -> float:
     strata = quota.inclusion.eligible.strata
     if strata.overlapping and r > 0:
         stratum, other = shapely.STRtree(strata.polygons).query(strata.polygons)
-        density = np.bincount(stratum, density[other])
+        density = np.bincount(stratum, density[other]).astype(float)
     return float(density.max() * math.pi * r**2) if rivals > 1 else 0.0
 
 
