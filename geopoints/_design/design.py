@@ -156,10 +156,10 @@ def _compare_legacy_weights(population: Population, stratum: IntArray, new: Sele
     usable = (old > 0) & (new.legacy_columns.get("incl_prob", 0) != 1)
     ratios = pd.Series(old / new.legacy_weight)[usable].groupby(stratum[usable])
     spread = ratios.max() / ratios.min()
-    if (spread > _UNLIKE).any():
+    if unlike := spread.index[spread > _UNLIKE].tolist():
         warn(
             f"{named('legacy')}: the earlier weights in "
-            f"{population.strata.title(spread.index[spread.argmax()])} show that these sites were drawn "
+            f"{population.strata.title(unlike[0])} show that these sites were drawn "
             f"with other strata or another {named('prob')}, so estimates may be biased. Use those "
             f"of the earlier design, or give the sites as {named('existing')}."
         )
