@@ -1,4 +1,4 @@
-"""Arrays that were made a moment ago, and that neighbouring tiles will ask for again."""
+"""What was made a moment ago, and neighbouring tiles will ask for again."""
 
 from __future__ import annotations
 
@@ -6,32 +6,30 @@ import threading
 from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
-
-Arrays = TypeVar("Arrays", bound=tuple[NDArray[np.generic], ...])
+Value = TypeVar("Value")
 
 _MOST_BYTES, _MOST_ENTRIES = 2**23, 256
 
 
-class Recent(Generic[Arrays]):
+class Recent(Generic[Value]):
     """A cache of bounded size that threads can share. A pickled copy starts empty."""
 
-    def __init__(self) -> None:
-        self._lock, self._bytes = threading.Lock(), 0
-        self._held: dict[Hashable, Arrays] = {}
+    def __init__(self, bytes_of: Callable[[Value], int]) -> None:
+        self._bytes_of, self._bytes, self._lock = bytes_of, 0, threading.Lock()
+        self._held: dict[Hashable, Value] = {}
 
-    def __reduce__(self) -> tuple[type[Recent[Arrays]], tuple[()]]:
-        return Recent, ()
+    def __reduce__(self) -> tuple[type[Recent[Value]], tuple[Callable[[Value], int]]]:
+        return Recent, (self._bytes_of,)
 
-    def get(self, key: Hashable, make: Callable[[], Arrays]) -> Arrays:
-        """The arrays of a key, which the caller must not change."""
-        if (arrays := self._held.get(key)) is not None:
-            return arrays
-        arrays = make()
+    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        """The value of a key, which the caller must not change."""
+        if (value := self._held.get(key)) is not None:
+            return value
+        value = make()
         with self._lock:
-            if self._held.setdefault(key, arrays) is arrays:
-                self._bytes += sum(array.nbytes for array in arrays)
+            if key not in self._held:
+                self._held[key] = value
+                self._bytes += self._bytes_of(value)
             while self._bytes > _MOST_BYTES or len(self._held) > _MOST_ENTRIES:
-                self._bytes -= sum(array.nbytes for array in self._held.pop(next(iter(self._held))))
-        return arrays
+                self._bytes -= self._bytes_of(self._held.pop(next(iter(self._held))))
+        return value

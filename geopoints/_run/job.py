@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
-from geopandas.array import GeometryArray
 
 from geopoints import _checks
 from geopoints._engine.arrays import FloatArray, IntArray, ShapeArray
@@ -21,6 +20,7 @@ from geopoints._frames.frame import Frame, free_names, kept_names
 from geopoints._frames.window import WindowLike, as_frame
 from geopoints._memory import require_memory
 from geopoints._run.declaration import Declaration, parameters_of
+from geopoints._run.layers import make_layer
 from geopoints._run.options import CallError
 from geopoints._run.plan import MAX_POINTS, Column, Drawn, JobContext
 from geopoints._run.record import RunRecord
@@ -63,9 +63,6 @@ class Batch:
             np.concatenate([batch.sim for batch in batches]),
             {name: np.concatenate([b.columns[name] for b in batches]) for name in first.columns},
             {name: np.concatenate([b.rows[name] for b in batches]) for name in first.rows},
-            None
-            if first.geometry is None
-            else np.concatenate([cast(ShapeArray, b.geometry) for b in batches]),
         )
 
     def __getitem__(self, part: slice) -> Batch:
@@ -259,8 +256,7 @@ class Job:
 
     def result(self, batch: Batch, output: str = POINTS, sim: int = 0) -> GeoDataFrame:
         shapes = make_points(batch.xyz) if batch.geometry is None else batch.geometry
-        geometry = GeometryArray(shapes, crs=self.frame.crs)
-        result = GeoDataFrame({**self.columns(batch, output), "geometry": geometry}, copy=False)
+        result = make_layer(self.columns(batch, output), shapes, self.frame.crs)
         realisation = None if self.stack else self._first + sim
         result.attrs = self.record.attrs() | {"realisation": realisation, "output": output}
         return result

@@ -19,7 +19,8 @@ def make_layer(columns: Mapping[str, object], shapes: ShapeArray, crs: CRS | Non
     simulation. All that it adds to a DataFrame is the name of that column.
     """
     layer = GeoDataFrame.__new__(GeoDataFrame)
-    pd.DataFrame.__init__(layer, {**columns, "geometry": GeometryArray(shapes, crs)}, copy=False)
+    data = {**columns, "geometry": GeometryArray(shapes, crs)}
+    pd.DataFrame.__init__(layer, data, copy=False)  # type: ignore[call-arg]
     layer._geometry_column_name = "geometry"
     # Should a later GeoPandas keep the name elsewhere, its own constructor still works.
     return layer if layer.active_geometry_name == "geometry" else GeoDataFrame(layer)

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from geopandas import GeoDataFrame
 
-from geopoints._engine.geometry import COLLECTOR_PAUSED, make_points
+from geopoints._engine.geometry import COLLECTOR_PAUSED, PointArray
 from geopoints._engine.threads import ordered_map, worker_count
 from geopoints._engine.tiles import TILE_POINTS
 from geopoints._progress import Progress, reporting
@@ -38,16 +38,22 @@ def collect(job: Job, results: Generator[Batches, None, None]) -> dict[str, list
     """For each output, its GeoDataFrames: one a realisation, or one for all if they are stacked."""
     job.require_memory()
     parts: dict[str, list[Batch]] = {output: [] for output in job.outputs}
+    shapes, axes = {output: PointArray() for output in parts}, len(job.frame.axis_columns)
     # Between batches, the collector would walk all the points made so far, again and again.
     with closing(results), COLLECTOR_PAUSED:
         for batches in results:
             for output, batch in batches.items():
-                batch.geometry = make_points(batch.xyz)  # While the threads work on.
+                shapes[output].extend(batch.xyz)  # While the threads work on.
+                batch.coordinates = batch.coordinates[:, :axes].copy()  # The rest is done with.
                 parts[output].append(batch)
-    return {output: _realisations(job, Batch.joined(parts[output]), output) for output in parts}
+    return {name: _realisations(job, name, parts[name], shapes[name]) for name in parts}
 
 
-def _realisations(job: Job, whole: Batch, output: str) -> list[GeoDataFrame]:
+def _realisations(
+    job: Job, output: str, parts: list[Batch], shapes: PointArray
+) -> list[GeoDataFrame]:
+    whole = Batch.joined(parts)
+    whole.geometry = shapes.take()
     if job.stack or job.nsim == 1:
         return [job.result(whole, output)]
     ends = pairwise(np.searchsorted(whole.sim, np.arange(job.nsim + 1)))

@@ -18,6 +18,7 @@ from geopoints._engine.arrays import BoolArray, FloatArray
 from geopoints._engine.discs import Discs, meeting
 from geopoints._engine.neighbours import Pairs, choose_index
 from geopoints._engine.poisson_tiles import PoissonTiles
+from geopoints._engine.recent import Recent
 from geopoints._engine.regions import Region
 from geopoints._engine.scatter import mean_of, peak_of
 from geopoints._engine.streams import Streams
@@ -323,7 +324,7 @@ class _InhibitionPlan(Plan):
         index: str,
     ) -> None:
         self._rule, self._region, self._tiles, self._index = rule, region, tiles, index
-        self.tiling = tiles.tiling
+        self.tiling, self._rims = tiles.tiling, Recent(_bytes_of)
         self._varying = r if isinstance(r, VaryingDistance) else None
         self._r = r.most if isinstance(r, VaryingDistance) else r
         if self._varying:
@@ -369,17 +370,21 @@ class _InhibitionPlan(Plan):
         core = self._part(tile, "core", streams)
         if self.tiling is None or len(self.tiling) == 1:
             return core, len(core.points)
-        parts = [core, self._part(tile, "rim", streams)]
+        parts = [core, self._rim(tile, streams)]
         own = sum(len(part.points) for part in parts)
         lower, upper = self.tiling.bounds(tile)
         for neighbour in self.tiling.neighbours(tile):
-            rim = self._part(neighbour, "rim", streams)
+            rim = self._rim(neighbour, streams)
             close = np.ones(len(rim.points), dtype=bool)
             for values, low, high in zip(rim.points.T, lower, upper, strict=False):
                 close &= (values >= low - self._r) & (values <= high + self._r)
             parts.append(_chosen(rim, close))
         columns = {name: np.concatenate([p.columns[name] for p in parts]) for name in core.columns}
         return Drawn(np.concatenate([part.points for part in parts]), columns), own
+
+    def _rim(self, tile: int, streams: Streams) -> Drawn:
+        key = (tile, streams, bool(self.wanted))
+        return self._rims.get(key, lambda: self._part(tile, "rim", streams))
 
     def _part(self, tile: int, part: str, streams: Streams) -> Drawn:
         rng = streams(part, tile)
@@ -395,8 +400,14 @@ class _InhibitionPlan(Plan):
         return drawn
 
 
-def _chosen(drawn: Drawn, rows: BoolArray) -> Drawn:
-    return Drawn(drawn.points[rows], {name: values[rows] for name, values in drawn.columns.items()})
+def _chosen(drawn: Drawn, wanted: BoolArray) -> Drawn:
+    rows = np.flatnonzero(wanted)
+    columns = {name: values.take(rows) for name, values in drawn.columns.items()}
+    return Drawn(drawn.points.take(rows, axis=0), columns)
+
+
+def _bytes_of(drawn: Drawn) -> int:
+    return drawn.points.nbytes + sum(values.nbytes for values in drawn.columns.values())
 
 
 class _TimedInhibitionPlan(_InhibitionPlan):

@@ -42,7 +42,7 @@ def test_an_empty_stream_is_an_empty_layer(tmp_path, suffix):
 
 
 def test_parquet_needs_no_shapely_points_and_no_more_memory_for_more_points(tmp_path, monkeypatch):
-    monkeypatch.setattr("geopoints._run.results.make_points", None)
+    monkeypatch.setattr("geopoints._run.results.PointArray", None)
     peaks = []
     for count in (3e6, 9e6):
         tracemalloc.start()
