@@ -24,6 +24,10 @@ EXAMPLES = [
     models.CauchyCluster("30/km2", 15, 8),
     models.Strauss("4/ha", 0.3, 40),
     models.HardCore("6/ha", 40, stationary=False, method="mcmc"),
+    models.LGCP("3/ha", 1, 150),
+    models.Thomas("30/km2", 30, 8, n=900, fixed=True),
+    models.MaternII("5/ha", "uniform:10,40"),
+    models.SSI("uniform:40,90", 150),
 ]
 
 

@@ -19,7 +19,11 @@ from geopoints._qgis.bundle import descriptions
 PIN = ROOT / "tests/stored/interface.txt"
 MADE_BY_USERS = ("Box", "Raster", "Zones")
 #: Defaults that gave a wrong result, and the lines that stand for them today.
-CORRECTED = {"geopoints.sample(calibrate=0)": "geopoints.sample(calibrate=None)"}
+CORRECTED = {
+    "geopoints.sample(calibrate=0)": "geopoints.sample(calibrate=None)",
+    # None is m2, unless the file stores another unit, as no file that release 0.1 read well did.
+    "geopoints.Raster.read(2:per='m2')": "geopoints.Raster.read(2:per=None)",
+}
 
 
 def arguments(name, function):

@@ -40,7 +40,7 @@ _HELP = {
     "band": "The band, if {file} is a raster. Default: 1. For NetCDF, {prefix}variable chooses "
     "the variable.",
     "column": "The column of values, if {file} holds polygons.",
-    "per": "The unit of area of the values in {file}: m2 (default), ha, km2.",
+    "per": "The unit of area of the values in {file}: m2, ha, km2. Default: its own, or m2.",
 }
 # The keywords without a help of their own are hidden, and this is added to that of the CRS.
 _TABLE_HELP = (

@@ -14,6 +14,7 @@ from geopoints._engine.geometry import fingerprint
 from geopoints._engine.regions import BoxRegion
 from geopoints._frames.frame import Frame
 from geopoints._geo.projection import Projection
+from geopoints._wording import named
 from geopoints.errors import InputError
 
 MAX_DIMENSIONS = 10
@@ -85,6 +86,15 @@ class BoxFrame(Frame):
     @property
     def axis_columns(self) -> list[str]:
         return [f"x{axis + 1}" for axis in range(self.region.ndim)]
+
+    def require_plane(self, purpose: str) -> None:
+        if self.region.ndim != 2:
+            raise InputError(
+                f"{purpose} needs a window in the plane, and {named('win')} has "
+                f"{self.region.ndim} dimension(s).",
+                "Give polygons, or a Box with two axes.",
+                argument="win",
+            )
 
     def _fingerprint(self) -> str:
         return fingerprint([self.geometry], repr(self._box.ranges).encode())

@@ -152,14 +152,8 @@ class Frame(ABC):
                 argument=name,
             )
 
-    def require_plane(self, purpose: str) -> None:
-        if self.region.ndim != 2:
-            raise InputError(
-                f"{purpose} needs a window in the plane, and {named('win')} has "
-                f"{self.region.ndim} dimension(s).",
-                "Give polygons, or a Box with two axes.",
-                argument="win",
-            )
+    def require_plane(self, purpose: str) -> None:  # noqa: B027
+        """Refuse a frame that has other than two axes."""
 
     def has_crs(self, text: str | None) -> bool:
         """Whether the window is in the CRS that a run record names."""

@@ -142,9 +142,6 @@ class RasterFrame(Frame):
             return CellTiles(region, rate)
         return super().poisson_tiles(rate, reach, halo, limit)
 
-    def require_plane(self, purpose: str) -> None:
-        """A raster is always in the plane."""
-
     def flat(self, purpose: str) -> RasterFrame:
         if self.projection.metric.is_flat:
             return self

@@ -210,3 +210,10 @@ def test_a_series_in_another_order_is_not_taken_by_position_in_silence():
         gp.jitter(POINTS, values)
     with pytest.warns(gp.GeopointsWarning, match="priority has the index"):
         gp.thin(POINTS, min_distance=5, priority=values)
+
+
+def test_unit_id_counts_the_rows_of_a_table_that_have_no_coordinates(tmp_path):
+    (tmp_path / "a.csv").write_text("lon,lat,k\n10,60,0\n,,1\n10.1,60,2\n")
+    with pytest.warns(gp.GeopointsWarning, match="left out"):
+        sites = gp.sample(tmp_path / "a.csv", 2, keep=["k"], rng=1)
+    assert sites["unit_id"].tolist() == sites["k"].tolist()

@@ -106,13 +106,19 @@ PROCESSES = {
         {"N": 40, "KEEP": ["type", "age"]},
         lambda **run: gp.uniform(40, keep=["type", "age"], **run),
     ),
+    "strauss": (
+        {"BETA": 2e-4, "GAMMA": 0.3, "R": 30},
+        lambda **run: gp.strauss(2e-4, 0.3, 30, **run),
+    ),
+    "hard_core": ({"BETA": 2e-4, "R": 30}, lambda **run: gp.hard_core(2e-4, 30, **run)),
     "ssi": ({"R": 120, "EXISTING": PLOTS}, lambda **run: gp.ssi(120, existing=PLOTS, **run)),
 }
 
 
-def test_every_algorithm_is_run_here():
-    with_own_test = {"cluster_around", "thin", "sample", "analyse", "fit"}
-    assert {each.id for each in descriptions()} == {*PROCESSES, *with_own_test}
+def test_every_algorithm_is_run_by_some_test():
+    text = "".join(path.read_text("utf-8") for path in Path(__file__).parent.glob("test_*.py"))
+    run = set(re.findall(r'\.(?:run|fails?)\(\s*"(\w+)"', text))
+    assert {each.id for each in descriptions()} <= {*PROCESSES, *run}
 
 
 @pytest.mark.parametrize("name", PROCESSES)

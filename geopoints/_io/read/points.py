@@ -81,6 +81,13 @@ def is_table(source: object) -> bool:
     return suffix in (*rows.TEXT, *rows.EXCEL) and not is_mapinfo(Path(str(source)))
 
 
+def _table_layer(points: GeoDataFrame, path: Path | None, sheet: str | None, label: str) -> Layer:
+    """The index of `points` counts the rows without coordinates too."""
+    own = np.asarray(points.index, dtype=np.int64)
+    points.index = pd.RangeIndex(len(points))
+    return Layer(points, path, sheet, None, label, rows=own, row_count=int(own.max(initial=-1)) + 1)
+
+
 def _load(source: PointsLike | LayerLike, options: PointOptions) -> tuple[Layer, PointOptions]:
     argument, layer = options.table.argument, options.table.layer
     if isinstance(source, str | os.PathLike):
@@ -88,13 +95,13 @@ def _load(source: PointsLike | LayerLike, options: PointOptions) -> tuple[Layer,
         if is_table(path) and path.is_file():
             options = coordinates.with_description(path, options)
             frame, sheet = coordinates.from_file(path, options)
-            return Layer(frame, path, sheet, None, path.name), options
+            return _table_layer(frame, path, sheet, path.name), options
     elif layer is None and not (isinstance(source, GeoDataFrame) and options.x is None):
         table = _as_table(source, argument)
         if table is not None:
             frame = coordinates.from_dataframe(pd.DataFrame(table), options)
             frame = frame if table is source else frame[["geometry"]]
-            return Layer(frame, None, None, None, argument), options
+            return _table_layer(frame, None, None, argument), options
     if options.x is not None:
         raise InputError(
             f"{named(argument)} has geometry, so it has no coordinate columns to name.",

@@ -161,7 +161,7 @@ def _frame(
     table: pd.DataFrame, points: ShapeArray, crs: pyproj.CRS | None, rows: IntArray | None = None
 ) -> GeoDataFrame:
     if rows is not None:
-        table = table.take(rows).reset_index(drop=True)
+        table = table.take(rows).set_axis(pd.Index(rows))
     if "geometry" in table:
         table = table.rename(columns={"geometry": unused_name("geometry", table.columns)})
     return GeoDataFrame(table, geometry=GeometryArray(points, crs=crs))
@@ -170,7 +170,7 @@ def _frame(
 def _from_columns(
     table: Table, options: PointOptions, attributes: pd.DataFrame | None = None
 ) -> GeoDataFrame:
-    """Points from two columns. The CRS is set only if their names imply it."""
+    """Points from two columns, indexed by row. The CRS is set only if their names imply it."""
     chosen, crs = _choose_axes(table, options), options.crs
     axes, degrees = (chosen.x, chosen.y), chosen.lonlat if crs is None else crs.is_geographic
     if crs is None and options.fallback_crs is not None and not chosen.lonlat:
@@ -199,7 +199,7 @@ def _from_columns(
         at: written[:, axis] if kinds is None or table.names[at] in kinds else None
         for axis, at in enumerate(axes)
     }
-    return _frame(to_frame(table, ready, mark), points, implied)
+    return _frame(to_frame(table, ready, mark), points, implied).set_index(pd.Index(kept))
 
 
 def _from_wkt(
