@@ -11,7 +11,7 @@ from typing import Any
 from qgis import core
 from qgis.PyQt.QtGui import QIcon
 
-from . import results
+from . import records, results
 from .child import Child
 from .command import build_command
 from .description import FOLDER, Catalogue, Description
@@ -101,6 +101,7 @@ class Algorithm(core.QgsProcessingAlgorithm):
     def _run(self, form: Form, folder: Path, feedback: Any) -> dict[str, Any]:
         child = Child(self._catalogue, folder, feedback)
         command = build_command(form, folder, feedback)
+        records.hand_over_records(command, feedback)
         steps = core.QgsProcessingMultiStepFeedback(2, feedback)
         printed = child.run(command.arguments, form.labels(), steps)
         steps.setCurrentStep(1)

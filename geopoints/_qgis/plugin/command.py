@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingException
 
-from .description import FILES, LAYERS, Control
+from .description import FILES, LAYERS, SINKS, Control
 from .files import new_geopackage
 from .handover import Handed, hand_over
 from .values import Form
@@ -39,7 +39,7 @@ def build_command(form: Form, folder: Path, feedback: Any) -> Command:
         option = control.option
         if not option or not form.applies(control):
             continue
-        if control.kind == "flag" or (control.kind == "point_sink" and not control.required):
+        if control.kind == "flag" or (control.kind in SINKS and not control.required):
             is_on = form.value(control.id) if control.kind == "flag" else form.has(control.id)
             command.arguments.append(option if is_on else f"--no-{option[2:]}")
         elif form.has(control.id):
@@ -56,13 +56,15 @@ def _texts(form: Form, control: Control, command: Command, feedback: Any) -> lis
         files = hand_over(form, control, folder, feedback)
         command.inputs += files
         return [str(file.path) for file in files]
-    if control.kind == "point_sink":
+    if control.kind in SINKS:
         return [str(command.geopackage)]
     if control.kind in FILES:
         wanted = _destination(form, control)
         command.files[control.id] = folder / f"{control.id}{wanted.suffix.lower()}", wanted
         return [str(command.files[control.id][0])]
     value = form.value(control.id)
+    if control.kind == "input_file":  # The child runs in another folder.
+        return [str(Path(value).expanduser().absolute())]
     if control.kind.endswith(("field", "fields")):
         _require_fields(form, control, value if control.kind.endswith("fields") else [value])
     if control.kind.endswith("fields"):

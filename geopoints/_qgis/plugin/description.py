@@ -12,7 +12,8 @@ FILE_NAME = "algorithms.json"
 #: The kinds of control that hold input layers, and those that name outputs.
 LAYERS = ("polygons", "polygons_or_lines", "points", "features", "layers", "raster")
 FILES = ("file", "raster_file")
-DESTINATIONS = ("point_sink", "table_sink", *FILES)
+SINKS = ("point_sink", "polygon_sink")
+DESTINATIONS = (*SINKS, "table_sink", *FILES)
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class Control:
     only_with: list[str] = field(default_factory=list)
     #: The command would take a field named like a number for that number.
     reads_numbers: bool = False
+    #: The command reads the run record of this layer.
+    with_record: bool = False
     #: For a file: its type's name, and its suffixes.
     file_type: list[str] = field(default_factory=list)
     #: For a table, its key in the command's JSON. For points, their layer if not the main one.

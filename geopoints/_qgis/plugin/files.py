@@ -13,6 +13,7 @@ from typing import Iterator
 
 from qgis import core
 
+from .description import SINKS
 from .handover import ROW_COLUMN
 from .values import Form
 
@@ -49,7 +50,7 @@ def new_geopackage(form: Form) -> Path | None:
 
     QGIS takes several times as long as geopoints to write one.
     """
-    sinks = form.filled_in("point_sink")
+    sinks = form.filled_in(*SINKS)
     if len(sinks) != 1 or sinks[0].source:
         return None
     given, path = form.parameters[sinks[0].id], Path(str(form.given(sinks[0].id)))

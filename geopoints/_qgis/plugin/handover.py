@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Iterator
 
@@ -33,6 +33,8 @@ class Handed:
     origin: dict[str, Any] = field(default_factory=dict)
     #: The ids of the features, if they are only some of those in the user's file.
     ids: list[int] | None = None
+    #: The layer, if the child is to have its run record.
+    recorded: Any = None
 
 
 def hand_over(form: Form, control: Control, folder: Path, feedback: Any) -> list[Handed]:
@@ -49,7 +51,8 @@ def hand_over(form: Form, control: Control, folder: Path, feedback: Any) -> list
             for number, layer in enumerate(algorithm.parameterAsLayerList(*arguments), 1)
         ]
     layer = _layer_of(form.given(control.id), form.context)
-    return [_vector(form, form.parameters[control.id], layer, folder / control.id, feedback)]
+    handed = _vector(form, form.parameters[control.id], layer, folder / control.id, feedback)
+    return [replace(handed, recorded=layer) if control.with_record else handed]
 
 
 def _named_after(layer_name: str, folder: Path) -> Path:

@@ -12,6 +12,7 @@ from qgis import core
 
 from . import files, records, sinks
 from .command import Command
+from .description import SINKS
 from .values import Form
 
 
@@ -45,7 +46,7 @@ def _look_up(report: Any, keys: list[str]) -> Any:
 
 def _deliver_points(form: Form, command: Command, feedback: Any) -> dict[str, str]:
     outputs = {}
-    wanted, path = form.filled_in("point_sink"), command.geopackage
+    wanted, path = form.filled_in(*SINKS), command.geopackage
     layers = [control.source or path.stem for control in wanted]
     # All before QGIS opens the file, whose locks a second copy of SQLite would break.
     stored = [records.read_record(path, layer) for layer in layers]
@@ -64,7 +65,7 @@ def _deliver_points(form: Form, command: Command, feedback: Any) -> dict[str, st
         if isinstance(given, core.QgsProcessingOutputLayerDefinition) and given.useRemapping():
             continue  # Appended to other features, which the record does not describe.
         try:
-            records.store_record(record, command, outputs[control.id])
+            records.store_record(record, command, outputs[control.id], form.context)
         except (OSError, core.QgsProviderConnectionException) as error:
             feedback.pushWarning(f"The points are saved, but not their run record: {error}")
     return outputs

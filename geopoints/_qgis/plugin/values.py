@@ -84,8 +84,8 @@ class Form:
                 )
         return None
 
-    def filled_in(self, kind: str) -> list[Control]:
-        return [it for it in self.description.controls if it.kind == kind and self.has(it.id)]
+    def filled_in(self, *kinds: str) -> list[Control]:
+        return [it for it in self.description.controls if it.kind in kinds and self.has(it.id)]
 
     def labels(self) -> dict[str, Any]:
         """How messages name each option: by its control that is filled in, or else its first."""

@@ -78,12 +78,21 @@ def _sink(geometry: Any, control: Control, optional: bool) -> Any:
     )
 
 
-def _file(control: Control, optional: bool) -> Any:
+def _file_filter(control: Control) -> str:
     name, *suffixes = control.file_type
-    patterns = " ".join(f"*{suffix}" for suffix in suffixes)
+    return f"{name} ({' '.join(f'*{suffix}' for suffix in suffixes)})"
+
+
+def _file(control: Control, optional: bool) -> Any:
     return core.QgsProcessingParameterFileDestination(
-        control.id, control.label, f"{name} ({patterns})", None, optional, not optional
+        control.id, control.label, _file_filter(control), None, optional, not optional
     )
+
+
+def _input_file(control: Control, optional: bool) -> Any:
+    definition = core.QgsProcessingParameterFile(control.id, control.label, optional=optional)
+    definition.setFileFilter(f"{_file_filter(control)};;All files (*.*)")
+    return definition
 
 
 def _raster_file(control: Control, optional: bool) -> Any:
@@ -109,8 +118,10 @@ MAKERS: dict[str, Callable[[Control, bool], Any]] = {
     "choice": _choice,
     "flag": _flag,
     "text": _text,
+    "input_file": _input_file,
     "crs": _crs,
     "point_sink": partial(_sink, compat.POINTS),
+    "polygon_sink": partial(_sink, compat.POLYGONS),
     "table_sink": partial(_sink, compat.TABLE),
     "file": _file,
     "raster_file": _raster_file,

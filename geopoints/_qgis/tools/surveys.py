@@ -17,10 +17,11 @@ _VARIANCES = {
 
 
 def surveyed(options: Options) -> list[Control]:
-    text = "The whole path of a CSV file or workbook, whose rows are joined by site_id."
+    text = "A CSV file or workbook, whose rows are joined by site_id."
+    tables = ["Tables", ".csv", ".tsv", ".txt", ".xlsx"]
     return [
-        options.control("sites", "points", "Sites", id="INPUT"),
-        options.control("--data", "text", "File of field data", help=text),
+        options.control("sites", "points", "Sites", id="INPUT", with_record=True),
+        options.control("--data", "input_file", "File of field data", help=text, file_type=tables),
     ]
 
 
@@ -48,7 +49,7 @@ def design_fields(options: Options) -> list[Control]:
 
 
 def precision(options: Options) -> list[Control]:
-    text = "Choose it by the method that drew the sites."
+    text = "Automatic follows the run record of the sites. If they have none, choose by their method."
     return [
         options.control("--variance", "choice", "Variance", choices=_VARIANCES, help=text),
         level(options),

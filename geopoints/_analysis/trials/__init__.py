@@ -1,0 +1,1 @@
+"""Trying sampling designs on a population whose total is known."""

@@ -1,0 +1,44 @@
+"""Plots, trials of designs, and a design's record on its way to an estimate, in real QGIS."""
+
+import pytest
+from qgis_support import SAMPLE_DATA, running_qgis
+
+import geopoints as gp
+
+FOREST, PONDS = SAMPLE_DATA / "forest.gpkg", SAMPLE_DATA / "ponds.gpkg"
+
+
+@pytest.fixture(scope="module")
+def qgis(tmp_path_factory):
+    with running_qgis(tmp_path_factory.mktemp("qgis")) as running:
+        yield running
+
+
+def test_plots_are_laid_out(qgis):
+    given = {"INPUT": PONDS, "RADIUS": 90, "OFFSETS": "0,0; -50,0", "FRAME": FOREST}
+    fields = qgis.run("lay_plots", given).outputs["OUTPUT"]["fields"]
+    expected = gp.lay_plots(PONDS, 90, offsets=[(0, 0), (-50, 0)], frame=FOREST)
+    assert fields["in_frame"] == pytest.approx(list(expected["in_frame"]))
+
+
+def test_designs_are_tried(qgis):
+    given = {"INPUT": FOREST, "POPULATION": PONDS, "VALUE": "area", "PLOT_RADIUS": 200, "SEED": 1}
+    given |= {"DESIGN": "a: --n 9; b: --n 30 --method grts", "NSIM": 5}
+    outputs = qgis.run("evaluate_design", given).outputs
+    designs = {"a": {"n": 9}, "b": {"n": 30, "method": "grts"}}
+    expected = gp.evaluate_design(
+        FOREST, PONDS, designs, plot_radius=200, value="area", nsim=5, rng=1
+    )
+    assert outputs["OUTPUT"]["fields"]["rmse"] == pytest.approx(list(expected["rmse"]))
+    assert outputs["BEST"] == expected["rmse"].idxmin()
+
+
+@pytest.mark.parametrize("name", ["sites.gpkg", "sites.shp"])
+def test_the_record_of_a_design_reaches_the_estimate(qgis, tmp_path, name):
+    sites = gp.sample(FOREST, 20, method="grts", keep=["volume"], rng=1).assign(visit="sampled")
+    adjusted = tmp_path / "adjusted.gpkg"
+    given = {"INPUT": gp.write(sites, tmp_path / name), "OUTCOME": "visit", "OUTPUT": adjusted}
+    qgis.run("adjust_weights", given)
+    assert FOREST.samefile(gp.read_record(adjusted)["window"]["path"])
+    found = qgis.run("estimate", {"INPUT": adjusted, "COLUMN": "volume"}).outputs["OUTPUT"]
+    assert found["fields"]["variance"] == ["local"]
