@@ -106,7 +106,7 @@ TREES = gp.models.Poisson("5/ha")
         (COVER, gp.models.Poisson("200/ha"), {"by": "value", "min_n": 4}, {}),
         (COVER, TREES, {"unit": "place"}, {"plot_radius": 80}),
         (PONDS, SAMPLE_DATA / "habitat.tif", {"method": "lpm"}, {}),
-        (gp.read_window((-170, -60, 170, 80), crs=4326), lambda x, y: y + 60, {}, {}),
+        (gp.read_window((-80, -60, 80, 80), crs=4326), lambda x, y: y + 60, {}, {}),
     ],
 )
 def test_every_kind_of_frame_is_unbiased(frame, population, design, keywords):

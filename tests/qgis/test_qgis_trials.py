@@ -1,5 +1,6 @@
 """Plots, trials of designs, and a design's record on its way to an estimate, in real QGIS."""
 
+import geopandas
 import pytest
 from qgis_support import SAMPLE_DATA, running_qgis
 
@@ -14,11 +15,14 @@ def qgis(tmp_path_factory):
         yield running
 
 
-def test_plots_are_laid_out(qgis):
+@pytest.mark.parametrize("name", ["plots.gpkg", "plots.shp"])
+def test_plots_are_laid_out(qgis, tmp_path, name):
     given = {"INPUT": PONDS, "RADIUS": 90, "OFFSETS": "0,0; -50,0", "FRAME": FOREST}
-    fields = qgis.run("lay_plots", given).outputs["OUTPUT"]["fields"]
+    qgis.run("lay_plots", given | {"OUTPUT": tmp_path / name})
+    plots = geopandas.read_file(tmp_path / name)
     expected = gp.lay_plots(PONDS, 90, offsets=[(0, 0), (-50, 0)], frame=FOREST)
-    assert fields["in_frame"] == pytest.approx(list(expected["in_frame"]))
+    assert list(plots["in_frame"]) == pytest.approx(list(expected["in_frame"]))
+    assert list(plots.area) == pytest.approx(list(expected.area))
 
 
 def test_designs_are_tried(qgis):
@@ -41,4 +45,12 @@ def test_the_record_of_a_design_reaches_the_estimate(qgis, tmp_path, name):
     qgis.run("adjust_weights", given)
     assert FOREST.samefile(gp.read_record(adjusted)["window"]["path"])
     found = qgis.run("estimate", {"INPUT": adjusted, "COLUMN": "volume"}).outputs["OUTPUT"]
+    assert found["fields"]["variance"] == ["local"]
+
+
+def test_a_temporary_layer_keeps_its_record_too(qgis):
+    design = {"INPUT": FOREST, "N": 20, "METHOD": 1, "KEEP": ["volume"], "SEED": 1}
+    first, second = ["geopoints:sample", design], ["geopoints:estimate", {"COLUMN": "volume"}]
+    model = {"first": first, "second": second, "links": {"INPUT": "OUTPUT"}}
+    found = qgis.run(model, {"second:result": "TEMPORARY_OUTPUT"}).outputs["second:result"]
     assert found["fields"]["variance"] == ["local"]
