@@ -19,6 +19,7 @@ from geopoints._frames.window import as_frame
 
 FOREST, PONDS, STREAMS = (SAMPLE_DATA / f"{name}.gpkg" for name in ("forest", "ponds", "streams"))
 COVER = SAMPLE_DATA / "landcover.tif"
+WITHIN = gp.read_window((512_200, 6_651_200, 512_600, 6_651_600), crs=32633)
 SQUARE = (0, 0, 1, 1)
 
 
@@ -98,7 +99,7 @@ TREES = gp.models.Poisson("5/ha")
         (FOREST, "volume", {"unit": "feature", "prob": "age"}, {}),
         (FOREST, SAMPLE_DATA / "habitat.tif", {"prob": "age"}, {}),
         (FOREST, TREES, {"method": "bas", "oversample": 2}, {"plot_radius": 80, "value": "age"}),
-        (FOREST, TREES, {"by": COVER, "min_n": 4}, {"plot_radius": 80}),
+        (WITHIN, TREES, {"by": COVER, "min_n": 2}, {"plot_radius": 80}),
         (FOREST, PONDS, {"unit": "feature"}, {"value": "area"}),
         (STREAMS, "order", {"method": "grts"}, {}),
         (STREAMS, gp.models.Poisson("50/km"), {}, {"plot_radius": 100}),
@@ -122,6 +123,14 @@ def test_totals_of_columns_are_those_of_the_layers():
     assert total == pytest.approx(stands["volume"] @ stands.area, rel=1e-9)
     total = tried(STREAMS, "order", {"n": 5}, nsim=2).attrs["total"]
     assert total == pytest.approx(streams["order"] @ streams.length, rel=1e-3)
+
+
+def test_a_surface_may_be_negative_and_its_gaps_are_reported():
+    signed = gp.Raster(np.array([[-1.0, 5.0]]), SQUARE)
+    assert tried(SQUARE, signed, {"n": 5}, nsim=2).attrs["total"] == pytest.approx(2, rel=1e-3)
+    with pytest.warns(gp.GeopointsWarning, match="population"):
+        half = tried(SQUARE, gp.Raster(np.array([[np.nan, 5.0]]), SQUARE), {"n": 50}, nsim=9)
+    assert half.attrs["total"] == pytest.approx(2.5)
 
 
 def test_legacy_sites_count_in_every_run():

@@ -43,7 +43,7 @@ def test_the_record_of_a_design_reaches_the_estimate(qgis, tmp_path, name):
     adjusted = tmp_path / "adjusted.gpkg"
     given = {"INPUT": gp.write(sites, tmp_path / name), "OUTCOME": "visit", "OUTPUT": adjusted}
     qgis.run("adjust_weights", given)
-    assert FOREST.samefile(gp.read_record(adjusted)["window"]["path"])
+    assert FOREST.samefile(gp.read_points(adjusted).attrs["window"]["path"])
     found = qgis.run("estimate", {"INPUT": adjusted, "COLUMN": "volume"}).outputs["OUTPUT"]
     assert found["fields"]["variance"] == ["local"]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -84,7 +85,7 @@ class Values:
             return Measurement(self._integral, lambda run: np.nan_to_num(self.at(run.native)))
         frame = self._frame
         if self._surface is None:
-            return _by_feature(self.known(self._of_features, "features"))
+            return _by_feature(_known(self._of_features, self._name, "features"))
         if frame.noun != "points":
             raise InputError(
                 f"A surface as {named('population')} has no one value for a whole polygon or line.",
@@ -92,32 +93,28 @@ class Values:
                 argument="population",
             )
         native = shapely.get_coordinates(frame.features.geometry.to_numpy())
-        return _by_feature(self.known(self.at(native), "features"))
-
-    def known(self, values: FloatArray, what: str) -> FloatArray:
-        if np.isinf(values).any():
-            cause = f"{named(self._name)} has infinite values."
-            raise InputError(cause, "Correct them.", argument=self._name)
-        if (gap := np.isnan(values).mean()) > (_NOTABLE_GAP if what == "frame" else 0):
-            warn(
-                f"{named(self._name)} has no value for {percent(gap)} of the {what}. It counts as "
-                "zero there."
-            )
-        return np.nan_to_num(values)
+        return _by_feature(_known(self.at(native), self._name, "features"))
 
     @cached_property
     def _integral(self) -> float:
         frame, surface = self._frame, self._surface
+        if frame.noun == "polygons" and frame.region.metric.is_flat and not _ground(frame).matters:
+            surface = surface or Zones(frame.features, str(self.column))
+            if isinstance(surface, Raster | Zones):
+                with suppress(InputError):  # Negative values have no exact integral.
+                    field = surface._over(frame, self._name)
+                    if exact := field.integrals(np.array([frame.region.polygon])):
+                        return float(exact.mass[0])
         native, size = _even_places(frame)
-        values = self.known(self.at(native), "frame")
-        if frame.noun == "polygons" and frame.region.metric.is_flat and np.ptp(size) == 0:
-            if surface is None:
-                surface = Zones(frame.features, str(self.column))
-            if isinstance(surface, Raster | Zones) and values.min() >= 0:
-                field = surface._over(frame, self._name)
-                if exact := field.integrals(np.array([frame.region.polygon])):
-                    return float(exact.mass[0])
-        return float(values @ size)
+        return float(_known(self.at(native), self._name, "frame") @ size)
+
+
+def _known(values: FloatArray, name: str, what: str) -> FloatArray:
+    if np.isinf(values).any():
+        raise InputError(f"{named(name)} has infinite values.", "Correct them.", argument=name)
+    if (gap := np.isnan(values).mean()) > (_NOTABLE_GAP if what == "frame" else 0):
+        warn(f"{named(name)} has no value for {percent(gap)} of the {what}, and counts as 0 there.")
+    return np.nan_to_num(values)
 
 
 def _by_feature(amounts: FloatArray) -> Measurement:
@@ -146,7 +143,7 @@ def _even_places(frame: Frame) -> tuple[FloatArray, FloatArray]:
     region, rng = frame.region, np.random.default_rng(0)
     if isinstance(frame, LineFrame):
         step = region.measure / _PROBES
-        position = frame.region.at((np.arange(_PROBES) + 0.5) * step)
+        position = frame.region.at((np.arange(_PROBES) + 0.5) * step)[:, 2]
         return frame.region.native_at(position), np.full(_PROBES, step)
     if isinstance(frame, RasterFrame) and math.prod(frame.grid.shape) <= _MOST_TRIED:
         rows, columns = frame.grid.shape
@@ -201,9 +198,9 @@ class Objects:
         own, theirs = self._table.columns, frame_columns(frame).columns
         if names_column(value, own) and (value in own or value not in theirs):
             amounts = numeric_column(self._table, value, "value", self._label, signed=True)[rows]
-            return Values(frame, 1, "value").known(amounts, "points")
-        values = Values(frame, value, "value")
-        return values.known(values.at(self._native[rows]), "points")
+        else:
+            amounts = Values(frame, value, "value").at(self._native[rows])
+        return _known(amounts, "value", "points")
 
     def _inside(self, frame: Frame) -> tuple[IntArray, FloatArray]:
         points = frame.to_metric(self._native)

@@ -82,7 +82,9 @@ def _sidecar(path: Path) -> Path:
 
 def _database(path: Path) -> Any:
     # Through QGIS, which may have the file open: a second copy of SQLite would break its locks.
-    return core.QgsProviderRegistry.instance().providerMetadata("ogr").createConnection(str(path), {})
+    return (
+        core.QgsProviderRegistry.instance().providerMetadata("ogr").createConnection(str(path), {})
+    )
 
 
 def _table(layer: str) -> str:

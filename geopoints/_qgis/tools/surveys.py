@@ -49,7 +49,9 @@ def design_fields(options: Options) -> list[Control]:
 
 
 def precision(options: Options) -> list[Control]:
-    text = "Automatic follows the run record of the sites. If they have none, choose by their method."
+    text = (
+        "Automatic follows the run record of the sites. If they have none, choose by their method."
+    )
     return [
         options.control("--variance", "choice", "Variance", choices=_VARIANCES, help=text),
         level(options),
