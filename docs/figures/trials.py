@@ -57,7 +57,7 @@ def clusters() -> None:
 
 
 def land_cover() -> None:
-    figure = Figure(figsize=(9, 4.1), layout="constrained")
+    figure = Figure(figsize=(9, 4.4), layout="constrained")
     axes, colours = figure.subplots(1, 2), ListedColormap(list(CLASSES.values()))
     cells = gp.sample(FOREST.with_name("landcover.tif"), 300, by="value", min_n=40, rng=1)
     titles = {"landcover.tif": "The map and the sample", "landcover_true.tif": "The truth"}

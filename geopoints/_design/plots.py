@@ -143,7 +143,7 @@ def _laid_out(layer: Layer, pattern: FloatArray, name: str) -> FloatArray:
     walk = _rings(xy, crs, distance, distance, layer.label).walk
     places = walk(site, distance, np.arctan2(east, north)).reshape(-1, *pattern.shape[1:])
     if np.isfinite(places).all():
-        places = _unwrapped(places, crs and full_turn(horizontal(crs)))
+        places = _unwrapped(places, None if crs is None else full_turn(horizontal(crs)))
         if shapely.is_valid(_polygons(places)).all() and _surround_their_centres(places):
             return places
     raise InputError(

@@ -259,7 +259,9 @@ def _estimates(
     for run in runs:
         found = 0.0, math.nan
         if len(run.native):
-            places = local_in and local_in.region.placed(local_in.to_metric(run.native))
+            places = None
+            if local_in is not None:
+                places = local_in.region.placed(local_in.to_metric(run.native))
             values = measurement.at(run)
             found = total_and_se(run.weight, values, run.stratum, places, run.incl_prob)
         rows.append((*found, len(run.native), run.represented))

@@ -143,7 +143,7 @@ def _even_places(frame: Frame) -> tuple[FloatArray, FloatArray]:
     region, rng = frame.region, np.random.default_rng(0)
     if isinstance(frame, LineFrame):
         step = region.measure / _PROBES
-        position = frame.region.at((np.arange(_PROBES) + 0.5) * step)[:, 2]
+        position = frame.region.at(np.arange(0.5, _PROBES, dtype=float) * step)[:, 2]
         return frame.region.native_at(position), np.full(_PROBES, step)
     if isinstance(frame, RasterFrame) and math.prod(frame.grid.shape) <= _MOST_TRIED:
         rows, columns = frame.grid.shape
@@ -156,7 +156,7 @@ def _even_places(frame: Frame) -> tuple[FloatArray, FloatArray]:
     extent = region.upper - region.lower
     side = math.sqrt(max(region.measure / _PROBES, extent.prod() / _MOST_TRIED))
     counts = np.ceil(extent / side)
-    cells = lattice(*map(np.arange, counts))
+    cells = lattice(*(np.arange(count, dtype=float) for count in counts))
     points = region.lower + (cells + rng.random(cells.shape)) * (extent / counts)
     points = points[region.contains(points)]
     if len(points) < _FEWEST_PROBES:
@@ -238,7 +238,7 @@ class Objects:
         zones = np.full(len(rows), np.nan)
         if frame.per == "length":
             zones = zone_of(points, radius)
-            rows, points, zones = (each[zones > 0] for each in (rows, points, zones))
+            rows, points, zones = rows[zones > 0], points[zones > 0], zones[zones > 0]
         amounts, tree, ground = self._amounts(rows), kdtree(points), _ground(frame)
 
         def at(run: Run) -> FloatArray:
