@@ -13,7 +13,7 @@ from pyproj import CRS
 from geopoints import _units
 from geopoints._checks import must_be, warn
 from geopoints._engine.arrays import FloatArray, IntArray, ShapeArray
-from geopoints._engine.discs import DiscAreas
+from geopoints._engine.disc_overlap import DiscAreas
 from geopoints._engine.geometry import GEOS_LOCK
 from geopoints._engine.metrics import Sphere
 from geopoints._frames.frame import Frame, free_names

@@ -12,7 +12,7 @@ from pyproj import Geod
 from support import HOLED, SAMPLE_DATA, run_cli, xy
 
 import geopoints as gp
-from geopoints._engine.discs import DiscAreas, DiscLengths
+from geopoints._engine.disc_overlap import DiscAreas, DiscLengths
 
 FOREST = SAMPLE_DATA / "forest.gpkg"
 EARTH = Geod(ellps="WGS84")

@@ -13,7 +13,7 @@ from geopoints._design.calibration import calibrated, summing_to
 from geopoints._design.design import _legacy_strata, population_of
 from geopoints._design.methods.method import Sites
 from geopoints._design.methods.placing import Placer
-from geopoints._design.populations.areas import AreaPopulation, _report_counts
+from geopoints._design.populations.areas import AreaPopulation
 from geopoints._design.request import Request
 from geopoints._engine.arrays import FloatArray, IntArray
 from geopoints._engine.streams import Streams
@@ -77,7 +77,6 @@ class Candidate:
         A run so gets as many independent repeats as `sample` would give it, and its weights have
         the same distribution. One large pool for all would make them better than they will be.
         """
-        request = population.request
         first = population.select(self._counts, Streams(seed, nsim), _unreported)
         represented = float(first.represented.sum() / population.size.sum())
         placer = population._placer(self._counts, Streams(seed, nsim))
@@ -90,7 +89,7 @@ class Candidate:
             bases = [base for base, _ in group]
             for at, (base, spares) in enumerate(group[: nsim - start]):
                 if start + at:  # The trial draw above has spoken for the first run.
-                    _report_counts(request, placer, self._counts, base, spares)
+                    population._report_counts(placer, self._counts, base, spares)
                 if first.repeats is None or len(base.points) == 0:
                     weight = weights.site_weights(placer, base, None, streams[at], _unreported)
                 else:

@@ -19,7 +19,7 @@ from geopoints._checks import warn
 from geopoints._design.request import frame_columns
 from geopoints._design.wording import percent
 from geopoints._engine.arrays import FloatArray, IntArray, owners
-from geopoints._engine.discs import DiscAreas, DiscLengths
+from geopoints._engine.disc_overlap import DiscAreas, DiscLengths
 from geopoints._engine.neighbours import kdtree
 from geopoints._frames.frame import Frame
 from geopoints._frames.lines import LineFrame
