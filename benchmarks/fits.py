@@ -51,6 +51,7 @@ def coverage() -> None:
     truths = {
         "thomas": gp.models.Thomas("2/ha", 10, mu),
         "matern_cluster": gp.models.MaternCluster("2/ha", 20, mu),
+        "lgcp": gp.models.LGCP(gp.Raster(10 * np.exp(slope * z), GRID, per="ha"), 1, 20),
     }
     print("| Model | Its own limits | The limits of a Poisson fit |\n| --- | --- | --- |")
     warnings.simplefilter("ignore", gp.GeopointsWarning)  # Every pattern counts.

@@ -271,7 +271,7 @@ def test_effects_that_cancel_still_simulate():
     assert fitted.predict().shape == (50, 50)
 
 
-@pytest.mark.parametrize("model", ["thomas", "matern_cluster", "cauchy_cluster"])
+@pytest.mark.parametrize("model", ["thomas", "matern_cluster", "cauchy_cluster", "lgcp"])
 def test_clusters_simulate_with_covariates_that_end_at_the_window(model):
     values = np.pad(np.tile([0.0, 1.0], (2, 1)), 1, constant_values=np.nan)
     covariates = {"z": gp.Raster(values, (-0.5, -0.5, 1.5, 1.5)), "root": lambda x, y: np.sqrt(y)}
