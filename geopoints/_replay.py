@@ -46,6 +46,18 @@ from geopoints.models._catalog import CATALOG
 
 _MAX_FEATURES = 50_000_000
 _READER = ("crs", "x", "y", "encoding", "decimal")
+#: The steps that cannot be repeated, each with the reason and the remedy.
+_NOT_REPLAYED = {
+    "jitter": (
+        "which records neither a seed nor its input, so that the move cannot be undone",
+        "Keep that file, since it cannot be made again.",
+    ),
+    "adjust_weights": (
+        "from sites that had no run record",
+        "Adjust the weights again from the planned sites and the field data.",
+    ),
+    "lay_plots": ("which draws nothing at random", "Replay the sites, and lay the plots again."),
+}
 #: The steps that are not models.
 _OPERATIONS = ("sample", "thin", "dot_density")
 
@@ -120,20 +132,10 @@ class Recorded:
         """The simulation to run, or None if the step is not one of the models."""
         record = self.record
         with self._reading(), self._blaming_edits():
-            if record.model == "jitter":
-                raise InputError(
-                    f"{self._path.name} was made by jitter, which records neither a seed nor its "
-                    "input, so that the move cannot be undone.",
-                    "Keep that file, since it cannot be made again.",
-                    argument="path",
-                )
-            if record.model == "adjust_weights":
-                raise InputError(
-                    f"{self._path.name} was made by adjust_weights, from sites that had no run "
-                    "record.",
-                    "Adjust the weights again from the planned sites and the field data.",
-                    argument="path",
-                )
+            if record.model in _NOT_REPLAYED:
+                reason, remedy = _NOT_REPLAYED[record.model]
+                cause = f"{self._path.name} was made by {record.model}, {reason}."
+                raise InputError(cause, remedy, argument="path")
             if record.model in _OPERATIONS:
                 return None
             if record.model not in CATALOG:

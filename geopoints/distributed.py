@@ -17,7 +17,7 @@ from geopoints.models import Model
 if _typing.TYPE_CHECKING:
     from dask_geopandas import GeoDataFrame as _LazyFrame
 else:
-    _LazyFrame = _typing.Any  # Annotations must resolve without the extra.
+    _LazyFrame = object  # Annotations must resolve without the extra.
 
 __all__ = ["simulate"]
 

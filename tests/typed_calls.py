@@ -23,7 +23,7 @@ def right(flag: bool) -> None:
     gp.poisson(lambda x, y: 2 * x, gp.Box((0, 1), (0, 1)))
     gp.poisson(gp.Raster.read("habitat.tif", per="ha"), forest.features)
     model = gp.models.MaternII("8/ha", r="20 m")
-    assert_type(model.r, float)
+    assert_type(gp.models.Thomas("8/ha", "20 m", 5).sigma, float)
     assert_type(model.simulate(forest), GeoDataFrame)
     assert_type(model.simulate(forest, return_proposals=True), Pair)
     gp.stream(model, forest, "trees.parquet", rng=1)
@@ -42,7 +42,7 @@ def mistakes(forest: gp.Window, trees: GeoDataFrame) -> None:
     gp.matern_ii(5)  # wrong
     gp.matern_ii(5, 1, index="quadtree")  # wrong
     gp.matern_ii(5, 1, return_parents=True)  # wrong
-    gp.uniform("many")  # wrong
+    gp.uniform(5, rng="one")  # wrong
     gp.uniform(5, nsim=3).to_crs(4326)  # wrong
     gp.thomas(5, 1, 4, return_parents=True).to_crs(4326)  # wrong
     gp.systematic(dx=5, lattice="triangular")  # wrong

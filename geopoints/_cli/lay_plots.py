@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 
 import click
-from geopandas import GeoDataFrame
 
 from geopoints._cli import inputs, options
-from geopoints._io.write import atomic, shapes, targets
-from geopoints._io.write import output as writer
+from geopoints._io.write import targets
+from geopoints._io.write.output import write
 
 
 @click.command("lay-plots")
@@ -63,18 +61,6 @@ def command(
     targets.check_output(output, layers=[output_layer], overwrite=overwrite, inputs=sources)
     pairs = None if offsets is None else [pair.split(",") for pair in offsets.split(";") if pair]
     plots = plots_at(layer, radius, side, pairs, area)
-    _write_polygons(plots, output, output_layer, overwrite)
+    write(plots, output, layer=output_layer, overwrite=overwrite)
     cut = f", {(plots['in_frame'] < 1).sum():,} not wholly in the frame" if area else ""
     click.echo(f"{len(plots):,} plots{cut}: {output}")
-
-
-def _write_polygons(plots: GeoDataFrame, path: Path, layer: str | None, overwrite: bool) -> None:
-    """As `write` saves the sites of a design that are whole polygons."""
-    polygons = plots.geometry.to_numpy()
-    marks = plots.set_geometry(list(shapes.waypoints(polygons)), crs=plots.crs)
-    content = replace(writer._unpack(marks, atomic.writable(path)), whole=polygons)
-    (target,) = targets.plan(path, [layer], overwrite, [])
-    with atomic.staging(target.path) as folder, atomic.writing(target.path):
-        staged = writer.staged_path(folder, target)
-        writer._write_layer(content, target, staged)
-        writer.commit_layers({target: staged}, overwrite)

@@ -85,7 +85,7 @@ def make_design(request: Request, keep: object, rng: object, progress: Progress)
     kept = request.frame.kept_attributes(keep, own_columns(request))
     with reporting(progress, "Sampling design") as report:
         population = population_of(request)
-        legacy, existing = _legacy_strata(population), _existing_strata(population)
+        legacy, existing = legacy_strata(population), _existing_strata(population)
         strata = population.strata
 
         def tally(stratum: IntArray) -> IntArray:
@@ -130,7 +130,7 @@ def make_design(request: Request, keep: object, rng: object, progress: Progress)
     return Design(sites, population, table)
 
 
-def _legacy_strata(population: Population) -> IntArray:
+def legacy_strata(population: Population) -> IntArray:
     legacy = population.request.legacy
     if len(legacy) == 0:
         return np.empty(0, dtype=np.int64)

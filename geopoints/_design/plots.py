@@ -27,7 +27,7 @@ from geopoints._run.record import RunRecord
 from geopoints._units import Length
 from geopoints._wording import named
 from geopoints.errors import InputError
-from geopoints.models._jitter import _rings
+from geopoints.models._jitter import rings_around
 
 _TURNS = np.arange(128) * (2 * math.pi / 128)
 _CIRCLE = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
@@ -140,7 +140,7 @@ def _laid_out(layer: Layer, pattern: FloatArray, name: str) -> FloatArray:
         return np.empty((0, *pattern.shape[1:]))
     east, north = np.tile(pattern.reshape(-1, 2), (len(xy), 1)).T
     site, distance = np.arange(len(xy)).repeat(len(east) // len(xy)), np.hypot(east, north)
-    walk = _rings(xy, crs, distance, distance, layer.label).walk
+    walk = rings_around(xy, crs, distance, distance, layer.label).walk
     places = walk(site, distance, np.arctan2(east, north)).reshape(-1, *pattern.shape[1:])
     if np.isfinite(places).all():
         places = _unwrapped(places, None if crs is None else full_turn(horizontal(crs)))

@@ -121,7 +121,7 @@ def jitter_layer(
         frame.meet_crs(crs, "points")
         near = partial(_near, frame, Transform.between(crs, frame.crs))
     random: Random = _secret if rng is None else Streams(resolve_seed(rng))("jitter").random
-    moved = _rings(xy, crs, inner, outer, layer.label).draw(random, near) if len(xy) else xy
+    moved = rings_around(xy, crs, inner, outer, layer.label).draw(random, near) if len(xy) else xy
     if (stuck := ~np.isfinite(moved.sum(axis=1))).any():
         raise InputError(
             f"{layer.label}: {_rows(stuck)} cannot be moved, since no place at the allowed "
@@ -182,7 +182,7 @@ def _rows(chosen: BoolArray) -> str:
     return f"{'row' if len(rows) == 1 else 'rows'} {listed}{more} (counted from 1)"
 
 
-def _rings(
+def rings_around(
     xy: FloatArray, crs: CRS | None, inner: FloatArray, outer: FloatArray, label: str
 ) -> Rings:
     """In the points' own projection where that is true to scale, and else on the ellipsoid."""

@@ -10,7 +10,7 @@ import numpy as np
 from geopoints._design import weights
 from geopoints._design.allocation import allocate
 from geopoints._design.calibration import calibrated, summing_to
-from geopoints._design.design import _legacy_strata, population_of
+from geopoints._design.design import legacy_strata, population_of
 from geopoints._design.methods.method import Sites
 from geopoints._design.methods.placing import Placer
 from geopoints._design.populations.areas import AreaPopulation
@@ -40,7 +40,7 @@ def _unreported(fraction: float) -> None:
 class Candidate:
     def __init__(self, request: Request) -> None:
         self.population = population = population_of(request)
-        self._legacy = _legacy_strata(population)
+        self._legacy = legacy_strata(population)
         self._counts = allocate(
             population, np.bincount(self._legacy, minlength=len(population.strata))
         )
@@ -79,7 +79,7 @@ class Candidate:
         """
         first = population.select(self._counts, Streams(seed, nsim), _unreported)
         represented = float(first.represented.sum() / population.size.sum())
-        placer = population._placer(self._counts, Streams(seed, nsim))
+        placer = population.placer_for(self._counts, Streams(seed, nsim))
         # Spares are placed after the base sites, and do not move them.
         quota = replace(placer.quota, spares=np.zeros_like(placer.quota.spares))
         placer, size = replace(placer, quota=quota), 1 + (first.repeats or 0)
@@ -89,7 +89,7 @@ class Candidate:
             bases = [base for base, _ in group]
             for at, (base, spares) in enumerate(group[: nsim - start]):
                 if start + at:  # The trial draw above has spoken for the first run.
-                    population._report_counts(placer, self._counts, base, spares)
+                    population.report_counts(placer, self._counts, base, spares)
                 if first.repeats is None or len(base.points) == 0:
                     weight = weights.site_weights(placer, base, None, streams[at], _unreported)
                 else:

@@ -73,11 +73,11 @@ class AreaPopulation(Population):
 
     def select(self, counts: IntArray, streams: Streams, report: Report) -> Selection:
         request = self.request
-        placer = self._placer(counts, streams)
+        placer = self.placer_for(counts, streams)
         quota, repeats = placer.quota, repeats_for(request, placer)
         runs = 1 + (repeats or 0)
         base, spares = placer.draw(self.generator(streams), lambda done: report(done / runs))
-        self._report_counts(placer, counts, base + quota.legacy, spares)
+        self.report_counts(placer, counts, base + quota.legacy, spares)
         weights = site_weights(placer, base, repeats, streams, report)
         new, sites = len(base.points), base + spares
         sampled = (base + quota.legacy).counts > 0
@@ -94,7 +94,7 @@ class AreaPopulation(Population):
             legacy_weight=weights[new:],
         )
 
-    def _report_counts(self, placer: Placer, counts: IntArray, base: Sites, spares: Sites) -> None:
+    def report_counts(self, placer: Placer, counts: IntArray, base: Sites, spares: Sites) -> None:
         on_grid = not self.request.method.exact_count
         # A grid owes no exact number, unless it got none or that many could never fit.
         owed = np.where(on_grid & (base.counts > 0) & (placer.quota.counts == counts), 0, counts)
@@ -105,7 +105,7 @@ class AreaPopulation(Population):
                 self.request, self._eligible, base.counts, base.wanted, counts
             )
 
-    def _placer(self, counts: IntArray, streams: Streams) -> Placer:
+    def placer_for(self, counts: IntArray, streams: Streams) -> Placer:
         request, eligible = self.request, self._eligible
         exact = request.prob_column is not None or request.each or not eligible.metric.is_flat
         inclusion = Inclusion(eligible, request.field, streams("integral"), exact=exact)

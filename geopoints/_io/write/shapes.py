@@ -21,8 +21,8 @@ from geopoints._io.write.targets import Target
 
 
 def holds_whole_features(sites: GeoDataFrame) -> bool:
-    """Judged by the columns, since a merge with field data drops the run record."""
-    if not {"site_id", "unit_id"} <= set(sites.columns):
+    """Units or plots. Judged by the columns, since a merge with field data drops the record."""
+    if not ({"site_id", "unit_id"} <= set(sites.columns) or "plot_area" in sites.columns):
         return False
     shapes = np.asarray(sites.geometry.array)
     is_whole = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))

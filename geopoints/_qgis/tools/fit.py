@@ -111,7 +111,7 @@ def _estimates() -> list[Output]:
         about.name: about.unit
         for model in fit.MODELS.values()
         for about in offered_parameters(model)
-        if about.kind not in ("flag", "choice")
+        if about.required
     }
     return [
         Output(name.upper(), "number", f"{name} ({unit})" if unit else name, ["parameters", name])
