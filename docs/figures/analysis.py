@@ -32,6 +32,16 @@ def seedlings_figure() -> None:
     save(figure, "analysis.png")
 
 
+def randomness_figure() -> None:
+    forest = gp.read_window(ROOT / "sample_data" / "forest.shp")
+    seedlings = gp.matern_cluster("20/km2", 60, 8, forest, rng=1)
+    figure = Figure(figsize=(11, 4.4), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=[2, 3])
+    gp.clark_evans(seedlings, forest, rng=9).plot(ax=left)
+    gp.quadrat_test(seedlings, forest, 6, rng=10).plot(ax=right)
+    save(figure, "randomness.png")
+
+
 def cell_lesson_figure() -> None:
     field = gp.read_window((500_000, 0, 501_000, 1_000), crs="EPSG:32633")
     cells = gp.cell_process(field, dx=25, rng=1)
@@ -54,6 +64,7 @@ def cell_lesson_figure() -> None:
 
 def main() -> None:
     seedlings_figure()
+    randomness_figure()
     cell_lesson_figure()
 
 

@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from geopoints._checks import warn
-from geopoints._engine.arrays import BoolArray, FloatArray
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame
 from geopoints._geo.projection import Transform
@@ -41,6 +41,8 @@ class PointSet:
 
     points: FloatArray
     intensity: FloatArray | None = None
+    #: Under random labelling, the observed point whose attributes each point has been given.
+    labels: IntArray | None = None
 
     def __len__(self) -> int:
         return len(self.points)

@@ -12,7 +12,7 @@ import click
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from geopoints._analysis.summaries.estimators import Statistic
+from geopoints._analysis.summaries.estimators import MarkStatistic, Statistic
 from geopoints._cli import inputs, patterns
 from geopoints._cli.options import overwrite_option, progress_option, seed_option
 from geopoints._cli.parameters import command_name, offered_parameters
@@ -27,6 +27,10 @@ from geopoints.models._catalog import null_models
 
 #: The choices of --model after csr.
 MODELS = {command_name(model): model for model in null_models()}
+#: The choices of --statistic, with their names in Python.
+STATISTICS = {
+    name.replace("_", "-"): name for name in (*get_args(Statistic), *get_args(MarkStatistic))
+}
 _PRINTED_ROWS = 16
 
 
@@ -34,18 +38,24 @@ _PRINTED_ROWS = 16
 @patterns.pattern_options
 @click.option(
     "--statistic",
-    type=click.Choice(get_args(Statistic)),
+    type=click.Choice(list(STATISTICS)),
     default="L",
     show_default=True,
     help="The summary function.",
 )
+@click.option("--by", metavar="COLUMN", help="For cross-k, the column that holds the types.")
+@click.option("--first", metavar="TYPE", help="For cross-k, the type to measure from.")
+@click.option("--second", metavar="TYPE", help="For cross-k, the type to count around it.")
+@click.option("--mark", metavar="COLUMN", help="For mark-correlation, a column of numbers.")
 @click.option(
     "--correction",
     type=click.Choice(["isotropic", "translation", "kaplan-meier", "border", "none"]),
-    help="The edge correction. Default: isotropic for K, L and pcf; kaplan-meier for G, F and J.",
+    help="The edge correction. Default: kaplan-meier for G, F and J; isotropic for the rest.",
 )
 @click.option("--rmax", "r", metavar="DISTANCE", help="The largest distance, such as 250 or 2km.")
-@click.option("--bandwidth", metavar="DISTANCE", help="For pcf, the kernel's half-width.")
+@click.option(
+    "--bandwidth", metavar="DISTANCE", help="For pcf and mark-correlation, the kernel's half-width."
+)
 @patterns.intensity_options
 @click.option(
     "--nsim",
@@ -57,8 +67,9 @@ _PRINTED_ROWS = 16
     type=click.Choice(["csr", *MODELS]),
     default="csr",
     show_default=True,
-    help="What to test against. csr: as many random points. A model that geopoints fit "
-    "offers is fitted to the points, unless --param gives its parameters.",
+    help="What to test against. csr: as many random points or, for cross-k and mark-correlation, "
+    "random labelling. A model that geopoints fit offers is fitted to the points, unless --param "
+    "gives its parameters.",
 )
 @click.option(
     "--param",
@@ -82,7 +93,11 @@ def command(
     points: str,
     window: str,
     sim: int | None,
-    statistic: Statistic,
+    statistic: str,
+    by: str | None,
+    first: str | None,
+    second: str | None,
+    mark: str | None,
     correction: str | None,
     r: str | None,
     bandwidth: str | None,
@@ -106,10 +121,12 @@ def command(
       geopoints analyse trees.gpkg forest.gpkg --nsim 199 --seed 1 --plot l.png
       geopoints analyse trees.gpkg forest.gpkg --statistic G --nsim 199 \\
           --model matern-ii --param kappa=8/ha,r=20 --json
+      geopoints analyse trees.gpkg forest.gpkg --statistic cross-k --nsim 199 \\
+          --by species --first oak --second ash
     """
     from geopoints._analysis.inference.envelopes import envelope
     from geopoints._analysis.summaries.functions import summarise
-    from geopoints._io.write.atomic import atomic_file
+    from geopoints._analysis.summaries.marked import MARK_STATISTICS, Marks
     from geopoints._plotting.curves import plot_curve
     from geopoints._units import length
 
@@ -118,6 +135,13 @@ def command(
             f"{named('model')} and {named('param')} say what to test against.",
             f"Add {keyword('nsim', 199)}.",
             argument="nsim",
+        )
+    name, marks = STATISTICS[statistic], Marks(by, first, second, mark)
+    if name in MARK_STATISTICS and (model != "csr" or param):
+        raise InputError(
+            f"{keyword('statistic', statistic)} is tested against random labelling, and no model.",
+            f"Leave {named('model')} at its default, and leave out {named('param')}.",
+            argument="model",
         )
     patterns.check_outputs(plot, output, overwrite)
     trend = inputs.surface("intensity", intensity)
@@ -131,16 +155,17 @@ def command(
     pattern, win = patterns.read_pattern(points, window, sim)
     draw: Callable[..., Any]
     if nsim is None:
-        table = summarise(pattern, win, statistic, **settings)
+        table = summarise(pattern, win, name, marks=marks, **settings)
         draw, test = partial(plot_curve, table), {}
     else:
         null = _null_model(model, param, pattern, win, trend)
-        result = envelope(pattern, win, statistic, null, nsim, alpha=alpha, rng=seed, **settings)
+        settings |= marks._asdict()
+        result = envelope(pattern, win, name, null, nsim, alpha=alpha, rng=seed, **settings)
         table, draw = result.table, result.plot
-        test = {"model": model, "fitted": model != "csr" and not param}
+        against = "random-labelling" if name in MARK_STATISTICS else model
+        test = {"model": against, "fitted": model != "csr" and not param}
     if output is not None:
-        with atomic_file(output, overwrite=overwrite) as staged:
-            table.to_csv(staged, index=False)
+        patterns.save_table(table, output, overwrite)
     if plot is not None:
         patterns.save_plot(draw, plot, overwrite)
     report: dict[Any, Any] = {**table.attrs, **test}
@@ -199,8 +224,16 @@ def _null_model(
 def _summary(about: dict[str, Any]) -> list[str]:
     """The result in sentences."""
     kind = f"Inhomogeneous {about['statistic']}" if about["inhomogeneous"] else about["statistic"]
+    subject = f"{kind} of {about['n']:,} points"
+    if "first" in about:
+        subject = (
+            f"Cross K from {about['first']} ({about['n_first']:,} points) to {about['second']} "
+            f"({about['n_second']:,})"
+        )
+    elif "mark" in about:
+        subject = f"Mark correlation of {about['mark']} at {about['n']:,} points"
     lines = [
-        f"{kind} of {about['n']:,} points, edge correction {about['correction']}, "
+        f"{subject}, edge correction {about['correction']}, "
         f"r in {'metres' if about['unit'] else 'plain units'}."
     ]
     if "p_value" in about:

@@ -1,4 +1,4 @@
-"""What `analyse` and `fit` share: reading an observed pattern, and reporting on it."""
+"""What `analyse`, `test` and `fit` share: reading an observed pattern, and reporting on it."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, cast
 
 import click
+import pandas as pd
 
 from geopoints._cli import inputs
 from geopoints._cli.options import together
@@ -43,7 +44,7 @@ intensity_options = together(
 )
 report_options = together(
     click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table."),
-    click.option("--plot", type=click.Path(), metavar="PNG", help="Save a picture of the curves."),
+    click.option("--plot", type=click.Path(), metavar="PNG", help="Save a picture of the result."),
 )
 
 
@@ -76,6 +77,13 @@ def check_outputs(plot: str | None, table: str | None, overwrite: bool) -> None:
         check_file("output", table, (".csv",), overwrite)
     if plot is not None:
         check_picture(plot, overwrite)
+
+
+def save_table(table: pd.DataFrame, path: str, overwrite: bool) -> None:
+    from geopoints._io.write.atomic import atomic_file
+
+    with atomic_file(path, overwrite=overwrite) as staged:
+        table.to_csv(staged, index=False)
 
 
 def save_plot(draw: Callable[..., Axes], path: str, overwrite: bool) -> None:

@@ -23,7 +23,11 @@ _AXES = {
     "G": ("Nearest-neighbour function G(r)", 0),
     "F": ("Empty-space function F(r)", 0),
     "J": ("J(r)", 0),
+    "cross_k": ("Cross K(r)", 2),
+    "mark_correlation": ("Mark correlation k(r)", 0),
 }
+#: What the column theo stands for, where that is not a Poisson process.
+_THEORIES = {"cross_k": "Independent types", "mark_correlation": "Independent marks"}
 
 
 class _Line(NamedTuple):
@@ -61,13 +65,28 @@ class _Chart:
         if unit and table["r"].max() >= _KILOMETRES_FROM:
             unit, size = "km", 1e3
         label, power = _AXES.get(statistic or "", ("Value", 0))
+        if "first" in about:
+            label = f"Cross K(r) from {about['first']} to {about['second']}"
+        elif "mark" in about:
+            label = f"Mark correlation of {about['mark']}"
+        label = about.get("name", label)
+        if statistic == "cross_k" and "null" in about:
+            table = table.drop(columns="theo")  # Random labelling does not expect it.
+        #: A single number is drawn as a level line, along an axis that means nothing.
+        self.is_level = statistic == "own" and len(table) == 1
+        if self.is_level:
+            table = table.iloc[[0, 0]].reset_index(drop=True).assign(r=[0, 1])
         curves = table.select_dtypes("number").drop(columns="r")
         self.curves = curves.sub(table["r"] if statistic == "L" else 0, axis=0) / size**power
         self.r, self.title = table["r"] / size, _title(about)
         self.x_label = f"Distance r ({unit})" if unit else "Distance r"
+        if statistic == "own":
+            self.x_label = "" if self.is_level else "r"
         y_unit = f"{unit}²" if power == 2 else unit
         self.y_label = f"{label} ({y_unit})" if unit and power else label
-        self.lines = [(line, self.curves[name]) for name, line in _LINES.items() if name in curves]
+        theory = _LINES["theo"]._replace(label=_THEORIES.get(statistic or "", "Poisson process"))
+        lines = _LINES | {"theo": theory}
+        self.lines = [(line, self.curves[name]) for name, line in lines.items() if name in curves]
         level = f"{100 - 100 * about['alpha']:g}% " if "alpha" in about else ""
         self.bands = [
             (
@@ -122,6 +141,8 @@ def plot_curve(table: pd.DataFrame | HasTable, *, ax: Axes | None = None) -> Axe
         ax.fill_between(chart.r, lower, upper, color=shade, linewidth=0, label=label)
     if chart.top is not None:
         ax.set_ylim(0, chart.top)
+    if chart.is_level:
+        ax.set_xticks([])
     ax.set(xlabel=chart.x_label, ylabel=chart.y_label)
     ax.set_title(chart.title, fontsize="medium")
     ax.margins(x=0)
@@ -162,8 +183,8 @@ def curve_svg(table: pd.DataFrame) -> str:
         text(left, 16, chart.title),
         text(left - 4, top + 8, f"{high:.3g}", "end"),
         text(left - 4, bottom, f"{low:.3g}", "end"),
-        text(left, bottom + 14, f"{first:.4g}"),
-        text(right, bottom + 14, f"{last:.4g}", "end"),
+        text(left, bottom + 14, "" if chart.is_level else f"{first:.4g}"),
+        text(right, bottom + 14, "" if chart.is_level else f"{last:.4g}", "end"),
         text((left + right) / 2, bottom + 18, chart.x_label, "middle"),
         f'<g transform="rotate(-90)">{text(-(top + bottom) / 2, 14, chart.y_label, "middle")}</g>',
     ]

@@ -6,7 +6,18 @@ import math
 
 import numpy as np
 
+from geopoints._checks import warn
 from geopoints._engine.arrays import FloatArray
+from geopoints._wording import keyword
+
+
+def check_power(nsim: int, alpha: float, tails: int) -> None:
+    """Warn where the least p-value that the simulations can give is above the level."""
+    if tails / (nsim + 1) > alpha:
+        warn(
+            f"With {keyword('nsim', nsim)} the test can never reject at a level of {alpha:g}. Use "
+            f"at least {math.ceil(tails / alpha) - 1:,} simulations."
+        )
 
 
 def p_values(curves: FloatArray) -> FloatArray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from threading import Event
@@ -27,7 +28,43 @@ Result = TypeVar("Result")
 _ATTEMPTS = 200
 
 
-class Replicates:
+class Simulations(ABC):
+    @abstractmethod
+    def draw(self, sim: int) -> PointSet: ...
+
+    def map(
+        self, measure: Callable[[PointSet, Report], Result], nsim: int, report: Report
+    ) -> list[Result]:
+        """Measure the simulations on threads, which an interrupt stops between blocks of work."""
+        stopped, results = Event(), []
+
+        def carry_on(fraction: float) -> None:
+            if stopped.is_set():
+                raise CancelledError
+
+        pool = ThreadPoolExecutor(worker_count(None), thread_name_prefix="geopoints")
+        try:
+            for result in pool.map(lambda sim: measure(self.draw(sim), carry_on), range(nsim)):
+                results.append(result)
+                report(len(results) / nsim)
+        finally:
+            stopped.set()
+            pool.shutdown(cancel_futures=True)
+        return results
+
+
+class Relabellings(Simulations):
+    """The observed places, with the points' attributes shuffled among them."""
+
+    def __init__(self, pattern: Pattern, seed: int) -> None:
+        self._points, self._seed = pattern.point_set.points, seed
+
+    def draw(self, sim: int) -> PointSet:
+        rng = Streams(self._seed, sim)("random labelling")
+        return PointSet(self._points, labels=rng.permutation(len(self._points)))
+
+
+class Replicates(Simulations):
     """Realisations of a model. With no model, as many independent points as were observed."""
 
     def __init__(
@@ -54,26 +91,6 @@ class Replicates:
             max_points=MAX_POINTS,
             index="kdtree",
         ).plan
-
-    def map(
-        self, measure: Callable[[PointSet, Report], Result], nsim: int, report: Report
-    ) -> list[Result]:
-        """Measure the simulations on threads, which an interrupt stops between blocks of work."""
-        stopped, results = Event(), []
-
-        def carry_on(fraction: float) -> None:
-            if stopped.is_set():
-                raise CancelledError
-
-        pool = ThreadPoolExecutor(worker_count(None), thread_name_prefix="geopoints")
-        try:
-            for result in pool.map(lambda sim: measure(self.draw(sim), carry_on), range(nsim)):
-                results.append(result)
-                report(len(results) / nsim)
-        finally:
-            stopped.set()
-            pool.shutdown(cancel_futures=True)
-        return results
 
     def draw(self, sim: int) -> PointSet:
         points = self._points(sim)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 Statistic = Literal["K", "L", "pcf", "G", "F", "J"]
+MarkStatistic = Literal["cross_k", "mark_correlation"]
 #: The largest distance, or all of them.
 Distances = Length | Iterable[Length]
 _AnyCorrection = Literal["none", "un", "raw", "best", "good"]
@@ -38,6 +39,7 @@ SpacingCorrection = Literal["kaplan-meier", "km", "KM", "Kaplan", _BorderCorrect
 Correction = Literal[KCorrection, SpacingCorrection]
 
 PAIR_STATISTICS, SPACING_STATISTICS = ("K", "L", "pcf"), ("G", "F", "J")
+_SMOOTHED = ("pcf", "mark_correlation")
 STEPS = 512
 _FEWEST_LOCATIONS, _MOST_LOCATIONS = 2**14, 2**19
 _BLOCK_PLACES = 2**15
@@ -46,8 +48,8 @@ _BANDWIDTH = 0.15
 _PROBES, _MOST_UNSEEN = 64, 0.1
 #: The default is the first.
 _CORRECTIONS: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(("K", "L"), ("isotropic", "translation", "border", "none")),
-    "pcf": ("isotropic", "translation", "none"),
+    **dict.fromkeys(("K", "L", "cross_k"), ("isotropic", "translation", "border", "none")),
+    **dict.fromkeys(_SMOOTHED, ("isotropic", "translation", "none")),
     **dict.fromkeys(SPACING_STATISTICS, ("kaplan-meier", "border", "none")),
 }
 #: The names in R's spatstat, in lower case.
@@ -67,7 +69,7 @@ class SummaryOptions:
     statistic: str
     correction: str
     r: FloatArray
-    #: The half-width of the pair correlation's kernel.
+    #: The half-width of the kernel of the pair or mark correlation.
     bandwidth: float = 0.0
 
 
@@ -83,6 +85,8 @@ def part_of(report: Report, start: float, stop: float) -> Report:
 class Estimator(ABC):
     def __init__(self, summary: SummaryOptions, region: Region) -> None:
         self.summary, self.area = summary, region.measure
+        #: What a table's attrs say of it, besides its options.
+        self.about: dict[Hashable, str | int] = {}
 
     @abstractmethod
     def __call__(
@@ -95,16 +99,27 @@ class Estimator(ABC):
         r = self.summary.r
         if self.summary.statistic in ("G", "F"):
             return -np.expm1(-n / self.area * np.pi * r**2)
-        return {"K": np.pi * r**2, "L": r}.get(self.summary.statistic, np.ones_like(r))
+        if self.summary.statistic in ("K", "cross_k"):
+            return np.pi * r**2
+        return r if self.summary.statistic == "L" else np.ones_like(r)
 
 
 class PairEstimator(Estimator):
     def __init__(self, summary: SummaryOptions, region: Region) -> None:
         super().__init__(summary, region)
         limits = summary.r
-        if summary.statistic == "pcf":
+        if summary.statistic in _SMOOTHED:
             limits = second_order.kernel_limits(summary.r, summary.bandwidth)
         self.sums = PairSums(region, limits, summary.correction)
+
+    def check_reach(self, pattern: Pattern) -> None:
+        summary = self.summary
+        if self.sums.unseen_share(pattern.frame.probes[:_PROBES]) > _MOST_UNSEEN:
+            warn(
+                f"The distances reach {summary.r[-1]:,.6g}, too far for the {summary.correction} "
+                f"correction in a window so small or narrow, and {summary.statistic} comes out too "
+                "low there. Use smaller distances."
+            )
 
     def __call__(
         self, point_set: PointSet, workers: int = 1, report: Report = silent
@@ -193,38 +208,50 @@ def estimator_for(
     correction: str | None = None,
     bandwidth: Length | None = None,
 ) -> Estimator:
-    """Check the arguments that choose a summary function."""
-    statistic = choice(statistic, "statistic", _CORRECTIONS)
+    """The estimator of a summary function that takes no notice of marks."""
+    statistic = choice(statistic, "statistic", get_args(Statistic))
+    summary = summary_options(pattern, statistic, r, correction, bandwidth)
+    if statistic in SPACING_STATISTICS:
+        return SpacingEstimator(summary, pattern.frame.region, len(pattern.point_set))
+    estimator = PairEstimator(summary, pattern.frame.region)
+    estimator.check_reach(pattern)
+    return estimator
+
+
+def refuse_unused(statistic: str, used_by: str, **given: object) -> None:
+    """Refuse arguments that belong to other statistics, rather than ignore them."""
+    for name, value in given.items():
+        if value is not None:
+            cause = f"{named(name)} applies to {used_by}, and not to {statistic}."
+            raise InputError(cause, "Leave it out.", argument=name)
+
+
+def summary_options(
+    pattern: Pattern,
+    statistic: str,
+    r: Distances | None,
+    correction: str | None,
+    bandwidth: Length | None,
+) -> SummaryOptions:
+    """Check the arguments of a summary function, and fill in their defaults."""
     correction = _correction(correction, statistic)
-    if bandwidth is not None and statistic != "pcf":
-        cause = f"{named('bandwidth')} applies to pcf, and not to {statistic}."
-        raise InputError(cause, "Leave it out.", argument="bandwidth")
+    if statistic not in _SMOOTHED:
+        refuse_unused(statistic, "pcf and the mark correlation", bandwidth=bandwidth)
+    if statistic not in PAIR_STATISTICS:
+        refuse_unused(statistic, "K, L and pcf", intensity=pattern.point_set.intensity)
     region, n = pattern.frame.region, len(pattern.point_set)
     distances = _distances(default_rmax(statistic, region, n) if r is None else r)
-    if statistic not in PAIR_STATISTICS:
-        if pattern.point_set.intensity is not None:
-            cause = f"{named('intensity')} applies to K, L and pcf, and not to {statistic}."
-            raise InputError(cause, "Leave it out.", argument="intensity")
-        return SpacingEstimator(SummaryOptions(statistic, correction, distances), region, n)
     if bandwidth is None:
         bandwidth = _BANDWIDTH * math.sqrt(region.measure / n)
     half_width = length(bandwidth, "bandwidth", positive=True)
-    if statistic == "pcf" and half_width < 1e-5 * distances[-1]:
+    if statistic in _SMOOTHED and half_width < 1e-5 * distances[-1]:
         raise InputError(
             f"{keyword('bandwidth', half_width)} is too narrow for distances up to "
             f"{distances[-1]:g}.",
             "Widen it, or use smaller distances.",
             argument="bandwidth",
         )
-    summary = SummaryOptions(statistic, correction, distances, half_width)
-    estimator = PairEstimator(summary, region)
-    if estimator.sums.unseen_share(pattern.frame.probes[:_PROBES]) > _MOST_UNSEEN:
-        warn(
-            f"The distances reach {distances[-1]:,.6g}, too far for the {correction} correction "
-            f"in a window so small or narrow, and {statistic} comes out too low there. Use smaller "
-            "distances."
-        )
-    return estimator
+    return SummaryOptions(statistic, correction, distances, half_width)
 
 
 def _correction(given: object, statistic: str) -> str:
@@ -257,7 +284,8 @@ def curve_table(
         "n": n,
         "area": estimator.area,
         "unit": pattern.unit,
+        **estimator.about,
     }
-    if summary.statistic == "pcf":
+    if summary.statistic in _SMOOTHED:
         table.attrs["bandwidth"] = summary.bandwidth
     return table

@@ -11,8 +11,8 @@ from geopoints._analysis.summaries.estimators import (
     PcfCorrection,
     SpacingCorrection,
     curve_table,
-    estimator_for,
 )
+from geopoints._analysis.summaries.marked import NO_MARKS, Marks, prepare
 from geopoints._engine.threads import worker_count
 from geopoints._frames.window import WindowLike
 from geopoints._io.read.points import PointsLike
@@ -29,9 +29,10 @@ def summarise(
     intensity: IntensityLike | None = None,
     bandwidth: Length | None = None,
     progress: Progress = False,
+    marks: Marks = NO_MARKS,
 ) -> pd.DataFrame:
     pattern = read_pattern(points, win, intensity)
-    estimator = estimator_for(pattern, statistic, r, correction, bandwidth)
+    pattern, estimator = prepare(pattern, statistic, r, correction, bandwidth, marks)
     with reporting(progress, statistic) as report:
         value = estimator(pattern.point_set, worker_count(None), report)
         report(1.0)

@@ -1,6 +1,8 @@
 """K and the pair correlation: sums over close pairs, weighted for the window's edges.
 
-Each point has a *mass*, the area that it stands for: the inverse of the intensity there.
+Each point has a *mass*, the area that it stands for: the inverse of the intensity there. In a
+marked pattern it is the point's mark, or 1 for a type and 0 for the rest. A `partner` is the mass
+that a point has as the second of a pair, where that differs.
 """
 
 from __future__ import annotations
@@ -62,12 +64,21 @@ class PairSums:
             self._boundary = Segments([region.polygon])
 
     def moments(
-        self, points: FloatArray, mass: FloatArray, count: int, workers: int, report: Report
+        self,
+        points: FloatArray,
+        mass: FloatArray,
+        count: int,
+        workers: int,
+        report: Report,
+        partner: FloatArray | None = None,
     ) -> FloatArray:
         """The sums of mass × mass × edge weight × distance^k, a row for each k below `count`."""
 
         def add_up(block: slice, pairs: Pairs) -> FloatArray:
-            weights = mass[block].take(pairs.first) * mass.take(pairs.second)
+            weights = mass[block].take(pairs.first) * other.take(pairs.second)
+            if partner is not None:  # Edge weights are costly, and most pairs are of other types.
+                counted = np.flatnonzero(weights)
+                pairs, weights = pairs.take(counted), weights.take(counted)
             if self._correction != "none":
                 weights /= np.clip(self._shares(points, block, pairs), 1 / MAX_WEIGHT, 1)
             bins = self._bins(pairs.distance)
@@ -79,21 +90,28 @@ class PairSums:
 
         order = kdtree(points).indices  # A block of neighbours is quicker to search for.
         points, mass = points[order], mass[order]
+        other = mass if partner is None else partner[order]
         return np.cumsum(self._over_blocks(points, add_up, workers, report), axis=1)
 
     def border_mean(
-        self, points: FloatArray, mass: FloatArray, workers: int, report: Report
+        self,
+        points: FloatArray,
+        mass: FloatArray,
+        workers: int,
+        report: Report,
+        partner: FloatArray | None = None,
     ) -> FloatArray:
         """The mean mass within each limit of a point that is at least so far from the boundary."""
 
         def add_up(block: slice, pairs: Pairs) -> FloatArray:
-            weights = mass[block].take(pairs.first) * mass.take(pairs.second)
+            weights = mass[block].take(pairs.first) * other.take(pairs.second)
             leaves = retired[block].take(pairs.first)
             enters = np.minimum(self._bins(pairs.distance), leaves)
             return self._histogram(enters, weights) - self._histogram(leaves, weights)
 
         order = kdtree(points).indices
         points, mass = points[order], mass[order]
+        other = mass if partner is None else partner[order]
         to_boundary = self._boundary.distances(points, self._reach)
         retired = np.searchsorted(self._limits, to_boundary, side="right")
         around = np.maximum(np.cumsum(self._over_blocks(points, add_up, workers, report)), 0)

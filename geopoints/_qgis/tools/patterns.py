@@ -41,6 +41,12 @@ def refinements(options: Options) -> list[Control]:
             parent="INPUT",
             advanced=True,
         ),
+        *reading(options),
+    ]
+
+
+def reading(options: Options) -> list[Control]:
+    return [
         options.control("--sim", "whole", "Realisation to use (sim)", advanced=True),
         options.metric_crs(),
     ]
