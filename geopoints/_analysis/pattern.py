@@ -96,14 +96,18 @@ def read_pattern(
         return Pattern(frame, PointSet(metric), None, duplicates, layer, inside)
     surface, values = _intensity(intensity, layer, frame, xy, inside)
     point_set = PointSet(metric, positive(values, "points"))
+    check_weights(point_set, named("intensity"), "Check that the points follow this trend.")
+    return Pattern(frame, point_set, surface, duplicates, layer, inside)
+
+
+def check_weights(point_set: PointSet, subject: str, remedy: str) -> None:
+    """K divides by the intensity, so a few points where that is low can decide it."""
     effective = 1 / (point_set.masses(1.0) ** 2).sum()
     if effective < _FEWEST_EFFECTIVE * len(point_set):
         warn(
-            f"{named('intensity')} is so low at a few points that they outweigh the rest: the "
-            f"{len(point_set):,} points count as about {effective:,.0f}. Check that the points "
-            "follow this trend."
+            f"{subject} is so low at a few points that they outweigh the rest: the "
+            f"{len(point_set):,} points count as about {effective:,.0f}. {remedy}"
         )
-    return Pattern(frame, point_set, surface, duplicates, layer, inside)
 
 
 def positive(intensity: FloatArray, what: str) -> FloatArray:

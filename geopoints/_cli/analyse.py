@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -32,6 +33,8 @@ STATISTICS = {
     name.replace("_", "-"): name for name in (*get_args(Statistic), *get_args(MarkStatistic))
 }
 _PRINTED_ROWS = 16
+# A comma before a number belongs to a value, as in r=uniform:2,5.
+_NEXT_PARAMETER = re.compile(r",(?!\s*[-+]?[\d.])")
 
 
 @click.command("analyse")
@@ -200,7 +203,7 @@ def _null_model(
         return fit(points, win, model, intensity=trend).model
     known = {about.name: about for about in offered_parameters(model)}
     values: dict[str, object] = {key: None for key, about in known.items() if about.required}
-    for item in ",".join(param).split(",") if param else []:
+    for item in (item for text in param for item in _NEXT_PARAMETER.split(text)):
         parameter, equals, value = (part.strip() for part in item.partition("="))
         if not equals or parameter not in known:
             raise InputError(

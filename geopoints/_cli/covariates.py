@@ -12,7 +12,7 @@ import click
 
 from geopoints._cli import inputs
 from geopoints._cli.options import together
-from geopoints._wording import keyword, named
+from geopoints._wording import named
 from geopoints.errors import InputError
 
 if TYPE_CHECKING:
@@ -121,17 +121,7 @@ def _rasters(owner: str, files: Sequence[NamedFile], others: Sequence[NamedFile]
     from geopoints._surfaces.raster import Raster
 
     with inputs.reading(owner, files) as given:
-        own: list[dict[str, Any]] = [{} for _ in (*files, *others)]
-        for name, values in given.items():
-            if len(values) != len(files):
-                raise InputError(
-                    f"There are {len(files)} {named(owner)} and {len(values)} "
-                    f"{keyword(name, of=owner)}.",
-                    "Give one for each raster, in the same order.",
-                    argument=owner,
-                )
-            for options, value in zip(own, values, strict=False):
-                options.update({} if value == "" else {name: value})
+        own = inputs.for_each_file(owner, files, given) + [{} for _ in others]
         pairs = zip((*files, *others), own, strict=True)
         return [Raster._read(file.path, **options, argument=owner) for file, options in pairs]
 

@@ -124,23 +124,32 @@ def optional_points(owner: str, source: str | None, window_crs: CRS | None) -> L
         return None if source is None else points(owner, source, window_crs)
 
 
+def for_each_file(
+    owner: str, sources: Sequence[object], given: dict[str, Any]
+) -> list[dict[str, Any]]:
+    """The own options of each file of a repeated option, which are paired by their order."""
+    for name, values in given.items():
+        if len(values) != len(sources):
+            raise InputError(
+                f"There are {len(sources)} {named(owner)} and {len(values)} "
+                f"{keyword(name, of=owner)}.",
+                'Give one for each file, in the same order, with "" where a file needs none.',
+                argument=owner,
+            )
+    return [
+        {name: values[at] for name, values in given.items() if values[at] not in ("", None)}
+        for at in range(len(sources))
+    ]
+
+
 def layers(owner: str, sources: Sequence[str]) -> list[Layer]:
     """Any features, from an option that may be repeated, as its own options then are."""
     from geopoints._io.read.layers import read_layer
     from geopoints._io.read.points import is_table, load_points
 
     with reading(owner, sources) as given:
-        for name, values in given.items():
-            if len(values) != len(sources):
-                raise InputError(
-                    f"There are {len(sources)} {named(owner)} and {len(values)} "
-                    f"{keyword(name, of=owner)}.",
-                    'Give one for each file, in the same order, with "" where a file needs none.',
-                    argument=owner,
-                )
         found = []
-        for at, source in enumerate(sources):
-            own = {name: values[at] for name, values in given.items() if values[at]}
+        for source, own in zip(sources, for_each_file(owner, sources, given), strict=True):
             if is_table(source) or own.keys() & TABLE:
                 found.append(load_points(source, argument=owner, plain_ok=True, **own))
             else:

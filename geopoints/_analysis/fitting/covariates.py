@@ -15,6 +15,7 @@ from geopandas import GeoDataFrame, GeoSeries
 from pyproj import CRS
 
 from geopoints._checks import must_be
+from geopoints._design.constraints.obstacles import read_obstacles
 from geopoints._engine.arrays import FloatArray
 from geopoints._engine.geometry import fingerprint
 from geopoints._engine.locate import Locator
@@ -25,7 +26,6 @@ from geopoints._geo.cell_grid import PixelSpan
 from geopoints._geo.projection import Projection, Transform
 from geopoints._io.columns import numeric_column, require_column
 from geopoints._io.read.layers import Layer, LayerLike, read_layer
-from geopoints._io.read.points import is_table, load_points
 from geopoints._io.read.rasters import Cells, RasterGrid, RasterObject, is_raster
 from geopoints._io.sources import StrPath, is_path
 from geopoints._surfaces.distance import DistanceField, Distances
@@ -280,7 +280,7 @@ def read_covariates(
             )
         found[name].categorical = True
     for name, source in layers.items():
-        found[name] = DistanceCovariate(name, _features(source, "distance_to"), frame)
+        found[name] = DistanceCovariate(name, read_obstacles(source, "distance_to"), frame)
     return list(found.values())
 
 
@@ -293,15 +293,6 @@ def _by_name(given: object, argument: str) -> Mapping[str, object]:
         cause = f"The name {INTERCEPT} is taken by the constant, which every fit has."
         raise InputError(cause, f"Give another name in {named(argument)}.", argument=argument)
     return given
-
-
-def _features(source: object, argument: str) -> Layer:
-    if isinstance(source, Layer):
-        return source
-    if is_table(source):
-        return load_points(str(source), argument=argument, plain_ok=True)
-    features = source.features if isinstance(source, Window) else source
-    return read_layer(features, kind="any", argument=argument)
 
 
 def _covariate(name: str, value: object, frame: Frame) -> Covariate:

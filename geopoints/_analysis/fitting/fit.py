@@ -27,7 +27,13 @@ from geopoints._analysis.fitting.fitters import (
 from geopoints._analysis.fitting.regression import Regression
 from geopoints._analysis.inference.replicates import Replicates
 from geopoints._analysis.inference.trend import Trend, trend_of
-from geopoints._analysis.pattern import IntensityLike, Pattern, PointSet, read_pattern
+from geopoints._analysis.pattern import (
+    IntensityLike,
+    Pattern,
+    PointSet,
+    check_weights,
+    read_pattern,
+)
 from geopoints._analysis.summaries.estimators import curve_table, part_of
 from geopoints._checks import fraction
 from geopoints._engine.arrays import FloatArray
@@ -69,7 +75,6 @@ ModelName = Literal[
 ]
 
 _TOLERATED_FAILURES = 0.1
-_FEWEST_EFFECTIVE = 0.1  # A share of the points.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -379,17 +384,6 @@ def _check_covariates_apply(model: type[FittableModel], argument: str, intensity
         )
 
 
-def _check_weights(point_set: PointSet) -> None:
-    """K divides by the fitted intensity, so a few points where that is low can decide it."""
-    effective = 1 / (point_set.masses(1.0) ** 2).sum()
-    if effective < _FEWEST_EFFECTIVE * len(point_set):
-        _checks.warn(
-            "The fitted intensity is so low at a few points that they outweigh the rest: for the "
-            f"clustering, the {len(point_set):,} points count as about {effective:,.0f}. Check "
-            "those points, or cut the nearly empty land out of the window."
-        )
-
-
 def _trend(pattern: Pattern, regression: Regression | None) -> Trend | None:
     """The trend that the fitted model is to simulate with."""
     if pattern.point_set.intensity is None:
@@ -511,7 +505,12 @@ def fit(
             terms = read_covariates(covariates, categorical, distance_to, pattern.frame)
             regression = Regression(pattern, terms, part_of(report, 0, 0.5))
             if not isinstance(declared._fitting, Likelihood):
-                _check_weights(regression.pattern.point_set)
+                check_weights(
+                    regression.pattern.point_set,
+                    "The fitted intensity",
+                    "This weakens the fit of the clustering. Check those points, or cut the "
+                    "nearly empty land out of the window.",
+                )
             pattern, rest = regression.pattern, part_of(report, 0.5, 1)
         fitter = _fitter_for(declared, pattern, statistic, reach, interaction)
         estimate, observed = fitter.first_fit(worker_count(None), rest)

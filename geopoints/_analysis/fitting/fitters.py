@@ -103,6 +103,13 @@ class Fitter(ABC):
         """Change the `lower` and `upper` of any parameter that percentiles do not suit."""
 
 
+def limit_spacing(table: pd.DataFrame, refits: pd.DataFrame, level: float) -> None:
+    """The smallest spacing always overshoots r, by as much as the refits overshoot it."""
+    spacing = table["estimate"]["r"]
+    overshoot = max(np.quantile(refits["r"], level, method="weibull") / spacing, 1.0)
+    table.loc["r", ["lower", "upper"]] = [spacing / overshoot, spacing]
+
+
 def _passes(report: Report) -> Iterator[Report]:
     """For work of an unknown number of passes: each takes most of what is left."""
     left = 1.0
@@ -375,10 +382,7 @@ class InhibitionFitter(Fitter):
         return Estimate({"kappa": best, "r": r}, "ambiguous", advice)
 
     def adjust_intervals(self, table: pd.DataFrame, refits: pd.DataFrame, level: float) -> None:
-        # The smallest spacing always overshoots r, by as much as the refits overshoot it.
-        spacing = table["estimate"]["r"]
-        overshoot = np.quantile(refits["r"], level, method="weibull") / spacing
-        table.loc["r", ["lower", "upper"]] = [spacing / overshoot, spacing]
+        limit_spacing(table, refits, level)
 
     def _kappas(self, intensity: float, highest: float, r: float) -> list[float]:
         """Those that give an intensity. Where crowded proposals all die, there are two."""

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from geopoints._analysis.fitting.fitters import Estimate, Fitter
+from geopoints._analysis.fitting.fitters import Estimate, Fitter, limit_spacing
 from geopoints._analysis.inference.trend import Trend
 from geopoints._analysis.pattern import Pattern, PointSet
 from geopoints._analysis.summaries.estimators import PairEstimator, estimator_for, part_of, silent
@@ -249,12 +249,8 @@ class GibbsFitter(Fitter):
         return self._make(**parameters, method="exact" if feasible else "mcmc")
 
     def adjust_intervals(self, table: pd.DataFrame, refits: pd.DataFrame, level: float) -> None:
-        if self._interior is None:  # The smallest spacing overshoots r, as in the refits.
-            spacing, high = (
-                table["estimate"]["r"],
-                np.quantile(refits["r"], level, method="weibull"),
-            )
-            table.loc["r", ["lower", "upper"]] = [spacing**2 / max(high, spacing), spacing]
+        if self._interior is None:  # Then r is the smallest spacing.
+            limit_spacing(table, refits, level)
 
     def curve(self, parameters: dict[str, float]) -> FloatArray:
         """There is no formula, so this is the estimate from one large simulation in a square."""
