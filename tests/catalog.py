@@ -46,3 +46,30 @@ def example_results():
     fitted = gp.fit(points, FOREST, rmax=150)
     yield "fit", fitted.table
     yield "confint", fitted.confint(0.5, nsim=3, rng=1)
+    yield from _later_results(points)
+
+
+def _later_results(points):
+    ponds = SAMPLE_DATA / "ponds.gpkg"
+    yield "sample of units", gp.sample(ponds, 8, method="grts", panels=2, rng=1)
+    yield "sample of cells", gp.sample(SAMPLE_DATA / "landcover.tif", 8, rng=1)
+    yield "sample with prob", gp.sample(FOREST, 8, prob="age", oversample=1, rng=1)
+    yield "sample in each", gp.sample(FOREST, 2, each=True, rng=1)
+    yield "uniform in each", gp.uniform(1, FOREST, each=True, rng=1)
+    yield "dot_density", gp.dot_density(FOREST, ["age"], per=100, rng=1)
+    sites = gp.sample(FOREST, 40, by="type", keep=["age"], rng=1)
+    yield "lay_plots", gp.lay_plots(sites, 10, offsets=[(0, 0), (0, 30)], frame=FOREST)
+    yield "adjust_weights", gp.adjust_weights(sites.assign(outcome="sampled"), "outcome")
+    yield "estimate", gp.estimate(sites, "age")
+    yield "accuracy", gp.accuracy(sites.assign(seen=sites["stratum"]), "seen").classes
+    yield (
+        "evaluate_design",
+        gp.evaluate_design(FOREST, points, {"a": {"n": 9}}, plot_radius=50, nsim=5, rng=1),
+    )
+    marked = points.assign(kind=points.index % 2)
+    yield "cross_k", gp.cross_k(marked, FOREST, "kind", 0, 1, r=50)
+    yield "mark_correlation", gp.mark_correlation(marked, FOREST, "parent_d", r=50)
+    yield "clark_evans", gp.clark_evans(points, FOREST, nsim=19, rng=1).table
+    yield "quadrat_test", gp.quadrat_test(points, FOREST, 3, nsim=19, rng=1).table
+    covariates = {"habitat": SAMPLE_DATA / "habitat.tif"}
+    yield "coefficients", gp.fit(points, FOREST, "poisson", covariates=covariates).coefficients

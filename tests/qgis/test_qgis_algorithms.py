@@ -117,7 +117,8 @@ PROCESSES = {
 
 def test_every_algorithm_is_run_by_some_test():
     text = "".join(path.read_text("utf-8") for path in Path(__file__).parent.glob("test_*.py"))
-    run = set(re.findall(r'\.(?:run|fails?)\(\s*"(\w+)"', text))
+    # Named in a call, or as the key of a table of cases.
+    run = set(re.findall(r'(?:\.run\(\s*|^ +)"(\w+)"[,:]', text, re.MULTILINE))
     assert {each.id for each in descriptions()} <= {*PROCESSES, *run}
 
 
