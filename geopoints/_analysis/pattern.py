@@ -27,6 +27,7 @@ from geopoints._surfaces.arguments import (
 from geopoints._surfaces.surface import Surface
 from geopoints._wording import either, keyword, named
 from geopoints.errors import InputError
+from geopoints.models._thin import warn_of_order
 
 #: A surface, the name of a column, or a value for each point.
 IntensityLike = SurfaceLike | ArrayLike
@@ -94,6 +95,7 @@ def read_pattern(
         )
     if intensity is None:
         return Pattern(frame, PointSet(metric), None, duplicates, layer, inside)
+    warn_of_order(points, intensity=intensity)
     surface, values = _intensity(intensity, layer, frame, xy, inside)
     point_set = PointSet(metric, positive(values, "points"))
     check_weights(point_set, named("intensity"), "Check that the points follow this trend.")

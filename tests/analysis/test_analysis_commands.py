@@ -53,6 +53,13 @@ def test_a_test_of_randomness_prints_its_verdict_and_saves_a_picture(seedlings, 
     assert run_cli(*arguments, "--overwrite").exit_code == 0
 
 
+def test_a_parameter_keeps_the_commas_of_its_distribution(seedlings):
+    common = ["analyse", seedlings, FOREST, "--nsim", 19, "--seed", 3, "--model", "matern-ii"]
+    found = report(*common, "--param", "r=uniform:20,50,kappa=1/ha")
+    expected = gp.envelope(POINTS, WIN, "L", gp.models.MaternII("1/ha", "uniform:20,50"), 19, rng=3)
+    np.testing.assert_allclose(found["table"]["upper"], expected.table["upper"])
+
+
 def test_a_model_is_given_or_fitted(seedlings):
     common = ["analyse", seedlings, FOREST, "--nsim", 19, "--seed", 3, "--model", "thomas"]
     given = report(*common, "--param", "kappa=20/km2,sigma=25", "--param", "mu=6")

@@ -24,6 +24,8 @@ from geopoints.errors import InputError
 #: By default a map has about so many cells in the window's bounds.
 _CELLS = 2**17
 _LARGEST_MAP = 4 * MOST_CELLS
+#: In cells. A projected outline is only nearly the window's, and the map must cover the window.
+_MARGIN = 0.01
 
 
 @dataclass(frozen=True)
@@ -111,9 +113,13 @@ def _on_new_grid(regression: Regression, frame: Frame, resolution: float | None)
     x, y = _outline(frame, to_own).T
     if frame.projection.is_linear:
         width = height = side / frame.projection.scale
+        margin = 0.0
     else:
         width, height = side / cell_sides(frame, to_own)
-    matrix = np.array([[width, 0, x.min()], [0, -height, y.max()]])
+        margin = _MARGIN
+    matrix = np.array(
+        [[width, 0, x.min() - margin * width], [0, -height, y.max() + margin * height]]
+    )
     lattice = Lattice(frame, Placement(frame.projection, frame.crs, middle, matrix))
     return _summed(regression, lattice, matrix, frame.crs)
 

@@ -26,6 +26,7 @@ from geopoints._surfaces.arguments import values_for_each
 from geopoints._units import Length
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
+from geopoints.models._thin import warn_of_order
 
 Edge = Literal["uniform", "diggle"]
 
@@ -136,6 +137,7 @@ def density(
         cause = f"{named('resolution')} applies only to a map."
         raise InputError(cause, "Leave it out.", argument="resolution")
     pattern = read_pattern(points, win)
+    warn_of_order(points, weights=weights)
     frame, xy, counts = pattern.frame, pattern.point_set.points, _weights(weights, pattern)
     counted = xy if weights is None else xy[counts > 0]
     metres = choose_bandwidth(

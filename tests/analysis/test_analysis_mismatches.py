@@ -1,0 +1,38 @@
+"""Values in another order than their points, and maps in another CRS than their window."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+from support import SAMPLE_DATA, Z
+
+import geopoints as gp
+from geopoints.errors import GeopointsWarning
+
+SQUARE = (0, 0, 100, 100)
+POINTS = gp.uniform(200, SQUARE, rng=1)
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [
+        lambda values: gp.k_function(POINTS, SQUARE, r=[10], intensity=values)["value"],
+        lambda values: gp.density(POINTS, SQUARE, bandwidth=10, weights=values, at="points"),
+    ],
+    ids=["intensity", "weights"],
+)
+def test_a_series_in_another_order_warns(measure):
+    values = pd.Series(np.linspace(1, 3, len(POINTS)), POINTS.index)
+    np.testing.assert_array_equal(measure(values), measure(values.to_numpy()))
+    with pytest.warns(GeopointsWarning, match="in another order"):
+        found = measure(values[::-1])
+    np.testing.assert_array_equal(found, measure(values.to_numpy()[::-1]))
+
+
+def test_a_map_predicted_in_degrees_covers_the_same_window_in_metres():
+    stands = gpd.read_file(SAMPLE_DATA / "forest.gpkg")
+    ponds = gp.read_points(SAMPLE_DATA / "ponds.gpkg")
+    fitted = gp.fit(ponds, stands.to_crs(4326), "poisson", covariates={"age": (stands, "age")})
+    patterns = gp.poisson(fitted.predict(resolution=20), stands, nsim=20, rng=1)
+    expected = 20 * len(ponds)
+    assert abs(sum(map(len, patterns)) - expected) < Z * expected**0.5
