@@ -4,7 +4,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-from support import SAMPLE_DATA, Z
+import shapely
+from support import SAMPLE_DATA, Z, assert_mean
 
 import geopoints as gp
 from geopoints.errors import GeopointsWarning
@@ -36,3 +37,20 @@ def test_a_map_predicted_in_degrees_covers_the_same_window_in_metres():
     patterns = gp.poisson(fitted.predict(resolution=20), stands, nsim=20, rng=1)
     expected = 20 * len(ponds)
     assert abs(sum(map(len, patterns)) - expected) < Z * expected**0.5
+
+
+@pytest.mark.parametrize("name", ["poisson", "thomas"])
+def test_a_fitted_function_keeps_its_coordinates_in_another_crs(name):
+    south = 6_650_000
+    square = gpd.GeoSeries([shapely.box(500_000, south, 501_000, south + 1000)], crs=32633)
+
+    def trend(x, y):
+        return np.exp((y - south) / 500)
+
+    points = gp.thomas("100/km2", 10, trend, square, rng=1)
+    model = gp.fit(points, square, name, intensity=trend).model
+    patterns = model.simulate(square.to_crs(4326), nsim=30, rng=2)
+    assert_mean([len(each) for each in patterns], len(points))
+    # The northern half holds e / (e + 1) of the trend's integral.
+    north = [(each.to_crs(32633).geometry.y > south + 500).sum() for each in patterns]
+    assert_mean(north, len(points) * np.e / (np.e + 1))
