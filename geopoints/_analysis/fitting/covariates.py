@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,8 @@ from geopoints.errors import InputError
 
 #: A raster, `Zones`, polygons with the name of a column, or a function ``f(x, y)``.
 CovariateLike = StrPath | RasterObject | Surface | tuple[LayerLike | Window, str] | PlaceFunction
+
+_Value = TypeVar("_Value")
 
 INTERCEPT = "intercept"
 _EDGE_SLACK = 1e-6  # Cells. A raster cut to the window's bounds covers it.
@@ -284,7 +287,7 @@ def read_covariates(
     return list(found.values())
 
 
-def _by_name(given: object, argument: str) -> Mapping[str, object]:
+def _by_name(given: Mapping[str, _Value] | None, argument: str) -> Mapping[str, _Value]:
     if given is None:
         return {}
     if not (isinstance(given, Mapping) and all(isinstance(key, str) and key for key in given)):
