@@ -39,6 +39,13 @@ def arguments(name, function):
                 yield from (f"{name}(**{key})" for key in getattr(options, "__annotations__", ()))
 
 
+def own_members(owner):
+    """The public names of a class, less those that it inherits from another library."""
+    ours = [base for base in owner.__mro__ if base.__module__.startswith("geopoints")]
+    names = {name for base in ours for name in vars(base)}
+    return {name for name in {*names, *getattr(owner, "__annotations__", ())} if name[0] != "_"}
+
+
 def python_interface():
     for module in (gp, gp.models, gp.spatstat, gp.distributed):
         for name in module.__all__:
@@ -50,11 +57,10 @@ def python_interface():
             if callable(value) and not made_by_us and "Error" not in name and "Warning" not in name:
                 yield from arguments(full, value)
             if inspect.isclass(value) and not issubclass(value, Exception):
-                for member in {*dir(value), *getattr(value, "__annotations__", ())}:
-                    if not member.startswith("_"):
-                        yield f"{full}.{member}"
+                members = own_members(value)
+                yield from (f"{full}.{member}" for member in members)
                 for member, method in inspect.getmembers(value, inspect.isroutine):
-                    if not member.startswith("_"):
+                    if member in members:
                         yield from arguments(f"{full}.{member}", method)
 
 

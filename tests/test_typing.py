@@ -33,7 +33,7 @@ def methods(owner):
     return [
         method
         for name, method in found
-        if name[0] != "_" and not inspect.ismethoddescriptor(method)
+        if name[0] != "_" and getattr(method, "__module__", "").startswith("geopoints")
     ]
 
 

@@ -104,9 +104,11 @@ def test_the_scale_bar_is_as_long_as_its_label_says(width, report):
     page = report(frame((0, 0, width, width)), "--n 3")
     outline = re.search(r'<path d="M([^"]+)" fill="none"', page)[1].split()
     across = max(map(float, outline[::2])) - min(map(float, outline[::2]))
-    bar, number, unit = re.search(r'd="M4 \d+h([\d.]+)".*?>([\d.]+) (k?m)</text>', page).groups()
+    left, right = re.search(r'd="M(\S+) \S+ (\S+) \S+" [^>]*stroke-width="3"', page).groups()
+    bar = float(right) - float(left)
+    number, unit = re.search(r">([\d.]+) (k?m)</text>", page).groups()
     metres = float(number) * {"m": 1, "km": 1000}[unit]
-    assert metres == pytest.approx(float(bar) / across * width, rel=0.01)
+    assert metres == pytest.approx(bar / across * width, rel=0.01)
 
 
 def test_a_name_that_starts_with_an_underscore_is_in_the_legend(report):

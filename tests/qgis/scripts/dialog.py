@@ -53,7 +53,8 @@ def look():
         boxes = dialog.mainWidget().wrappers.items()
         untouched[algorithm.name()] = {name: box.parameterValue() for name, box in boxes}
         dialog.close()
-    dialog, loop = opened(provider.algorithm("matern_cluster"), FILLED_IN), QEventLoop()
+    filled_in = {**FILLED_IN, "INPUT": stands.id()}
+    dialog, loop = opened(provider.algorithm("matern_cluster"), filled_in), QEventLoop()
     dialog.algorithmFinished.connect(loop.quit)
     dialog.runButton().click()
     loop.exec()
