@@ -20,7 +20,6 @@ from ._analysis.summaries.functions import l_function as l_function
 from ._analysis.summaries.functions import pair_correlation as pair_correlation
 from ._analysis.summaries.marks import cross_k as cross_k
 from ._analysis.summaries.marks import mark_correlation as mark_correlation
-from ._analysis.trials.evaluation import Evaluation as Evaluation
 from ._analysis.trials.evaluation import evaluate_design as evaluate_design
 from ._design.checks import DesignCheck as DesignCheck
 from ._design.checks import check_design as check_design

@@ -69,7 +69,7 @@ def _later_results(points):
     marked = points.assign(kind=points.index % 2)
     yield "cross_k", gp.cross_k(marked, FOREST, "kind", 0, 1, r=50)
     yield "mark_correlation", gp.mark_correlation(marked, FOREST, "parent_d", r=50)
-    yield "clark_evans", gp.clark_evans(points, FOREST, nsim=19, rng=1).table
-    yield "quadrat_test", gp.quadrat_test(points, FOREST, 3, nsim=19, rng=1).table
+    yield "clark_evans", gp.clark_evans(points, FOREST, nsim=39, rng=1).table
+    yield "quadrat_test", gp.quadrat_test(points, FOREST, 3, nsim=39, rng=1).table
     covariates = {"habitat": SAMPLE_DATA / "habitat.tif"}
     yield "coefficients", gp.fit(points, FOREST, "poisson", covariates=covariates).coefficients

@@ -4,6 +4,7 @@ Run as a program, this adds today's new names to the pin.
 """
 
 import inspect
+import re
 import typing
 from functools import cache
 from pathlib import Path
@@ -60,7 +61,7 @@ def python_interface():
                 members = own_members(value)
                 yield from (f"{full}.{member}" for member in members)
                 for member, method in inspect.getmembers(value, inspect.isroutine):
-                    if member in members:
+                    if member in members and callable(method):
                         yield from arguments(f"{full}.{member}", method)
 
 
@@ -90,7 +91,8 @@ def result_columns():
         for extra in model._extras:
             asked = {f"return_{extra.name}": True}
             results[f"{model._name} {extra.name}"] = model.simulate(FOREST, rng=1, **asked)[1]
-    return [f"column {name}: {column}" for name, table in results.items() for column in table]
+    tables = {name: table for name, table in results.items() if not isinstance(table, gp.Raster)}
+    return [f"column {name}: {column}" for name, table in tables.items() for column in table]
 
 
 @cache
@@ -105,7 +107,9 @@ def pinned():
 
 def test_nothing_released_is_gone():
     assert len(pinned()) > 500
-    assert sorted(pinned() - interface()) == []
+    # An argument that had no default may gain one.
+    also_without_defaults = {re.sub(r"=.*\)$", ")", line) for line in interface()} | interface()
+    assert sorted(pinned() - also_without_defaults) == []
 
 
 def test_all_that_is_public_is_pinned():

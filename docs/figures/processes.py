@@ -17,7 +17,7 @@ from geopoints import models
 ROOT = Path(__file__).parent.parent.parent
 DATA = ROOT / "sample_data"
 FOREST = gp.read_window(DATA / "forest.gpkg")
-OUTLINE = gp.read_window(shapely.MultiPolygon(shapely.get_parts(FOREST.geometry)), crs=FOREST.crs)
+OUTLINE = gp.read_window(shapely.multipolygons(shapely.get_parts(FOREST.geometry)), crs=FOREST.crs)
 
 
 def downwind(n: int, rng: np.random.Generator) -> Any:

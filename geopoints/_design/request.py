@@ -289,7 +289,7 @@ class Request:
                 frame_columns(self.frame), value, name, self.frame.label, signed=name != "prob"
             )
             return str(value)
-        surface = surface_of(checked_surface(value, name, density=False))
+        surface = surface_of(checked_surface(value, name, density=False, relative=True))
         if isinstance(surface, Constant):
             rule = "a column, a raster, Zones or a function"
             raise must_be(name, rule, value, "Where it is the same everywhere, leave it out.")

@@ -9,7 +9,7 @@ from collections.abc import Collection
 import numpy as np
 
 from geopoints import _units
-from geopoints._checks import must_be, number
+from geopoints._checks import must_be, number, warn
 from geopoints._engine.arrays import FloatArray
 from geopoints._io.read.rasters import RasterObject, is_raster
 from geopoints._io.sources import StrPath
@@ -34,9 +34,12 @@ def names_column(value: object, columns: Collection[object]) -> bool:
 
 
 def checked_surface(
-    value: object, name: str, *, density: bool, most: float = math.inf
+    value: object, name: str, *, density: bool, most: float = math.inf, relative: bool = False
 ) -> SurfaceValue:
-    """A float, a function or a `Surface`. Only a `density` has units."""
+    """A float, a function or a `Surface`. Only a `density` has units.
+
+    The scale of a `relative` one does not matter.
+    """
     # Unlike Path's, these functions take text that is too long for a file's name.
     if isinstance(value, os.PathLike) or (
         isinstance(value, str) and (not _units.is_quantity(value) or os.path.isfile(value))  # noqa: PTH113
@@ -57,6 +60,11 @@ def checked_surface(
                 f"{named(name)} is not a density, so {keyword('per', value._per)} does not apply."
             )
             raise InputError(cause, "Leave that unit out.", argument=name)
+        if not (density or relative) and isinstance(value, Raster) and value._is_density_map:
+            warn(
+                f"{named(name)} is not a density, but is given a map of {value._quantity} per "
+                "m². Its small values are used as they are."
+            )
         return value
     if callable(value):
         return value

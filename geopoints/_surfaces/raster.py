@@ -234,6 +234,10 @@ class Raster(Surface):
         return self._per if self._has_unit else None
 
     @property
+    def _is_density_map(self) -> bool:
+        return bool(self._quantity) and self._has_unit
+
+    @property
     def values(self) -> FloatArray:
         """A copy of all the cells, in the unit `per`, with NaN for NoData."""
         rows, columns = self.shape

@@ -54,3 +54,19 @@ def test_a_fitted_function_keeps_its_coordinates_in_another_crs(name):
     # The northern half holds e / (e + 1) of the trend's integral.
     north = [(each.to_crs(32633).geometry.y > south + 500).sum() for each in patterns]
     assert_mean(north, len(points) * np.e / (np.e + 1))
+
+
+def test_a_density_map_warns_where_a_plain_number_is_meant():
+    per_m2 = gp.density(POINTS, SQUARE, bandwidth=10)
+    with pytest.warns(GeopointsWarning, match="mu is not a density"):
+        gp.thomas(0.01, 2, per_m2, SQUARE, rng=1)
+    with pytest.warns(GeopointsWarning, match="p is not a density"):
+        gp.thin(POINTS, per_m2, rng=1)
+    assert len(gp.sample(SQUARE, 5, prob=per_m2, rng=1)) == 5
+
+
+def test_dates_are_no_covariate():
+    halves = [shapely.box(0, 0, 50, 100), shapely.box(50, 0, 100, 100)]
+    stands = gpd.GeoDataFrame({"cut": pd.to_datetime(["2001", "2009"])}, geometry=halves)
+    with pytest.raises(gp.InputError, match="cut holds dates"):
+        gp.fit(POINTS, SQUARE, "poisson", covariates={"cut": (stands, "cut")})

@@ -191,6 +191,12 @@ class ZonesCovariate(Covariate):
                 layer.features, column, self.argument, layer.label, signed=True
             )
             return
+        if cells.dtype.kind in "Mm":
+            raise InputError(
+                f"The column {column} holds dates or times, so each value would be a category.",
+                "Turn it into a number, such as the years since then.",
+                argument=self.argument,
+            )
         # A pandas category keeps its own order, which is how a user chooses the reference.
         is_ordered = isinstance(cells.dtype, pd.CategoricalDtype)
         categories = pd.Categorical(cells if is_ordered else cells.astype("string"))
