@@ -72,7 +72,11 @@ covariate_options = together(
         help="The same for a raster of categories, such as a land-cover map.",
     ),
     inputs.file_options("categorical", inputs.RASTER, multiple=True),
-    *(_files(f"--{name}-{n}", hidden=True) for name, more in MORE_RASTERS.items() for n in more),
+    *(
+        _files(f"--{name}-{n}", hidden=True, help=f"One more --{name}, as QGIS passes it.")
+        for name, more in MORE_RASTERS.items()
+        for n in more
+    ),
     click.option("--zones", type=click.Path(), help="Polygons whose columns are covariates."),
     click.option(
         "--zones-columns",

@@ -31,7 +31,8 @@ class Box:
 
     Examples
     --------
-    >>> Box((0, 10), (0, 10), (0, 5)).volume
+    >>> import geopoints as gp
+    >>> gp.Box((0, 10), (0, 10), (0, 5)).volume
     500.0
     """
 

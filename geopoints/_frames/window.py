@@ -157,7 +157,8 @@ def read_window(
 
     Examples
     --------
-    >>> read_window((980_000, 190_000, 981_000, 191_000), crs="EPSG:2263").area  # US feet
+    >>> import geopoints as gp
+    >>> gp.read_window((980_000, 190_000, 981_000, 191_000), crs="EPSG:2263").area  # US feet
     92903.4...
     """
     if isinstance(source, Window | Box):
