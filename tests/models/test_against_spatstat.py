@@ -45,6 +45,8 @@ CASES = {
     "rCauchy(25, 0.02, mu)": (sp.rCauchy, (25, 0.02, mu), {}),
     "rNeymanScott(25, 0.08, list(4, square), W)": (sp.rNeymanScott, (25, 0.08, (4, square)), W),
     "rGaussPoisson(60, 0.05, 0.4, W)": (sp.rGaussPoisson, (60, 0.05, 0.4), W),
+    "rStrauss(100, 0.4, 0.05)": (sp.rStrauss, (100, 0.4, 0.05), {}),
+    "rHardcore(100, 0.05)": (sp.rHardcore, (100, 0.05), {}),
     "rSSI(0.08, 50, W)": (sp.rSSI, (0.08, 50), W),
     "rstrat(W, 7, k = 2)": (sp.rstrat, (HOLED, 7, None, 2), {}),
     "rsyst(W, 7)": (sp.rsyst, (HOLED, 7), {}),
