@@ -31,7 +31,7 @@ ROW_GROUP = 2**17
 #: The entry, in the record of a folder's part, that says how many parts the run has.
 PARTS_KEY = "parts"
 
-_ATTRS = b"PANDAS_ATTRS"
+PANDAS_ATTRS = b"PANDAS_ATTRS"
 _DASK_INDEX = "__null_dask_index__"
 
 
@@ -148,7 +148,7 @@ def stored_record(path: Path) -> str | None:
 def _part_record(file: Path) -> Json | None:
     """A part's record, which Dask's own writer stores among the attrs of pandas."""
     with _opened(file) as metadata:
-        text = metadata.metadata.get(METADATA_KEY.encode()) or metadata.metadata.get(_ATTRS)
+        text = metadata.metadata.get(METADATA_KEY.encode()) or metadata.metadata.get(PANDAS_ATTRS)
     found = record.parse(text, file.name) if text else record.read_sidecar(file) or {}
     found.pop("points", None)
     return record.restored(found, file) if record.is_record(found) else None

@@ -13,7 +13,8 @@ import dask.dataframe
 import dask_geopandas
 from geopandas import GeoDataFrame
 
-from geopoints._io.record import Json, with_relative_paths
+from geopoints._io.parquet import PANDAS_ATTRS
+from geopoints._io.record import Json, to_json, with_relative_paths
 from geopoints._io.sources import StrPath
 from geopoints._run import dask_tasks
 from geopoints._run.job import Job
@@ -42,7 +43,10 @@ class SimulatedFrame(dask_geopandas.GeoDataFrame):  # type: ignore[misc]
         if args or options or self._origin is None or self._origin[0] != self._name:
             if not options.get("partition_on"):  # That puts the files in deeper folders.
                 stored = self.map_partitions(_to_store, folder / "part", meta=self._meta)
-                return stored.to_parquet(path, *args, **options)
+                # Older releases of pyarrow do not store attrs by themselves.
+                record = to_json(cast(Json, _to_store(self._meta, folder / "part").attrs))
+                metadata = {PANDAS_ATTRS: record.encode(), **(options.get("custom_metadata") or {})}
+                return stored.to_parquet(path, *args, **options | {"custom_metadata": metadata})
             return super().to_parquet(path, *args, **options)
         _, packed, spans = self._origin
         job, write = dask.delayed(pickle.loads)(packed), dask.delayed(dask_tasks.write_part)

@@ -97,7 +97,8 @@ def recommended(*places):
 
 
 #: The commands that run each part of the source. Any command may meet the rest.
-USERS = {"_design/**/*.py": ["sample"], "_analysis/**/*.py": ["analyse", "fit"]}
+USERS = {"_design/**/*.py": ["sample", "sample-size", "estimate"]}
+USERS |= {"_analysis/**/*.py": ["analyse", "fit", "density", "evaluate-design"]}
 USERS |= {"_replay.py": ["replay"], "*/**/*.py": list(COMMANDS)}
 #: Advice on arguments that only a Python caller can get wrong.
 ONLY_IN_PYTHON = {"stack"}
