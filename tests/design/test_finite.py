@@ -156,5 +156,6 @@ def test_counts_are_exact_and_spares_move_no_site(method, units, n, spares, seed
     assert set(np.flatnonzero(forced)) <= set(base)
     assert rows[: len(base)].tolist() == base.tolist()
     assert len(set(rows)) == len(rows)
-    left = count(forced | (size > 0)) - count(base)
+    # A probability under 1e-9 beside certain units is rounded to zero.
+    left = count(forced | (probabilities > 0)) - count(base)
     assert (count(rows[len(base) :]) == np.minimum(spares, left) * (asked > 0)).all()
