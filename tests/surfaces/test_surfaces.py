@@ -46,7 +46,7 @@ def test_points_follow_the_cells_of_any_grid(tmp_path, transform, crs):
     points = gp.poisson(gp.Raster.read(path, per="ha"), PLOT, nsim=30, stack=True, rng=1)
     with rasterio.open(path) as file:
         found, everywhere = (
-            np.concatenate(list(file.sample(xy(places.to_crs(crs)))))
+            np.concatenate(list(file.sample(xy(places.to_crs(crs)).tolist())))
             for places in (points[:3000], gp.systematic(PLOT, dx=7, angle=13, rng=1))
         )
     assert found.min() == 1

@@ -35,6 +35,7 @@ _FEATURES = re.compile(
 _COORDINATES = re.compile(rf"{_NOT_MARKUP}|<coordinates\s*(/>|>[^<]*(?=</coordinates))", re.DOTALL)
 _NUMBER = r"\s*[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _POSITION = re.compile(rf"{_NUMBER}\s*,{_NUMBER}(?:[\s,]|\Z)")
+_TUPLE = re.compile(rf"(?<![\d.])(?!\s){_NUMBER}(?:\s*,{_NUMBER}){{1,2}}")
 _DECIMAL_COMMAS = re.compile(r"\s*-?\d+,\d+, ?-?\d+,\d+(?:, ?-?\d+(?:,\d+)?)?(?:\s|\Z)")
 _PLAIN_NAMESPACE = r'xmlns="http://www.opengis.net/kml/2.2"'
 # What GDAL adds to every feature, with the value that means "not set".
@@ -54,6 +55,13 @@ def _unreadable(placemark: str) -> str | None:
     return texts[0].strip() if texts and (texts[0].strip() or "<Point" in placemark) else None
 
 
+def _closed_up(coordinates: re.Match[str]) -> str:
+    """Without spaces inside each position. GDAL's plain driver reads "3, 4" as 3° E, 0° N."""
+    if coordinates[1] is None or not re.search(r"\s,|,\s", coordinates[0]):
+        return coordinates[0]
+    return _TUPLE.sub(lambda position: "".join(position[0].split()), coordinates[0])
+
+
 def _placemarks(name: str, unread: dict[str, bytes], label: str) -> str:
     """A document without its images, and with the documents of its archive that it links to."""
     text = markup.decoded(unread.pop(name), label)
@@ -71,7 +79,7 @@ def _placemarks(name: str, unread: dict[str, bytes], label: str) -> str:
             return _BLANK
         if element[1] == "Placemark":
             if (coordinates := _unreadable(element[0])) is None:
-                return element[0]
+                return _COORDINATES.sub(_closed_up, element[0])
             unplaced.append(coordinates)
             return _BLANK
         link = re.search(r"<href>\s*(.*?)\s*</href>", element[0], re.DOTALL)

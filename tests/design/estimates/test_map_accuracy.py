@@ -52,7 +52,7 @@ def test_a_survey_of_the_sample_map_finds_its_true_accuracy_and_areas():
     sites = gp.sample(path, 500, by="value", allocation="equal", oversample=1, rng=1)
     with rasterio.open(path) as cover, rasterio.open(SAMPLE_DATA / "landcover_true.tif") as true:
         on_map, truth = cover.read(1), true.read(1)
-        sites["seen"] = [cell[0] for cell in true.sample(sites.get_coordinates().to_numpy())]
+        sites["seen"] = [cell[0] for cell in true.sample(sites.get_coordinates().values.tolist())]
     surveyed = gp.adjust_weights(sites.assign(visit="sampled"), "visit")
     result, truth = gp.accuracy(surveyed, "seen", unit="ha"), truth[on_map > 0]
     assert abs(result.overall - np.mean(truth == on_map[on_map > 0])) < Z * result.overall_se

@@ -87,7 +87,8 @@ def test_the_other_driver_reads_the_same(tmp_path):
         "import sys, pyogrio, geopoints as gp; print('LIBKML' in pyogrio.list_drivers(),"
         "*sorted(gp.read_points(sys.argv[1]).Name), *gp.read_window(sys.argv[1]).features.Name)"
     )
-    environment = {**os.environ, "GDAL_SKIP": "LIBKML"}
+    skipped = "LIBKML" if "LIBKML" in pyogrio.list_drivers() else ""
+    environment = {**os.environ, "GDAL_SKIP": skipped}
     run = subprocess.run([sys.executable, "-c", code, path], env=environment, capture_output=True)
     assert (run.stdout.split(), run.stderr) == (b"False a b c gate field".split(), b"")
 

@@ -3,6 +3,7 @@ import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
+import pyogrio
 import pytest
 from sample_layers import UTM, polygons, save, stands, zipped
 
@@ -10,6 +11,9 @@ import geopoints as gp
 from geopoints._io.read.layers import list_layers
 
 RING = [[15, 60], [15, 60.5], [16, 60.5], [15, 60]]
+SPATIALITE = pytest.mark.skipif(
+    pyogrio.__version__.startswith("0.10."), reason="this pyogrio cannot write SpatiaLite"
+)
 
 
 @pytest.mark.parametrize("crs", [UTM, 4326])
@@ -19,7 +23,7 @@ RING = [[15, 60], [15, 60.5], [16, 60.5], [15, 60]]
         ("tab", {"driver": "MapInfo File", "encoding": "CP1252"}),
         ("mif", {"driver": "MapInfo File", "encoding": "CP1252"}),
         ("gml", {"driver": "GML"}),
-        ("sqlite", {"driver": "SQLite", "SPATIALITE": "YES"}),
+        pytest.param("sqlite", {"driver": "SQLite", "SPATIALITE": "YES"}, marks=SPATIALITE),
     ],
 )
 def test_a_format_is_read_loose_and_zipped_and_leaves_no_file(tmp_path, suffix, options, crs):

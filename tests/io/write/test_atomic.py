@@ -101,6 +101,6 @@ def test_staging_has_the_rights_of_any_new_folder(tmp_path):
 
 def test_a_denied_folder_is_refused(tmp_path, monkeypatch):
     sites = points(2)
-    monkeypatch.setattr(os, "mkdir", refuse)
+    monkeypatch.setattr(type(tmp_path), "mkdir", refuse)
     with pytest.raises(gp.InputError, match="may write in its folder"):
         gp.write(sites, tmp_path / "a.csv")
