@@ -16,6 +16,22 @@ RADIANS = {
     **dict.fromkeys(("rad", "radian", "radians"), 1.0),
     **dict.fromkeys(("gon", "gons", "grads"), math.pi / 200),
 }
+#: The metres in the rarer units of length. In the singular, some are ordinary words too.
+_RARE_LENGTHS = {
+    name: size
+    for size, names in {
+        0.0254: "inch inches",
+        0.1: "decimetre decimetres decimeter decimeters",
+        0.201168: "links",
+        1.8288: "fathom fathoms",
+        5.0292: "rods",
+        20.1168: "chains",
+        100.0: "hm hectometre hectometres hectometer hectometers",
+        1852.0: "nmi",
+    }.items()
+    for name in names.split()
+}
+_LENGTHS = METRES | _RARE_LENGTHS
 _SIDES = {
     word: name[0].upper()
     for name in ("north", "south", "east", "west")
@@ -30,7 +46,7 @@ _AFFIX = r"(?:coord|coords|coordinate|point|pos|utm|gps|decimal|dec|dd|deg|degre
 _QUALIFIER = re.compile(
     rf"{_AFFIX}|location|position|site|plot|station|geo|cent(?:er|re|roid)|in|us|survey|dd?ms?|d"
     rf"|(?:wgs|nad|etrs|gda|epsg|ed|osgb|agd|nzgd|p?sad)\d*|\d{{2,}}"
-    rf"|{'|'.join([*METRES, *RADIANS, *_SIDES])}"
+    rf"|{'|'.join([*_LENGTHS, *RADIANS, *_SIDES])}"
 )
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _SIGNS = str.maketrans({"°": " deg ", "'": " min ", '"': " sec "})
@@ -187,6 +203,11 @@ def says_minutes(name: object) -> bool:
     return bool(re.search("minute|'|dec", tidy(str(name)).casefold()))
 
 
+def says_packed(name: object) -> bool:
+    """Whether a heading such as lat_dms or Lat (DDMMSS) says that each cell has minutes too."""
+    return any(re.fullmatch(r"(?:lat|lon)?d{1,3}m{1,2}s{0,2}", _joined([w])) for w in _words(name))
+
+
 def hemisphere_columns(header: Sequence[object], at: int) -> tuple[list[int], int | None]:
     """The columns headed as hemispheres, and the next column if it is headed such as "dir"."""
     parts, tails = sexagesimal(header, at), _tails(header, at)
@@ -239,11 +260,13 @@ def stated_unit(name: object, *, angle: bool) -> float | None:
     >>> stated_unit("Easting (km)", angle=False), stated_unit("x", angle=False)
     (1000.0, None)
     """
+    plural = re.sub(r"(?i)(?<=[(\[])(chain|link|rod)(?=[)\]])", r"\1s", str(name))
     text = re.sub(
-        r"\bu ?s (?:survey )?f(?:oo|ee)?t|f(?:oo|ee)?t us\b", "usft", " ".join(_words(name))
+        r"\bu ?s (?:survey )?f(?:oo|ee)?t|f(?:oo|ee)?t us\b", "usft", " ".join(_words(plural))
     )
+    text = re.sub(r"\bnaut(?:ical)? mi(?:les?)?\b", "nmi", text)
     text = re.sub(r"\b1 ?000 m\b", "km", text)
-    sizes = RADIANS if angle else METRES
+    sizes = RADIANS if angle else _LENGTHS
     # Headings such as XKM have the unit run in.
     words = [*text.split(), re.sub("^(?:x|y|easting|northing)", "", text)]
     found = {sizes[word] for word in words if word in sizes}
@@ -254,10 +277,11 @@ def is_unit(text: str) -> bool:
     """Whether a cell could stand in a row of units."""
     words = _words(text)
     known = (
-        *METRES,
+        *_LENGTHS,
         *RADIANS,
         *_SIDES,
         "decimal",
+        "nautical",
         "us",
         "survey",
         "ha",

@@ -20,7 +20,9 @@ from geopoints._wording import keyword
 #: The hemispheres along x and along y, the positive one first.
 SIDES = ("EW", "NS")
 
-_FOOT = 0.3048
+#: The link, foot, yard and chain, of which old surveys have slightly different sizes.
+_IMPERIAL = (0.201168, 0.3048, 0.9144, 20.1168)
+_DECIMAL = re.compile(r"(?i)[NSEW+-]? ?\d+[.,]\d+ ?[NSEW]?")
 
 
 def _lettered(table: Table, at: int) -> BoolArray:
@@ -163,8 +165,25 @@ def _with_side(table: Table, at: int, other: int, sides: str, values: FloatArray
     return np.where(positive, -values, values)
 
 
+def _may_be_packed(table: Table, axes: Sequence[int], values: FloatArray) -> bool:
+    """Whether the headings announce minutes, and 33.3015 could thus be 33° 30' 15"."""
+    packed = [axis for axis, at in enumerate(axes) if headers.says_packed(table.headings[at])]
+    if not packed:
+        return False
+    fractions = np.round(np.abs(values[:, packed]) % 1, 9)
+    cells = (tidy(str(cell)) for axis in packed for cell in table.columns[axes[axis]])
+    plain = np.reshape([bool(_DECIMAL.fullmatch(cell)) for cell in cells], (len(packed), -1)).T
+    return bool(fractions[plain].any() and fractions[plain].max() < 0.6)
+
+
 def signed_angles(table: Table, axes: Sequence[int], values: FloatArray) -> FloatArray:
     """Both coordinates, with their minutes, seconds and hemispheres."""
+    if _may_be_packed(table, axes, values):
+        raise table.error(
+            f"has plain numbers in {' and '.join(table.names[at] for at in axes)}, whose headings "
+            "say that the digits after the decimal mark could be minutes",
+            "Write 33° 30' 15\" as 33 30 15. If they are decimal degrees, head them lon and lat.",
+        )
     result = np.empty_like(values)
     for axis, (at, sides) in enumerate(zip(axes, SIDES, strict=True)):
         if re.search(r"(?i)\bd+\.mm", table.headings[at]):
@@ -210,7 +229,8 @@ def in_crs_units(
 
     def factor(size: FloatArray | float) -> FloatArray:
         # "ft" is whichever foot the CRS has.
-        same = np.isclose(size, target, rtol=np.where(size == _FOOT, 1e-4, 1e-12), atol=0)
+        tolerance = np.where(np.isin(size, _IMPERIAL), 1e-4, 1e-12)
+        same = np.isclose(size, target, rtol=tolerance, atol=0)
         return np.where(same, 1.0, size / target)
 
     sizes = [_unit(table, at, axes, angle) for at in axes]

@@ -164,3 +164,47 @@ def test_what_we_wrote_is_not_converted_again(tmp_path):
     points = read_points(save(tmp_path, "x,y,unit\n512.5,6650.25,km"), crs=UTM)
     again = read_points(write(points, tmp_path / "out.csv"))
     assert xy(again).tolist() == [[512_500, 6_650_250]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "lat_dms,lon_dms\n33.3015,70.1500\n33.0000,70.5959",
+        "Lat (DDMMSS);Lon (DDDMMSS)\n33,3015 S;70,15 W",
+        "lat_dm,lon_dm\n-33.305,-70.15",
+        "lat_dms,lon_dms\n33 45 15,70 50 00\n33.3015,70.15",
+    ],
+)
+def test_minutes_packed_into_a_fraction_are_not_read_as_decimal_degrees(tmp_path, text):
+    with pytest.raises(InputError, match="could be minutes"):
+        read_points(save(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    "cells", ["33.75,70.25", "33 45 00,70 15 00", "33°45.0',70°15.0'", "33:45:00.0,70:15:00.0"]
+)
+def test_a_heading_of_minutes_over_cells_that_leave_no_doubt(tmp_path, cells):
+    points = read_points(save(tmp_path, f"lat_dms,lon_dms\n{cells}"))
+    np.testing.assert_allclose(xy(points), [[70.25, 33.75]])
+
+
+@pytest.mark.parametrize(
+    ("header", "metres"),
+    [
+        ("Easting (chains),Northing (chains)", 66 * 0.3048),
+        ("x [link],y [link]", 0.66 * 0.3048),
+        ("x_rods,y_rods", 16.5 * 0.3048),
+        ("x (nautical miles),y (nautical miles)", 1852),
+        ("x,y\ninches,inches", 0.3048 / 12),
+        ("x (hm),y (hm)", 100),
+    ],
+)
+def test_rare_units_of_length(tmp_path, header, metres):
+    points = read_points(save(tmp_path, f"{header}\n3000,9000"), crs=UTM)
+    np.testing.assert_allclose(xy(points), [[3000 * metres, 9000 * metres]])
+
+
+def test_a_chain_is_the_crs_s_own_chain(tmp_path):
+    borneo = 29871  # In Sears's chains.
+    points = read_points(save(tmp_path, "x (chains),y (chains)\n30000,25000"), crs=borneo)
+    assert xy(points).tolist() == [[30000, 25000]]
