@@ -17,6 +17,7 @@ import pandas as pd
 import shapely
 
 from geopoints._checks import show, warn
+from geopoints._engine.geometry import parts_by_row
 from geopoints._geo.repair import counted
 from geopoints._io.columns import unused_name
 from geopoints._io.ogr import Features
@@ -137,7 +138,7 @@ def joined(folders: Mapping[str, Features]) -> Features:
     return Features(table, geometries, next(iter(folders.values())).crs)
 
 
-def of_kind(features: Features, kind: str) -> Features:
+def of_kind(features: Features, kind: str, label: str) -> Features:
     """The pins or the polygons, if there are any. A folder may hold every kind of placemark."""
     if kind == "any":
         return features
@@ -146,5 +147,13 @@ def of_kind(features: Features, kind: str) -> Features:
     wanted = dimensions == dimension
     if not wanted.any() or (wanted | (dimensions < 0)).all():
         return features
+    if dimension == 0:
+        parts, rows = parts_by_row(features.geometries[dimensions > 0])
+        if labelled := len(set(rows[shapely.get_dimensions(parts) == 0])):
+            warn(
+                f"{label}: left out the pins of {counted(labelled, 'placemark')} with a path or "
+                "a polygon too, since they usually only label it. To read such a pin, make it a "
+                "placemark of its own."
+            )
     features = features.take(np.flatnonzero(wanted | (dimensions < 0)))
     return tidied(features) if dimension == 0 else features

@@ -140,3 +140,13 @@ def test_no_place_is_made_up_for_a_pin(tmp_path, bad):
     with pytest.warns(gp.GeopointsWarning, match="left out 1 placemark whose"):
         points = gp.read_points(path)
     assert points.geometry.to_wkt().tolist() == ["POINT (1 2)", "POINT (3.5 -4.5)"]
+
+
+def test_a_pin_that_shares_a_placemark_with_a_path_is_not_dropped_in_silence(tmp_path):
+    both = (
+        "<Placemark><MultiGeometry><Point><coordinates>15,60</coordinates></Point><LineString>"
+        "<coordinates>15,60 16,61</coordinates></LineString></MultiGeometry></Placemark>"
+    )
+    path = written(tmp_path / "a.kml", kml(pin("gate") + both + PATH))
+    with pytest.warns(gp.GeopointsWarning, match="left out the pins of 1 placemark with a path"):
+        assert gp.read_points(path)["Name"].tolist() == ["gate"]
