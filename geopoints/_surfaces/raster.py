@@ -151,12 +151,16 @@ class Raster(Surface):
             raster._grid = open_raster(path, argument, band, variable)
         else:
             raise must_be(argument, "a path, a rioxarray array or a rasterio dataset", path)
-        stored = raster._grid.per if isinstance(raster._grid, RasterFile) else None
+        file = raster._grid if isinstance(raster._grid, RasterFile) else None
+        stored = None if file is None else file.per
         raster._per = (stored or "m2") if per is None else per
         raster._unit = counting_unit(raster._per, "per")
-        # Any raster made from plain numbers is stored as per m², so that says little.
-        if stored not in (None, "m2") and counting_unit(stored, "per") != raster._unit:
-            warn(f"{named(argument)} was saved with values per {stored}, but is read as per {per}.")
+        if file is None or stored is None:
+            return raster
+        raster._quantity = file.quantity
+        # Any raster made from plain numbers is stored as per m², so that alone says little.
+        if (file.quantity or stored != "m2") and counting_unit(stored, "per") != raster._unit:
+            warn(f"{file.path.name} was saved with values per {stored}, but is read as per {per}.")
         return raster
 
     @classmethod

@@ -70,3 +70,13 @@ def test_dates_are_no_covariate():
     stands = gpd.GeoDataFrame({"cut": pd.to_datetime(["2001", "2009"])}, geometry=halves)
     with pytest.raises(gp.InputError, match="cut holds dates"):
         gp.fit(POINTS, SQUARE, "poisson", covariates={"cut": (stands, "cut")})
+
+
+def test_a_saved_density_map_is_still_known_as_one(tmp_path):
+    square = gpd.GeoSeries([shapely.box(500_000, 6e6, 501_000, 6e6 + 1000)], crs=32633)
+    points = gp.uniform(50, square, rng=1)
+    path = gp.write(gp.density(points, square, bandwidth=100), tmp_path / "density.tif")
+    with pytest.warns(GeopointsWarning, match="p is not a density"):
+        gp.thin(points, path, rng=1)
+    with pytest.warns(GeopointsWarning, match=r"density\.tif was saved with values per m2, but"):
+        gp.Raster.read(path, per="ha")

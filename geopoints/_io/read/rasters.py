@@ -34,7 +34,7 @@ _SUFFIX = re.compile(
 _CELLS_AN_OPENING = 2**25
 
 #: The tag in which `write` stores the unit of area that a raster's values count points in.
-UNIT_TAG = "GEOPOINTS_PER"
+UNIT_TAG, QUANTITY_TAG = "GEOPOINTS_PER", "GEOPOINTS_QUANTITY"
 
 #: Whole or real numbers, of the raster's own type.
 Values = NDArray[Any]
@@ -139,7 +139,9 @@ class RasterFile(RasterGrid):
     #: The variable that was chosen, and GDAL's name for it where it is a subdataset.
     variable: str | None = None
     subdataset: str | None = None
+    #: The unit of the values and what they count, where `write` stored those.
     per: str | None = None
+    quantity: str = ""
 
     @classmethod
     def open(
@@ -149,8 +151,9 @@ class RasterFile(RasterGrid):
         subdataset = _subdataset(path, variable, argument)
         with _opened(path, subdataset, argument) as dataset:
             placement, crs = _checked_place(dataset, band, path.name, argument)
-            shape, per = dataset.shape, dataset.tags(band).get(UNIT_TAG)
-            return cls(path.resolve(), band, shape, placement, crs, variable, subdataset, per)
+            shape, tags = dataset.shape, dataset.tags(band)
+        meaning = tags.get(UNIT_TAG), tags.get(QUANTITY_TAG, "")
+        return cls(path.resolve(), band, shape, placement, crs, variable, subdataset, *meaning)
 
     @property
     def origin(self) -> Json:

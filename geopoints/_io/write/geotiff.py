@@ -10,7 +10,7 @@ from typing import Protocol, runtime_checkable
 from geopoints._checks import flag
 from geopoints._extras import require
 from geopoints._geo.crs import without_false_code
-from geopoints._io.read.rasters import UNIT_TAG, RasterFile, RasterGrid
+from geopoints._io.read.rasters import QUANTITY_TAG, UNIT_TAG, RasterFile, RasterGrid
 from geopoints._io.sources import StrPath
 from geopoints._io.write import atomic
 from geopoints._io.write.gdal import gdal_path
@@ -27,6 +27,7 @@ class Gridded(Protocol):
     """A `Raster`."""
 
     _grid: RasterGrid
+    _quantity: str
 
     @property
     def per(self) -> str | None: ...
@@ -43,7 +44,7 @@ def write_geotiff(raster: Gridded, path: StrPath, overwrite: bool) -> Path:
     atomic.refuse_existing([] if flag(overwrite, "overwrite") else [target])
     with atomic.staging(target) as folder, atomic.writing(target):
         staged = folder / "raster.tif"
-        _write(grid, raster.per, staged)
+        _write(raster, staged)
         # GDAL puts a CRS that the format cannot hold in a file of its own.
         beside = {Path(f"{staged}{end}"): Path(f"{target}{end}") for end in _SIDECARS}
         sidecars = {new: place for new, place in beside.items() if new.exists()}
@@ -54,8 +55,9 @@ def write_geotiff(raster: Gridded, path: StrPath, overwrite: bool) -> Path:
     return target
 
 
-def _write(grid: RasterGrid, per: str | None, path: Path) -> None:
+def _write(raster: Gridded, path: Path) -> None:
     rasterio = require("rasterio", "raster", "Writing a GeoTIFF")
+    grid, per = raster._grid, raster.per
     rows, columns = grid.shape
     profile = {
         "driver": "GTiff",
@@ -79,6 +81,8 @@ def _write(grid: RasterGrid, per: str | None, path: Path) -> None:
             if per is not None:
                 file.set_band_unit(1, f"per {per}")
                 file.update_tags(1, **{UNIT_TAG: per})
+            if raster._quantity:
+                file.update_tags(1, **{QUANTITY_TAG: raster._quantity})
             for (top, _, bottom, _), values in zip(spans, grid.read(spans), strict=True):
                 file.write(values, 1, window=((top, bottom), (0, columns)))
         # A full disk is not reported when the file is closed, but shows when it is read.
