@@ -127,6 +127,8 @@ def make_design(request: Request, keep: object, rng: object, progress: Progress)
             "repeats": new.repeats or 0,
         },
     }
+    if population.overlaps(new.native):
+        sites.attrs["summary"]["overlaps"] = True
     return Design(sites, population, table)
 
 

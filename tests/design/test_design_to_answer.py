@@ -217,3 +217,23 @@ def test_unit_id_counts_the_rows_of_a_table_that_have_no_coordinates(tmp_path):
     with pytest.warns(gp.GeopointsWarning, match="left out"):
         sites = gp.sample(tmp_path / "a.csv", 2, keep=["k"], rng=1)
     assert sites["unit_id"].tolist() == sites["k"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("first", "overlapping", "touching"),
+    [
+        (shapely.box(0, 0, 2, 1), shapely.box(1, 0, 3, 1), shapely.box(2, 0, 4, 1)),
+        tuple(shapely.LineString([(at + step, 0) for step in range(3)]) for at in range(3)),
+    ],
+    ids=["polygons", "lines"],
+)
+def test_a_total_over_overlapping_features_says_that_it_counts_ground_twice(
+    first, overlapping, touching
+):
+    sites = gp.sample(gpd.GeoSeries([first, touching]), 20, each=True, rng=1)
+    assert gp.estimate(sites, None, "extent")["estimate"].tolist() == pytest.approx([4])
+    sites = gp.sample(gpd.GeoSeries([first, overlapping]), 20, each=True, rng=1)
+    with pytest.warns(gp.GeopointsWarning, match="features overlap"):
+        gp.estimate(sites, None, "extent")
+    each = gp.estimate(sites, None, "extent", by="feature")
+    assert each["estimate"].tolist()[1:] == pytest.approx([2, 2])

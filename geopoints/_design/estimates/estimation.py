@@ -195,6 +195,8 @@ def estimate(
         known = survey.column(column, "column").notna().to_numpy()
     rows = survey.counted(weight, known, f"a value of {column}")
     survey = survey.only(rows)
+    if by != "feature":
+        survey.warn_if_overlapping(f"Pass {keyword('by', 'feature')} for each feature's own.")
     errors = Errors(survey, survey.weights(weight) / size, stratum, variance)
     known = known[rows] & (errors.weights > 0)
     responses = _responses(survey, column, statistic, known)

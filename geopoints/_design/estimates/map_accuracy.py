@@ -160,6 +160,7 @@ def accuracy(
     known = survey.column(reference, "reference").notna().to_numpy()
     rows = survey.counted(weight, known, "a reference class")
     survey = survey.only(rows)
+    survey.warn_if_overlapping()
     errors = Errors(survey, survey.weights(weight) / size, stratum, variance)
     known = known[rows] & (errors.weights > 0)
     (on_map, truth), names = classes_of(

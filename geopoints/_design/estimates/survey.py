@@ -292,6 +292,14 @@ class Survey:
             return None
         return method.balanced and not self.parameters.get("spread")
 
+    def warn_if_overlapping(self, remedy: str = "Sample the frame as a whole.") -> None:
+        if self.record.get("summary", {}).get("overlaps"):
+            warn(
+                "The sites were drawn for each feature, and features overlap. Ground that they "
+                "share counts once for each of them, so totals and extents are larger than those "
+                f"of the frame, and means lean towards that ground. {remedy}"
+            )
+
     def warn_if_thin(self, places: FloatArray) -> None:
         """BAS is even over a frame's bounding box, and much less so in a small part of it."""
         area = self.record.get("summary", {}).get("eligible_area", np.inf)

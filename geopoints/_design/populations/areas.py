@@ -26,7 +26,7 @@ from geopoints._progress import Report
 from geopoints._wording import named
 from geopoints.errors import InputError
 
-_COVARIATE_PROBES = 2_000
+_COVARIATE_PROBES, _OVERLAP_PROBES = 2_000, 1_000
 
 
 class AreaPopulation(Population):
@@ -67,6 +67,12 @@ class AreaPopulation(Population):
 
     def locate(self, native: FloatArray) -> IntArray:
         return self.strata.locate(native)
+
+    def overlaps(self, native: FloatArray) -> bool:
+        if not self.strata.overlapping:
+            return False
+        site, _ = self.strata.holders(native[:: len(native) // _OVERLAP_PROBES + 1])
+        return len(np.unique(site)) < len(site)
 
     def outlines(self) -> Outlines:
         return Outlines(self.strata.polygons, self._eligible.polygons)

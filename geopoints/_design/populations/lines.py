@@ -61,6 +61,7 @@ class LinePopulation(Population):
         if not method.takes_legacy:
             where = f"with {keyword('method', method.name)}"
             request.refuse(["legacy"], where, "Use one of the methods random, grts, lpm.")
+        self._length_once = frame.measure
         if request.each:
             frame = frame.overlapping()
         elif method.rigid and not request.each_feature:
@@ -92,6 +93,9 @@ class LinePopulation(Population):
         position, gap = self._nearest(native)
         near = gap <= _ASTRAY * listed.same_place(self.frame)
         return np.where(near, self._stratum[self._region.segment_of(position)], -1)
+
+    def overlaps(self, native: FloatArray) -> bool:
+        return self.request.each and self.frame.measure > self._length_once * (1 + 1e-4)
 
     def outlines(self) -> Outlines:
         return Outlines(self._drawn(Stretches.whole(self._region)), self._drawn(self._open))

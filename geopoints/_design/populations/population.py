@@ -94,6 +94,10 @@ class Population(ABC):
     def select(self, counts: IntArray, streams: Streams, report: Report) -> Selection:
         """Draw the sites, and report any shortfall. `counts` include the legacy sites."""
 
+    def overlaps(self, native: FloatArray) -> bool:
+        """Whether strata share ground, as far as these sites show. Only `each` allows that."""
+        return False
+
     def outlines(self) -> Outlines | None:
         """Without them, a map draws the features, or for cells what `locate` says of a grid."""
         return None
