@@ -93,7 +93,9 @@ class Sphere(Metric):
         angle = np.hypot(*offsets.T) / self.radius
         east, north = offsets.T * np.sinc(angle / math.pi) / self.radius
         outward = cosine * np.cos(angle) - sine * north
-        turns = (lon + np.arctan2(east, outward)) / math.pi
+        # NumPy's arctan2 gives other last digits on some processors, which would move the points.
+        turned = np.fromiter(map(math.atan2, east.tolist(), outward.tolist()), float, len(east))
+        turns = (lon + turned) / math.pi
         height = sine * np.cos(angle) + cosine * north
         return np.column_stack([((turns + 1) % 2 - 1) * self.half_turn, height * self.pole])
 
