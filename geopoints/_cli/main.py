@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import signal
 import sys
@@ -46,15 +47,23 @@ _OUT_OF_MEMORY = "There is not enough memory for this job. " + either(
 
 
 class _LazyGroup(click.Group):
+    owns_process = False
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        return importlib.import_module(
-            _HOMES.get(cmd_name, f"{__package__}.{cmd_name}".replace("-", "_"))
-        ).command
+        module = _HOMES.get(cmd_name, f"{__package__}.{cmd_name}".replace("-", "_"))
+        if self.owns_process:
+            # The libraries' objects last to the end. Otherwise the collector would walk them many
+            # times as they load, and again on the way out, which is a fifth of a short run.
+            gc.disable()
+            importlib.import_module(module)
+            gc.freeze()
+            gc.enable()
+        return importlib.import_module(module).command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -123,4 +132,5 @@ def main(arguments: list[str] | None = None, wording: CommandWording | None = No
     if threading.current_thread() is threading.main_thread():
         # Unwind as for Ctrl-C, so that half-written files are removed.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _LazyGroup.owns_process = True
     cli(arguments, prog_name="geopoints", obj=wording)

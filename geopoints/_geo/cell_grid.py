@@ -11,8 +11,6 @@ from functools import cached_property
 import numpy as np
 import shapely
 from pyproj import CRS
-from scipy.interpolate import CubicSpline, RectBivariateSpline
-from scipy.ndimage import distance_transform_edt
 from shapely.geometry.base import BaseGeometry
 
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
@@ -170,6 +168,8 @@ class CellAreas:
         if projection.is_linear and scale is None:
             self.constant = self.peak = map_area * projection.scale**2
             return
+        from scipy.interpolate import CubicSpline, RectBivariateSpline
+
         extent = grid.upper - grid.lower
         step = np.maximum(extent * 1e-5, np.minimum(extent / 20, 50 / grid.side))
         x, y = np.linspace(grid.lower + 2 * step, grid.upper - 2 * step, _NODES).T
@@ -192,6 +192,8 @@ class CellAreas:
         step: FloatArray,
         scale: Callable[[FloatArray], FloatArray] | None,
     ) -> FloatArray:
+        from scipy.ndimage import distance_transform_edt
+
         grid = self._grid
 
         def placed(places: FloatArray) -> FloatArray:

@@ -174,7 +174,8 @@ def test_a_report_needs_nothing_heavy():
     script = (
         "import sys; from geopoints._cli.main import cli;"
         f"cli({arguments.split()}, standalone_mode=False);"
-        "print('loaded:', *{'matplotlib', 'scipy.stats', 'rasterio'} & set(sys.modules))"
+        "heavy = {'matplotlib', 'scipy.stats', 'scipy.interpolate', 'rasterio'};"
+        "print('loaded:', *heavy & set(sys.modules))"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.splitlines()[-1] == "loaded:", done.stderr
