@@ -55,6 +55,16 @@ def cross_pairs(points: FloatArray, others: FloatArray, r: float, index: str) ->
     return first[close], second[close]
 
 
+def spatial_order(points: FloatArray) -> IntArray:
+    """Positions by the cells of a coarse grid on the first two axes, row after row."""
+    cell = np.zeros(len(points), dtype=np.uint16)  # NumPy sorts these in linear time.
+    for values in points.T[:2]:
+        low, high = values.min(initial=np.inf), values.max(initial=-np.inf)
+        if high > low:
+            cell = cell * np.uint16(256) + ((values - low) / (high - low) * 255).astype(np.uint16)
+    return np.argsort(cell, kind="stable")
+
+
 def kdtree(points: FloatArray) -> Any:
     from scipy.spatial import cKDTree
 

@@ -17,7 +17,7 @@ import numpy as np
 from geopoints._engine.arrays import BoolArray, FloatArray
 from geopoints._engine.cell_sets import Grid
 from geopoints._engine.lines import LineRegion
-from geopoints._engine.neighbours import Pairs, close_pairs, cross_pairs, kdtree
+from geopoints._engine.neighbours import Pairs, close_pairs, cross_pairs, kdtree, spatial_order
 from geopoints._engine.regions import Region
 from geopoints._engine.scatter import in_cells, quartered, too_thin
 from geopoints._engine.thinning import sequential_survivors
@@ -31,6 +31,7 @@ _PARKING_CONSTANT = 0.747598  # Rényi's: the same share on a line.
 _MAX_BATCH = 2**21
 _POOR_YIELD = 0.1
 _MAX_CELLS = 2**25
+_CACHED_POINTS = 10_000  # A larger tree is searched faster if neighbours are asked for in turn.
 _FIRST_CHUNK = 2048
 _AT_ONCE = 2**15  # Cells whose neighbours are listed together.
 
@@ -59,7 +60,7 @@ class Placed:
     array([ True, False,  True])
     """
 
-    def __init__(self, r: float, index: str = "kdtree") -> None:
+    def __init__(self, r: float, index: str = "fastest") -> None:
         self.r, self._index = r, index
         self._trees: list[cKDTree] = []
         self._recent: list[FloatArray] = []
@@ -88,8 +89,11 @@ class Placed:
                 )
             return clear
         reach = self.r * (1 + 1e-9) + 1e-150  # The tree leaves out a point at the bound itself.
+        rest = spatial_order(points) if len(self) > _CACHED_POINTS else np.arange(len(points))
         for tree in self._searchable():
-            clear[clear] = tree.query(points[clear], distance_upper_bound=reach)[0] > self.r
+            gaps = tree.query(points.take(rest, axis=0), distance_upper_bound=reach)[0]
+            clear[rest[gaps <= self.r]] = False
+            rest = rest[gaps > self.r]
         return clear
 
     def admit(self, points: FloatArray) -> BoolArray:
