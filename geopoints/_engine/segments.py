@@ -20,7 +20,9 @@ Geometries = BaseGeometry | Sequence[BaseGeometry] | ShapeArray
 DiscTest = Callable[[IntArray, FloatArray, FloatArray], BoolArray]
 
 _LONGEST_CHAIN, _BRANCHES = 8, 8
-_BLOCK = 2048  # So that the arrays of one step stay in the processor's cache.
+_BLOCK = (
+    2**14
+)  # Smaller, and threads queue for the interpreter. Larger, and arrays leave the cache.
 _NOWHERE = 1e100
 _ROUNDING = 1e-9
 
@@ -73,24 +75,22 @@ class Segments:
 
     def search(self, points: FloatArray, test: DiscTest) -> Iterator[tuple[IntArray, IntArray]]:
         """Blocks of pairs of a point and a chain, for which every disc around the chain passes."""
-        axes = points.T.copy()
+        everywhere = np.arange(len(points)), np.zeros(len(points), dtype=np.int64)
+        return self._descend(points.T.copy(), test, 0, *everywhere)
 
-        def descend(
-            depth: int, point: IntArray, node: IntArray
-        ) -> Iterator[tuple[IntArray, IntArray]]:
-            for at in range(0, len(point), _BLOCK):
-                some, parent = point[at : at + _BLOCK], node[at : at + _BLOCK]
-                if depth == len(self._levels):
-                    yield some, parent
-                    continue
-                *centre, radius = self._levels[depth].take(parent, axis=2)
-                gaps = [at - axis.take(some) for at, axis in zip(centre, axes, strict=True)]
-                pair, branch = np.nonzero(test(some, np.sqrt(_dot(gaps, gaps)), radius).T)
-                yield from descend(
-                    depth + 1, some.take(pair), parent.take(pair) * _BRANCHES + branch
-                )
-
-        return descend(0, np.arange(len(points)), np.zeros(len(points), dtype=np.int64))
+    def _descend(
+        self, axes: FloatArray, test: DiscTest, depth: int, point: IntArray, node: IntArray
+    ) -> Iterator[tuple[IntArray, IntArray]]:
+        for at in range(0, len(point), _BLOCK):
+            some, parent = point[at : at + _BLOCK], node[at : at + _BLOCK]
+            if depth == len(self._levels):
+                yield some, parent
+                continue
+            *centre, radius = self._levels[depth].take(parent, axis=2)
+            gaps = [at - axis.take(some) for at, axis in zip(centre, axes, strict=True)]
+            pair, branch = np.nonzero(test(some, np.sqrt(_dot(gaps, gaps)), radius).T)
+            child = parent.take(pair) * _BRANCHES + branch
+            yield from self._descend(axes, test, depth + 1, some.take(pair), child)
 
     def within(self, points: FloatArray, reach: float | FloatArray) -> BoolArray:
         return self.distances(points, reach) <= reach

@@ -1,5 +1,7 @@
 """The geometry under the edge corrections, against Shapely and closed forms."""
 
+import weakref
+
 import numpy as np
 import pytest
 import shapely
@@ -13,6 +15,7 @@ from geopoints._analysis.summaries.isotropic import CircleShares
 from geopoints._analysis.summaries.second_order import Bins
 from geopoints._analysis.summaries.translation import overlap_shares
 from geopoints._engine import segments
+from geopoints._engine.geometry import COLLECTOR_PAUSED
 from geopoints._engine.neighbours import kdtree
 from geopoints._frames.window import as_frame
 
@@ -160,3 +163,16 @@ def test_blocks_stay_small_where_points_crowd():
     sizes = [len(pairs.pairs_within(points[part], kdtree(points), 2).first) for part in parts]
     assert sum(sizes) == kdtree(points).count_neighbors(kdtree(points), 2) > 4e6
     assert max(sizes) <= 2 * pairs.BLOCK_PAIRS
+
+
+def test_a_search_of_the_boundary_holds_no_memory_afterwards():
+    """Left to the collector, the tables of an envelope's runs would pile up."""
+
+    def everything(point, distance, radius):
+        return distance < 10
+
+    held = weakref.ref(everything)
+    with COLLECTOR_PAUSED:
+        assert list(segments.Segments([RAGGED]).search(np.zeros((3, 2)), everything))
+        del everything
+        assert held() is None

@@ -13,18 +13,21 @@ from __future__ import annotations
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from geopoints._analysis.summaries.pairs import runs
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, starts
 from geopoints._engine.regions import Region
 from geopoints._engine.segments import Segments
 
-_BLOCK_CROSSINGS = 2**15
+_BLOCK_CROSSINGS = 2**17
 _FEWEST_CELLS, _CELLS_PER_CIRCLE = 32, 24
 #: A sum of angles so near to whole turns does not tell a circle inside from one outside.
 _DOUBT = 1e-5
 #: A direction that no lattice of points or vertices is likely to share.
 _ODD_DIRECTION = np.array([np.cos(1), np.sin(1)])
+
+Counts = NDArray[np.int32]
 
 
 class _Circles:
@@ -34,34 +37,35 @@ class _Circles:
         centres = int(centre.max()) + 1
         self._cells = _FEWEST_CELLS + min(_CELLS_PER_CIRCLE * len(radius) // centres, 4 * edges)
         self._scale = (self._cells - 2) / radius.max()
-        cell = self._cell(centre, radius)
+        cell = self.cell(centre, radius)
         self.order = np.argsort(cell)
         self.radius = radius.take(self.order)
-        widths = np.diff(cell.take(self.order), prepend=-1, append=centres * self._cells)
-        #: Twice the number of circles before each cell, and one more if the cell holds any.
-        self._table = np.repeat(np.arange(0, 2 * len(radius) + 1, 2, dtype=np.int32), widths)
-        self._table[cell] += 1
+        #: The number of circles before each cell, and up to its end.
+        counts = np.zeros(centres * self._cells + 1, dtype=np.int32)
+        self._before, self._through = counts[:-1], counts[1:]
+        np.add.at(self._through, cell, np.int32(1))
+        np.cumsum(counts, out=counts)
 
-    def _cell(self, centre: IntArray, distance: FloatArray) -> IntArray:
-        cell = np.minimum(distance * self._scale, self._cells - 1).astype(np.int64)
+    def cell(self, centre: IntArray, distance: FloatArray) -> IntArray:
+        """The place in the table of each distance from a centre."""
+        cell = np.empty(distance.shape, dtype=np.int64)
+        np.clip(distance * self._scale, 0, self._cells - 1, out=cell, casting="unsafe")
         cell += centre * self._cells
         return cell
 
-    def between(
-        self, centre: IntArray, low: FloatArray, high: FloatArray
-    ) -> tuple[IntArray, IntArray]:
-        """The run of a centre's circles with radii from `low` to `high`, and maybe a few more."""
-        first, stop = self._cell(centre, low), self._cell(centre, high) + 1
-        return self._table.take(first) >> 1, self._table.take(stop) >> 1
+    def between(self, low: IntArray, high: IntArray) -> tuple[Counts, Counts]:
+        """The run of circles in the cells from `low` to `high`."""
+        return self._before.take(low), self._through.take(high)
 
-    def may_separate(self, centre: IntArray, distances: FloatArray) -> BoolArray:
-        """Whether any of a centre's circles may lie between each row of distances and the next."""
-        code = self._table.take(self._cell(centre, distances))
-        return (code[1:] != code[:-1]) | (code[1:] & 1 == 1)
+    def may_separate(self, cells: IntArray) -> BoolArray:
+        """Whether any circle is in the cells from each row to the next."""
+        first, stop = self.between(cells, cells)
+        return (stop[1:] != first[:-1]) | (stop[:-1] != first[1:])
 
     def may_cross(self, centre: IntArray, distance: FloatArray, radius: FloatArray) -> BoolArray:
         """Whether any of a centre's circles may cross a disc."""
-        first, stop = self.between(centre, np.maximum(distance - radius, 0), distance + radius)
+        near, far = self.cell(centre, distance - radius), self.cell(centre, distance + radius)
+        first, stop = self.between(near, far)
         return stop > first
 
 
@@ -120,7 +124,8 @@ class CircleShares:
         distance = np.sqrt(squared)
         # An edge dips where it comes nearer to the centre than either of its ends.
         dips = np.abs(squared[1:] - squared[:-1]) < self._squared_length.take(chain, axis=1)
-        edge = np.flatnonzero(circles.may_separate(centre, distance) | dips)
+        cell = circles.cell(centre, distance)
+        edge = np.flatnonzero(circles.may_separate(cell) | dips)
 
         count = len(chain)
         link = edge // count
@@ -128,11 +133,13 @@ class CircleShares:
         link += chain.take(pair) * len(dips)
         normal = self._normal.take(link)
         height = x.take(edge) * self._cos.take(link) + y.take(edge) * self._sin.take(link)
-        start, end = distance.take(edge), distance.take(edge + count)
-        nearest = np.minimum(start, end)
+        start, end = distance.take(edge), distance[1:].take(edge)
+        cells = cell.take(edge), cell[1:].take(edge)
+        nearest, low = np.minimum(start, end), np.minimum(*cells)
         dip = np.flatnonzero(dips.take(edge))
         nearest[dip] = np.minimum(nearest[dip], np.abs(height[dip]))
-        first, stop = circles.between(centre.take(pair), nearest, np.maximum(start, end))
+        low[dip] = circles.cell(centre.take(pair.take(dip)), nearest[dip])
+        first, stop = circles.between(low, np.maximum(*cells))
 
         sizes = stop - first
         shift = first - starts(sizes)
