@@ -5,6 +5,7 @@ It prints the window's area.
 
 from __future__ import annotations
 
+import compileall
 import sys
 from pathlib import Path
 
@@ -55,6 +56,8 @@ def forest_plot() -> tuple[geopandas.GeoDataFrame, dict[str, NDArray[np.float64]
 
 
 def main(folder: Path, window: str, coast: str | None = None) -> None:
+    # Installing does this, but a checkout would be compiled in every timed process.
+    compileall.compile_dir(Path(gp.__file__).parent, quiet=2)
     land = outline(window, 32119 if Path(window).name == "nc.shp" else None)
     land.to_file(folder / "window.gpkg", VERSION="1.2")
     shore = outline(coast) if coast else synthetic_coast()

@@ -31,7 +31,9 @@ import geopoints as gp
 
 Work = Callable[[], object]
 OUTPUT = Path("output")
-MOST_RUNS = 200
+FEWEST_RUNS, MOST_RUNS = 3, 200
+#: A job that takes so many times the time allowed for repeats runs once.
+TOO_SLOW = 7
 
 
 def one_neighbour(win: gp.Window, count: float) -> tuple[float, float]:
@@ -45,6 +47,11 @@ def matern(simulate: Callable[..., object], win: gp.Window, count: int, **option
 
 def many_runs(win: gp.Window, nsim: int, stack: bool) -> Work:
     return matern(gp.matern_ii, win, 200, nsim=nsim, stack=stack)
+
+
+def many_calls(work: Work) -> Work:
+    """A single tiny call would mostly measure the processor's cold cache."""
+    return lambda: [work() for _ in range(200)][-1]
 
 
 def clusters(simulate: Callable[..., object], win: gp.Window, count: int) -> Work:
@@ -138,7 +145,7 @@ JOBS: dict[str, Callable[[gp.Window, int], Work]] = {
     "rtree": partial(matern, gp.matern_ii, index="rtree"),
     "stacked": partial(many_runs, stack=True),
     "listed": partial(many_runs, stack=False),
-    "small": lambda _, n: partial(gp.matern_ii, n, 0.05, rng=1),
+    "small": lambda _, n: many_calls(partial(gp.matern_ii, n, 0.05, rng=1)),
     "matern_cluster": partial(clusters, gp.matern_cluster),
     "thomas": partial(clusters, gp.thomas),
     "uniform": lambda win, n: partial(gp.uniform, n, win, rng=1),
@@ -158,7 +165,7 @@ JOBS: dict[str, Callable[[gp.Window, int], Work]] = {
     "geopackage": partial(stream, suffix=".gpkg"),
     "dask": dask,
     "floor": lambda win, n: floor(win.crs, n),
-    "small_floor": lambda _, n: floor(None, n),
+    "small_floor": lambda _, n: many_calls(floor(None, n)),
     "pandas": partial(read_table, with_pandas=True),
     "geopandas": lambda win, n: lambda: win.features.sample_points(n, rng=1).explode(),
 }
@@ -177,7 +184,9 @@ def main(name: str, window: str, size: int, seconds: float) -> None:
     run(min(size, max(size // 100, 30)))  # It loads the modules.
     idle, end = psutil.Process().memory_info().rss / 1e6, time.perf_counter() + seconds
     runs = [run(size)]
-    while time.perf_counter() < end and len(runs) < MOST_RUNS:
+    # A first run also waits for the system to hand over memory, so a large job is repeated too.
+    fewest = FEWEST_RUNS if runs[0][0] < TOO_SLOW * seconds else 1
+    while len(runs) < fewest or (time.perf_counter() < end and len(runs) < MOST_RUNS):
         runs.append(run(size))
     median = statistics.median(taken for taken, _ in runs)
     print(json.dumps({"seconds": median, "points": runs[0][1], "idle": idle}))

@@ -85,7 +85,8 @@ class Bench:
                 arguments = [self._window, size, self._seconds, before, code]
                 return self._timed_inside([program("Rscript"), HERE / "peer.R", *arguments])
             case Sites(_, in_qgis):
-                return self._sites(size, in_qgis)
+                runs = [self._sites(size, in_qgis) for _ in range(3)]
+                return sorted(runs, key=lambda cost: cost.seconds)[1]
             case Processing(_, output, native):
                 return self._processing(size, output, native)
 

@@ -152,7 +152,7 @@ FLOORS = [
     over_floor("Matérn cluster, 1e6 points", "matern_cluster", 2),
     over_floor("`uniform`, 1e6 points", "uniform", 2),
     over_floor("`lgcp`, 1e6 points", "lgcp", 2),
-    Row("`matern_ii(20, 0.05)`", Python("small", 20),
+    Row("200 calls of `matern_ii(20, 0.05)`", Python("small", 20),
         "the floor", Python("small_floor"), 1.3, "quick"),
     Row("999 Matérn II runs as a list", Python("listed", 999),
         "stacked", Python("stacked", 999), 3, "quick"),
