@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from geopoints._design.populations.cells_classes import Block, ClassMap, Key
 from geopoints._engine.arrays import FloatArray, IntArray
 from geopoints._engine.masks import WORD, bit_counts, packed
+from geopoints._engine.threads import ordered_map, worker_count
 from geopoints._frames.raster_cells import STRIP
 from geopoints._geo.cell_grid import PixelSpan
 from geopoints._io.read.rasters import Cells, Values
@@ -37,6 +40,8 @@ class Census:
 
 
 _Rows = tuple[IntArray, IntArray, IntArray, FloatArray, FloatArray]
+#: The cells of one class in each row of each block of a strip.
+_Counts = NDArray[np.uint16]
 
 
 def take_census(classes: ClassMap) -> Census:
@@ -61,25 +66,35 @@ def _counted(classes: ClassMap, numbers: dict[Key, int]) -> Iterator[_Rows]:
         for number, block in classes.all_blocks():
             yield _of_block(classes, number, block, numbers)
         return
-    for span, cells in classes.base.strips():
-        if (rows := _of_strip(classes, span, cells, numbers)) is not None:
-            yield from rows
-            continue
-        for number, block in classes.blocks_of_strip(span, cells):
-            yield _of_block(classes, number, block, numbers)
+
+    def count(strip: tuple[PixelSpan, Cells]) -> tuple[PixelSpan, Cells, dict[Key, _Counts] | None]:
+        return *strip, _of_strip(classes, strip[1])
+
+    # The next strips are read meanwhile. More threads would only wait for them.
+    with closing(ordered_map(count, classes.base.strips(), min(worker_count(None), 2))) as strips:
+        for span, cells, counted in strips:
+            if counted is None:
+                for number, block in classes.blocks_of_strip(span, cells):
+                    yield _of_block(classes, number, block, numbers)
+                continue
+            row_areas, first = classes.areas.of(span)[:, 0], span[0] // STRIP * classes.across
+            for key, by_row in counted.items():
+                totals = by_row.sum(axis=0, dtype=np.int64)
+                met = np.flatnonzero(totals)
+                keys = np.full(len(met), numbers.setdefault(key, len(numbers)))
+                largest = np.full(len(met), row_areas.max())
+                yield first + met, keys, totals[met], (row_areas @ by_row)[met], largest
 
 
-def _of_strip(
-    classes: ClassMap, span: PixelSpan, cells: Cells, numbers: dict[Key, int]
-) -> list[_Rows] | None:
+def _of_strip(classes: ClassMap, cells: Cells) -> dict[Key, _Counts] | None:
     """Counts a few classes as bits, in all a strip's blocks at once. None if there are many."""
-    values, row_areas = cells.values, classes.areas.of(span)[:, 0]
+    values = cells.values
     left = packed(np.ones(values.shape, bool) if cells.valid is None else cells.valid)
     same = np.empty(values.shape, bool)
-    rows: list[_Rows] = []
+    counted: dict[Key, _Counts] = {}
     counts = np.zeros((len(values), classes.across * STRIP // WORD), dtype=np.uint16)
     while (filled := left.ravel() > 0).any():
-        if len(rows) == _FEW_CLASSES:
+        if len(counted) == _FEW_CLASSES:
             return None
         key: Key = ()
         found = left
@@ -90,13 +105,9 @@ def _of_strip(
             key, found = (value.item(),), packed(np.equal(values, value, out=same)) & left
         left = left ^ found
         counts[:, : left.shape[1]] = bit_counts(found)
-        by_row = reduce(np.add, (counts[:, at :: STRIP // WORD] for at in range(STRIP // WORD)))
-        count = by_row.sum(axis=0, dtype=np.int64)
-        met = np.flatnonzero(count)
-        number = np.full(len(met), numbers.setdefault(key, len(numbers)))
-        block, largest = span[0] // STRIP * classes.across + met, np.full(len(met), row_areas.max())
-        rows.append((block, number, count[met], (row_areas @ by_row)[met], largest))
-    return rows
+        words = STRIP // WORD
+        counted[key] = reduce(np.add, (counts[:, at::words] for at in range(words)))
+    return counted
 
 
 def _of_block(classes: ClassMap, number: int, block: Block, numbers: dict[Key, int]) -> _Rows:
