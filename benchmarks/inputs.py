@@ -55,6 +55,23 @@ def forest_plot() -> tuple[geopandas.GeoDataFrame, dict[str, NDArray[np.float64]
     return trees, {"a": a, "b": b}
 
 
+def write_land_cover(path: Path, side: int) -> None:
+    """A synthetic square of 10 m cells: five classes in patches, and one of just 30 cells."""
+    import rasterio
+
+    patch = 25
+    patches = np.random.default_rng(1).integers(1, 6, (side // patch + 1,) * 2, dtype=np.uint8)
+    place = {"crs": 32633, "transform": rasterio.Affine(10, 0, 400_000, 0, -10, 6_700_000)}
+    layout = {"tiled": True, "compress": "deflate", "dtype": "uint8", "nodata": 0}
+    with rasterio.open(path, "w", "GTiff", side, side, 1, **place, **layout) as file:
+        for top in range(0, side, 256):
+            rows = np.arange(top, min(top + 256, side))
+            cells = patches[rows // patch].repeat(patch, axis=1)[:, :side]
+            if top == 0:
+                cells[:5, :6] = 6
+            file.write(cells, 1, window=((top, top + len(rows)), (0, side)))
+
+
 def main(folder: Path, window: str, coast: str | None = None) -> None:
     # Installing does this, but a checkout would be compiled in every timed process.
     compileall.compile_dir(Path(gp.__file__).parent, quiet=2)

@@ -23,7 +23,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import shapely
-from inputs import GRID, PLOT, forest_plot
+from inputs import GRID, PLOT, forest_plot, write_land_cover
 from pyproj import CRS
 from rows import spacing
 
@@ -116,6 +116,35 @@ def read_table(win: gp.Window, count: int, with_pandas: bool) -> Work:
     return by_hand if with_pandas else lambda: gp.read_points(path, crs=win.crs)
 
 
+def land_cover(_win: gp.Window, side: int, method: str | None) -> Work:
+    """A stratified sample of a raster's cells or, with no method, one reading of them."""
+    import rasterio
+
+    path = Path(f"cover-{side}.tif")
+    if not path.exists():
+        write_land_cover(path, side)
+
+    def read() -> None:
+        with rasterio.open(path) as file:
+            file.read(1)
+
+    if method is None:
+        return read
+    return lambda: gp.sample(path, min(side, 500), by="value", min_n=5, method=method, rng=1)
+
+
+def on_features(win: gp.Window, count: int, lines: bool) -> Work:
+    """Ten points for each of many short lines, or of many discs that overlap."""
+    centres = gp.uniform(count // 10, win, rng=1).geometry
+    size = spacing(win.area, len(centres))
+    if not lines:
+        discs = centres.buffer(size, 4)
+        return lambda: gp.uniform(10, discs, each=True, rng=1)
+    steps = np.random.default_rng(1).normal(0, size, (len(centres), 4, 2)).cumsum(axis=1)
+    paths = shapely.linestrings(shapely.get_coordinates(centres)[:, None] + steps)
+    return lambda: gp.uniform(count, geopandas.GeoSeries(paths, crs=win.crs), rng=1)
+
+
 def stream(win: gp.Window, count: int, suffix: str) -> Work:
     model = gp.models.MaternII(*one_neighbour(win, count))
     return lambda: gp.stream(model, win, OUTPUT / f"points{suffix}", rng=1)
@@ -160,6 +189,11 @@ JOBS: dict[str, Callable[[gp.Window, int], Work]] = {
     "density_map": partial(density, at_points=False),
     "density_points": partial(density, at_points=True),
     "fit": fit,
+    "lines": partial(on_features, lines=True),
+    "each": partial(on_features, lines=False),
+    "cells_random": partial(land_cover, method="random"),
+    "cells_grts": partial(land_cover, method="grts"),
+    "cells_read": partial(land_cover, method=None),
     "read_points": partial(read_table, with_pandas=False),
     "parquet": partial(stream, suffix=".parquet"),
     "geopackage": partial(stream, suffix=".gpkg"),

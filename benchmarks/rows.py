@@ -85,8 +85,13 @@ def in_qgis(title: str, output: str) -> Row:
     return Row(f"1e6 uniform points in QGIS, to {title}", ours, "QGIS", native, 1)
 
 
-def over_floor(title: str, job: str, target: float, mode: Mode = "quick") -> Row:
+def over_floor(title: str, job: str, target: float | None, mode: Mode = "quick") -> Row:
     return Row(title, Python(job, 1e6), "the floor", Python("floor"), target, mode)
+
+
+def of_cells(method: str) -> Row:
+    title = f"500 `{method}` cells by class, from a raster of 20,000²"
+    return Row(title, Python(f"cells_{method}", 2e4), "reading it", Python("cells_read", 2e4), 3)
 
 
 def tenfold(name: str, job: str, power: int = 7, mode: Mode = "full", memory: bool = False) -> Row:
@@ -152,6 +157,8 @@ FLOORS = [
     over_floor("Matérn cluster, 1e6 points", "matern_cluster", 2),
     over_floor("`uniform`, 1e6 points", "uniform", 2),
     over_floor("`lgcp`, 1e6 points", "lgcp", 2),
+    over_floor("`uniform`, 1e6 points on 100,000 lines", "lines", None, "full"),
+    over_floor("`uniform`, 10 points in each of 100,000 discs", "each", None, "full"),
     Row("200 calls of `matern_ii(20, 0.05)`", Python("small", 20),
         "the floor", Python("small_floor"), 1.3, "quick"),
     Row("999 Matérn II runs as a list", Python("listed", 999),
@@ -160,6 +167,8 @@ FLOORS = [
         "its convex hull", Python("coast", 1100, "hull"), 20, "quick"),
     Row("`read_points`, a CSV of 600,000 rows", Python("read_points", 6e5),
         "pandas", Python("pandas", 6e5), 2, "quick"),
+    of_cells("random"),
+    of_cells("grts"),
     on_dask(7, "full"),
     on_dask(8, "large"),
 ]

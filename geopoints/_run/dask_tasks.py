@@ -33,7 +33,7 @@ _WORKER_WAIT_SECONDS = 60
 def partitions(job: Job, points: int) -> list[range]:
     if not job.tiles and job.nsim == 1:
         raise InputError(
-            f"{job.title} cannot be split into tiles: each point depends on all before it.",
+            f"{job.title} cannot be split into tiles: its points all depend on each other.",
             f"Run it on one machine, or ask for several realisations with {keyword('nsim')}.",
             argument="model",
         )

@@ -71,7 +71,7 @@ def stream(
         True shows a progress bar. A function is called with the fraction that is done.
     max_points : float, optional
         A job expected to draw more points than this is refused at once. By default a billion,
-        or 50 million for `SSI`, which holds all its points in memory.
+        or 50 million for a model such as `SSI`, which holds all its points in memory.
     workers : int, optional
         The number of threads. It does not change the points.
     index : str
