@@ -125,10 +125,9 @@ def make_design(request: Request, keep: object, rng: object, progress: Progress)
             "existing": len(existing),
             "calibrated": new.repeats is not None,
             "repeats": new.repeats or 0,
+            **({"overlaps": True} if population.overlaps(new.native) else {}),
         },
     }
-    if population.overlaps(new.native):
-        sites.attrs["summary"]["overlaps"] = True
     return Design(sites, population, table)
 
 

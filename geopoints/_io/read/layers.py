@@ -287,8 +287,8 @@ def load_layer(
             entry, form = found[0], found[0].dataset.format
             if form in catalogue.FOLDERS:
                 with ogr.reading(label):
-                    chosen = _select(_placemarks(found), where, fids, label)
-                    features = kml.of_kind(chosen, kind, label)
+                    features = _select(_placemarks(found), where, fids, label)
+                    features = kml.of_kind(features, kind, label)
             elif form is Format.TABLE:
                 sheet = None if entry.layer is None else entry.name
                 table = Features(*wkt.read_wkt(entry.dataset.readable, sheet, argument))
