@@ -32,6 +32,24 @@ _RARE_LENGTHS = {
     for name in names.split()
 }
 _LENGTHS = METRES | _RARE_LENGTHS
+#: What can only be a unit when it stands alone in brackets.
+_SHORT_FORMS = {
+    form: unit
+    for unit, forms in {
+        "inches": "in ins",
+        "decimetres": "dm",
+        "links": "link lk lks",
+        "yd": "yds",
+        "m": "mts mtrs metros mètres",
+        "rods": "rod",
+        "chains": "chain ch chs",
+        "km": "kms",
+        "nmi": "nm",
+    }.items()
+    for form in forms.split()
+}
+#: What may stand in brackets after a coordinate, has a few small letters, and is no unit.
+_NOT_UNITS = ("x", "y", "e", "n", "utm", "gps", "gis", "map", "raw", "new", "old", "east", "grid")
 _SIDES = {
     word: name[0].upper()
     for name in ("north", "south", "east", "west")
@@ -48,6 +66,7 @@ _QUALIFIER = re.compile(
     rf"|(?:wgs|nad|etrs|gda|epsg|ed|osgb|agd|nzgd|p?sad)\d*|\d{{2,}}"
     rf"|{'|'.join([*_LENGTHS, *RADIANS, *_SIDES])}"
 )
+_LENGTH = rf"(?:{'|'.join(_LENGTHS)})\b"
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _SIGNS = str.maketrans({"°": " deg ", "'": " min ", '"': " sec "})
 _DEGREES = r"(?:deg(?:rees?|s)?|d)"
@@ -205,7 +224,9 @@ def says_minutes(name: object) -> bool:
 
 def says_packed(name: object) -> bool:
     """Whether a heading such as lat_dms or Lat (DDMMSS) says that each cell has minutes too."""
-    return any(re.fullmatch(r"(?:lat|lon)?d{1,3}m{1,2}s{0,2}", _joined([w])) for w in _words(name))
+    text = " ".join(_joined([word]) for word in _words(name))
+    minutes = r"(?:m{1,2} ?s{0,2}|(?:and )?(?:dec(?:imal)? )?min(?:ute)?s?)"
+    return bool(re.search(rf"\b(?:lat|lon)?(?:d{{1,3}}|{_DEGREES}) ?{minutes}\b", text))
 
 
 def hemisphere_columns(header: Sequence[object], at: int) -> tuple[list[int], int | None]:
@@ -260,17 +281,43 @@ def stated_unit(name: object, *, angle: bool) -> float | None:
     >>> stated_unit("Easting (km)", angle=False), stated_unit("x", angle=False)
     (1000.0, None)
     """
-    plural = re.sub(r"(?i)(?<=[(\[])(chain|link|rod)(?=[)\]])", r"\1s", str(name))
-    text = re.sub(
-        r"\bu ?s (?:survey )?f(?:oo|ee)?t|f(?:oo|ee)?t us\b", "usft", " ".join(_words(plural))
-    )
-    text = re.sub(r"\bnaut(?:ical)? mi(?:les?)?\b", "nmi", text)
-    text = re.sub(r"\b1 ?000 m\b", "km", text)
-    sizes = RADIANS if angle else _LENGTHS
+    text, sizes = _unit_text(name), RADIANS if angle else _LENGTHS
     # Headings such as XKM have the unit run in.
     words = [*text.split(), re.sub("^(?:x|y|easting|northing)", "", text)]
     found = {sizes[word] for word in words if word in sizes}
-    return found.pop() if len(found) == 1 else None
+    thousands = 1000 if not angle and re.search(rf"\b1000 {_LENGTH}", text) else 1
+    return found.pop() * thousands if len(found) == 1 else None
+
+
+def _unit_text(name: object) -> str:
+    """A heading's words, with one word for each unit, and 1000 for each form of that number."""
+    spelt_out = _BRACKETS.sub(
+        lambda found: f" {_SHORT_FORMS.get(found[0][1:-1].strip(' .').casefold(), found[0])} ",
+        tidy(str(name)[:100]),
+    )
+    text = " ".join(_words(spelt_out))
+    for form, word in (
+        (r"\bu ?s (?:survey )?f(?:oo|ee)?t|f(?:oo|ee)?t us\b", "usft"),
+        (r"(?<=.)\b(?:n|naut|nautical|sea) mi(?:les?)?\b|^nautical miles?", "nmi"),
+        (r"\b(?:x?1 ?000|10 3|thousands?(?: of)?) ?(?=[a-z])", "1000 "),
+    ):
+        text = re.sub(form, word, text)
+    return text
+
+
+def doubtful_unit(name: object) -> str | None:
+    """Brackets that seem to give a unit of length, other than the one that `stated_unit` finds.
+
+    >>> [doubtful_unit(f"x ({text})") for text in ("100 m", "vara", "1000 m", "UTM 33N", "±5 m")]
+    ['(100 m)', '(vara)', None, None, None]
+    """
+    for brackets in _BRACKETS.findall(str(name)[:100]):
+        inside, text = brackets[1:-1].strip(" ."), _unit_text(brackets)
+        is_multiple = re.fullmatch(rf"(?:x ?)?(?:10|100|10 ?000|100 ?000|0 0*1) ?{_LENGTH}", text)
+        is_word = re.fullmatch("[a-z]{1,4}", inside) and inside not in _NOT_UNITS
+        if (is_multiple and "±" not in inside) or (is_word and not stated_unit(name, angle=False)):
+            return str(brackets)
+    return None
 
 
 def is_unit(text: str) -> bool:

@@ -31,9 +31,17 @@ HeaderTest = Callable[[list[object], list[list[object]]], int]
 
 _TITLE_ROWS = 100  # searched for the header
 _BULK_CHARACTERS = 20_000  # Below this, pandas' parser gains nothing.
-_SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|sum|summe|summa|gesamt|mean|average):?", re.I)
+_CLOSING_ROWS = 20  # searched for summaries
+_SUMMARY = re.compile(
+    r"(?:(?:grand |sub|overall )?(?:totals?|sum|mean|average|avg)(?: (?:of|for|across|over) .*)?"
+    r"|summe|summa|gesamt|mittelwert|moyenne|promedio)(?: ?\(.*\))?[.:]?",
+    re.I,
+)
 # Alone, one of these may be a name, as Max is.
-_STATISTIC = re.compile(r"(?:min(?:imum)?|max(?:imum)?|median|count|s[de]|std? ?dev)[.:]?", re.I)
+_STATISTIC = re.compile(
+    r"(?:min(?:imum)?|max(?:imum)?|median|count|n|range|variance|cv|s[de]|std|std?\.? ?dev)[.:]?",
+    re.I,
+)
 
 
 def _filled(found: Iterable[Row]) -> Iterable[Row]:
@@ -125,21 +133,35 @@ def _summary_word(row: Iterable[object]) -> str | None:
     return first if _SUMMARY.fullmatch(first) or _STATISTIC.fullmatch(first) else None
 
 
-def _closing_summaries(body: list[Row]) -> list[str]:
-    """The first words of the last rows, from the bottom, where those sum up the rows above."""
-    words: list[str] = []
-    for end in range(len(body) - 1, 1, -1):
-        word = _summary_word(body[end][1])
+def _without_summaries(body: list[Row], label: str) -> list[Row]:
+    """The body without those of its last rows that sum up the rows above."""
+    found: dict[int, str] = {}
+    data_follows = False
+    for end in range(len(body) - 1, max(len(body) - 1 - _CLOSING_ROWS, 1), -1):
+        number, cells = body[end]
+        word = _summary_word(cells)
         # A word that also stands in earlier rows is a value, such as the kind of a plot.
         if not word or any(word == str(cell).strip() for _, row in body[:end] for cell in row):
-            break
-        words.append(word)
-    return [] if len(words) == 1 and _STATISTIC.fullmatch(words[0]) else words
+            if word:
+                break
+            data_follows |= _width(cells) > 1  # A footnote has one cell.
+        elif not data_follows:
+            found[number] = word
+        elif _SUMMARY.fullmatch(word):
+            warn(
+                f"{label}: row {number}, {word!r}, is read as data, since more rows follow it. "
+                "If it sums up the rows above, delete it."
+            )
+    if len(found) == 1 and all(map(_STATISTIC.fullmatch, found.values())):
+        return body
+    for number, word in found.items():
+        warn(f"{label}: left out row {number}, {word!r}, which sums up the rows above.")
+    return [row for row in body if row[0] not in found] if found else body
 
 
-def _with_rows(table: Table, found: Iterable[Row]) -> Table:
-    """The table with its body, taken row by row."""
-    names, delimiter, body = table.names, table.delimiter, []
+def _with_rows(table: Table, found: Iterable[Row], *, ends_abruptly: bool = False) -> Table:
+    """The table with its body, taken row by row. Text `ends_abruptly` if no line break ends it."""
+    names, delimiter, body, short = table.names, table.delimiter, [], []
     width = len(names)
     # In text, a cell past the last heading means that the cells before it have shifted.
     headed = max(at for at, name in enumerate(names) if name) + 1
@@ -155,10 +177,15 @@ def _with_rows(table: Table, found: Iterable[Row]) -> Table:
                 argument=table.options.argument,
             )
         body.append((number, row if len(row) == width else [*row, *[""] * width][:width]))
-    for word in _closing_summaries(body) if table.options.kinds is None else []:
+        if len(row) < width:
+            short.append(number)
+    if ends_abruptly and len(body) > 1 and short == [body[-1][0]] and _width(body[-1][1]) > 1:
         warn(
-            f"{table.label}: left out row {body.pop()[0]}, {word!r}, which sums up the rows above."
+            f"{table.label}: the last row, {short[0]}, has too few cells, so the file may be cut "
+            "off. Check that row's last value, and whether rows are missing."
         )
+    if table.options.kinds is None:
+        body = _without_summaries(body, table.label)
     columns: list[Column] = [[row[at] for _, row in body] for at in range(width)]
     return replace(table, columns=columns, numbers=pd.Index([n for n, _ in body], dtype=int))
 
@@ -183,7 +210,8 @@ def _in_bulk(table: Table, text: str, top: list[Row]) -> Table | None:
     unsure = zip(*table.take(np.flatnonzero(np.all(nulls, axis=0))).columns, strict=True)
     if not all(_is_data(list(row), table.names) for row in unsure):
         return None
-    return None if _summary_word(table.cell(-1, at) for at in range(width)) else table
+    closing = table.take(np.arange(len(nulls[0]))[-_CLOSING_ROWS:])
+    return None if any(map(_summary_word, zip(*closing.columns, strict=True))) else table
 
 
 def _headed(table: Table, top: list[Row], test: HeaderTest, width: int = 0) -> tuple[Table, int]:
@@ -221,7 +249,8 @@ def load_table(path: Path, options: TableOptions, test: HeaderTest, wanted: str)
         return whole
     doubts: list[int] = []
     found = rows.split(text, delimiter, None if ours else doubts)
-    table = _with_rows(table, (row for row in found if row[0] > last))
+    body = (row for row in found if row[0] > last)
+    table = _with_rows(table, body, ends_abruptly=not text.endswith(("\n", "\r")))
     if doubts := [number for number in doubts if number > last]:
         warn(
             f'{label}: a quotation mark (") in {listed(doubts)} is read as text, since it would '

@@ -173,11 +173,18 @@ def _may_be_packed(table: Table, axes: Sequence[int], values: FloatArray) -> boo
     fractions = np.round(np.abs(values[:, packed]) % 1, 9)
     cells = (tidy(str(cell)) for axis in packed for cell in table.columns[axes[axis]])
     plain = np.reshape([bool(_DECIMAL.fullmatch(cell)) for cell in cells], (len(packed), -1)).T
-    return bool(fractions[plain].any() and fractions[plain].max() < 0.6)
+    # Four in ten decimal fractions are beyond 60 minutes. A few may be slips of the pen.
+    return bool(fractions[plain].any() and np.mean(fractions[plain] > 0.6) < 0.1)
 
 
 def signed_angles(table: Table, axes: Sequence[int], values: FloatArray) -> FloatArray:
     """Both coordinates, with their minutes, seconds and hemispheres."""
+    for at in axes:
+        if re.search(r"(?i)\bd+\.mm", table.headings[at]):
+            raise table.error(
+                f"has minutes after the decimal point in {table.headings[at]}",
+                "Give the minutes a column of their own, or convert them to decimal degrees.",
+            )
     if _may_be_packed(table, axes, values):
         raise table.error(
             f"has plain numbers in {' and '.join(table.names[at] for at in axes)}, whose headings "
@@ -186,11 +193,6 @@ def signed_angles(table: Table, axes: Sequence[int], values: FloatArray) -> Floa
         )
     result = np.empty_like(values)
     for axis, (at, sides) in enumerate(zip(axes, SIDES, strict=True)):
-        if re.search(r"(?i)\bd+\.mm", table.headings[at]):
-            raise table.error(
-                f"has minutes after the decimal point in {table.headings[at]}",
-                "Give the minutes a column of their own, or convert them to decimal degrees.",
-            )
         total = _with_minutes(table, at, axes[1 - axis], sides, values[:, axis])
         result[:, axis] = _with_side(table, at, axes[1 - axis], sides, total)
     return result
@@ -236,6 +238,12 @@ def in_crs_units(
     sizes = [_unit(table, at, axes, angle) for at in axes]
     factors = [factor(size) for size in sizes if size is not None]
     names = " and ".join(table.names[at] for at in axes)
+    if not angle and (doubt := headers.doubtful_unit(table.headings[axes[0]])):
+        unit = f"{sizes[0]:g} m" if isinstance(sizes[0], float) else "the unit of the CRS"
+        warn(
+            f"{table.label}: {doubt} may be the unit of {names}, but they are read in steps of "
+            f"{unit}. If that is wrong, convert them to metres."
+        )
     if not factors and not angle:
         # A unit after a measurement, such as a height, belongs to that.
         for column in headers.unit_columns(table.headings, axes[0])[1]:

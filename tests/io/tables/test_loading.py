@@ -43,3 +43,29 @@ def test_a_block_of_statistics_is_no_plot_but_a_lone_max_is(tmp_path):
         assert gp.read_points(path)["id"].tolist() == ["Ada", "Bo"]
     path.write_text(rows + "Max,35,72\n")
     assert gp.read_points(path)["id"].tolist() == ["Ada", "Bo", "Max"]
+
+
+def plots_and(folder, count, ending):
+    lines = [f"p{at},{500_000 + at},6000000,{at}" for at in range(count)]
+    (folder / "plots.csv").write_text("\n".join(["id,x,y,h", *lines, ending]), encoding="utf-8")
+    with pytest.warns(gp.GeopointsWarning) as caught:
+        points = gp.read_points(folder / "plots.csv", crs=32633)
+    return len(points) - count, " ".join(str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize("count", [5, 2000], ids=["row by row", "in bulk"])
+@pytest.mark.parametrize(
+    ("ending", "extra", "message"),
+    [
+        ("Mean,500002,6000000,2\nSource: survey 2020,,,\n", 0, "'Mean', which sums up"),
+        ("Mean,500002,6000000,2\nn,5,5,5\n", 0, "'n', which sums up"),
+        ("Sum (n=5),500002,6000000,2\n", 0, "which sums up"),
+        ("Avg.,500002,6000000,2\n", 0, "'Avg.', which sums up"),
+        ("Mean of plots,500002,6000000,2\n", 0, "'Mean of plots', which sums up"),
+        ("Mean,500002,6000000,2\nP90,500004,6000000,4\n", 2, "'Mean', is read as data"),
+        ("last,500009,600", 1, "may be cut off"),
+    ],
+)
+def test_the_last_rows_add_no_place_in_silence(tmp_path, count, ending, extra, message):
+    found, warned = plots_and(tmp_path, count, ending)
+    assert found == extra and message in warned

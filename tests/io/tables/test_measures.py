@@ -171,6 +171,10 @@ def test_what_we_wrote_is_not_converted_again(tmp_path):
     [
         "lat_dms,lon_dms\n33.3015,70.1500\n33.0000,70.5959",
         "Lat (DDMMSS);Lon (DDDMMSS)\n33,3015 S;70,15 W",
+        "Lat (degrees minutes seconds),Lon (degrees minutes seconds)\n33.3015,70.15",
+        "Lat (D.MS),Lon (D.MS)\n33.3015,70.15",
+        "Lat (deg.min),Lon (deg.min)\n33.30,70.15",
+        "lat_dms,lon_dms\n33.6012,70.15" + "\n33.3015,70.15" * 10,
         "lat_dm,lon_dm\n-33.305,-70.15",
         "lat_dms,lon_dms\n33 45 15,70 50 00\n33.3015,70.15",
     ],
@@ -197,6 +201,15 @@ def test_a_heading_of_minutes_over_cells_that_leave_no_doubt(tmp_path, cells):
         ("x (nautical miles),y (nautical miles)", 1852),
         ("x,y\ninches,inches", 0.3048 / 12),
         ("x (hm),y (hm)", 100),
+        ("x (n. mi.),y (sea miles)", 1852),
+        ("x (NM),y (NM)", 1852),
+        ("x (in),y (in.)", 0.0254),
+        ("x (ch),y (chs)", 20.1168),
+        ("x (1000 ft),y (thousands of feet)", 304.8),
+        ("x (x1000 m),y (kms)", 1000),
+        ("x (10³ m),y (1 000 m)", 1000),
+        ("x (UTM 33N),y (UTM 33N)", 1),
+        ("x (±10 m),y (±10 m)", 1),
     ],
 )
 def test_rare_units_of_length(tmp_path, header, metres):
@@ -208,3 +221,9 @@ def test_a_chain_is_the_crs_s_own_chain(tmp_path):
     borneo = 29871  # In Sears's chains.
     points = read_points(save(tmp_path, "x (chains),y (chains)\n30000,25000"), crs=borneo)
     assert xy(points).tolist() == [[30000, 25000]]
+
+
+@pytest.mark.parametrize("unit", ["100 m", "10 km", "0.1 km", "vara", "dam"])
+def test_brackets_that_may_hold_another_unit(tmp_path, unit):
+    with pytest.warns(GeopointsWarning, match=rf"\({unit}\) may be the unit"):
+        read_points(save(tmp_path, f"x ({unit}),y ({unit})\n500,6000"), crs=UTM)
