@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from geopoints._cli import patterns, smoothing
+from geopoints._progress import Progress
 
 
 @click.command("relative-risk")
@@ -29,6 +30,7 @@ def command(
     plot: Path | None,
     as_json: bool,
     overwrite: bool,
+    progress: Progress,
 ) -> None:
     """Map the probability that one of the POINTS in WINDOW is of a given type.
 
@@ -41,7 +43,13 @@ def command(
     smoothing.check_map_files(output, plot, overwrite)
     pattern, win = patterns.read_pattern(points, window, sim)
     raster = relative_risk(
-        pattern, win, by, case, bandwidth=bandwidth or rule, resolution=resolution
+        pattern,
+        win,
+        by,
+        case,
+        bandwidth=bandwidth or rule,
+        resolution=resolution,
+        progress=progress,
     )
     smoothing.save_map(raster, output, plot, overwrite)
     smoothing.report_map(raster, as_json, output, plot)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, cast
 import click
 
 from geopoints._cli import patterns
-from geopoints._cli.options import Decorator, overwrite_option, together
+from geopoints._cli.options import Decorator, overwrite_option, progress_option, together
 from geopoints._wording import named
 from geopoints.errors import InputError
 
@@ -45,6 +45,7 @@ def map_options(rule: str, output: str) -> Decorator:
         ),
         click.option("--json", "as_json", is_flag=True, help="Describe the result in JSON."),
         overwrite_option,
+        progress_option,
     )
 
 

@@ -85,7 +85,7 @@ def command(
     if nx is None:
         result = clark_evans(pattern, win, progress=progress, **settings)
     else:
-        result = quadrat_test(pattern, win, nx, ny, **settings)
+        result = quadrat_test(pattern, win, nx, ny, progress=progress, **settings)
     table = result.table
     if output is not None:
         patterns.save_table(table, output, overwrite)

@@ -336,3 +336,20 @@ def test_doubtful_input_is_warned_of():
 def test_bad_input(change, message):
     with pytest.raises(gp.InputError, match=message):
         gp.pair_correlation(**{"points": POINTS, "win": WIN, **change})
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda **more: gp.density(POINTS, WIN, "likelihood", **more),
+        lambda **more: gp.relative_risk(
+            gp.uniform(60, WIN, rng=1).assign(odd=[0, 1] * 30), WIN, "odd", 1, **more
+        ),
+        lambda **more: gp.quadrat_test(POINTS, WIN, 60, nsim=1999, rng=1, **more),
+    ],
+    ids=["density", "relative_risk", "quadrat_test"],
+)
+def test_searches_and_simulations_report_progress(work):
+    seen = []
+    work(progress=seen.append)
+    assert len(seen) > 1 and seen == sorted(seen) and seen[-1] == 1

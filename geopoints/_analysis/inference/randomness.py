@@ -228,6 +228,7 @@ def quadrat_test(
     alternative: Alternative = "two-sided",
     nsim: int | None = None,
     rng: Seed = None,
+    progress: Progress = None,
 ) -> RandomnessTest:
     """Test for randomness by counting the points in a grid of tiles, the quadrats.
 
@@ -253,6 +254,9 @@ def quadrat_test(
         from 999 simulations.
     rng : int, SeedSequence or Generator, optional
         The seed of the simulations, by default a fresh one (see ``table.attrs``).
+    progress : bool or callable, optional
+        For the simulations: True shows a bar, and a function is called with the
+        fraction that is done. By default, long work shows a bar at a terminal or in a notebook.
 
     Returns
     -------
@@ -298,7 +302,11 @@ def quadrat_test(
         # The counts of n random points are multinomial, so no point needs to be placed.
         generator, step = Streams(options.seed)("quadrat counts"), _BLOCK_COUNTS // len(shares)
         sizes = np.diff([*range(0, options.nsim, step), options.nsim])
-        simulated = [pearson(generator.multinomial(n, shares, size)) for size in sizes]
+        simulated = []
+        with reporting(progress, "Quadrat test") as report:
+            for size in sizes:
+                simulated.append(pearson(generator.multinomial(n, shares, size)))
+                report(len(simulated) / len(sizes))
         lower, upper = _tails(statistic, np.concatenate(simulated))
     else:
         lower, upper = chdtr(df, statistic), chdtrc(df, statistic)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Literal
@@ -12,21 +13,31 @@ from geopoints._checks import must_be
 from geopoints._engine.arrays import FloatArray, IntArray
 from geopoints._engine.neighbours import kdtree
 from geopoints._engine.regions import Region
+from geopoints._progress import Progress, Report, reporting
 from geopoints._units import Length, is_quantity, length
 from geopoints._wording import named
 from geopoints.errors import InputError
 
 Bandwidth = Literal["scott", "likelihood"] | Length
 
+_USUAL_REFINEMENTS = 8
+
 
 def choose_bandwidth(
-    bandwidth: Bandwidth, points: FloatArray, region: Region, by_likelihood: Callable[[], float]
+    bandwidth: Bandwidth,
+    points: FloatArray,
+    region: Region,
+    by_likelihood: Callable[[Report], float],
+    progress: Progress,
 ) -> float:
     """In metres."""
     if isinstance(bandwidth, str) and not is_quantity(bandwidth):
         if bandwidth not in ("scott", "likelihood"):
             raise must_be("bandwidth", "a distance, scott or likelihood", bandwidth)
-        return scott(points) if bandwidth == "scott" else by_likelihood()
+        if bandwidth == "scott":
+            return scott(points)
+        with reporting(progress, "Bandwidth") as report:
+            return by_likelihood(report)
     metres, diameter = length(bandwidth, "bandwidth", positive=True), _diameter(region)
     if not 1e-9 * diameter <= metres <= 1e4 * diameter:
         raise InputError(
@@ -57,21 +68,27 @@ def distinct_places(points: FloatArray) -> tuple[FloatArray, IntArray]:
     return np.column_stack([places.real, places.imag]), which
 
 
-def most_likely(score: Callable[[float], float], places: FloatArray, region: Region) -> float:
+def most_likely(
+    score: Callable[[float], float], places: FloatArray, region: Region, report: Report
+) -> float:
     """The bandwidth with the highest score, up to the window's diameter."""
     from scipy.optimize import minimize_scalar
 
     def loss(logarithm: float) -> float:
+        done = next(calls)
+        report(done / max(len(tried) + _USUAL_REFINEMENTS, done + 1))
         return -score(math.exp(logarithm))
 
     # A kernel that is much narrower than the gaps between neighbours predicts nothing.
     least = kdtree(places).query(places, 2)[0][:, 1].mean() / 4
     octaves = math.log2(_diameter(region) / least)
     tried = np.linspace(math.log(least), math.log(_diameter(region)), math.ceil(octaves) + 1)
+    calls = itertools.count()
     losses = np.array([loss(each) for each in tried])
     best = int(losses.argmin())
     around = tried[max(best - 1, 0)], tried[min(best + 1, len(tried) - 1)]
     found = minimize_scalar(loss, bounds=around, method="bounded", options={"xatol": 0.01})
+    report(1.0)
     return math.exp(found.x if found.fun < losses[best] else tried[best])
 
 

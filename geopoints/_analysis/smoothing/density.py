@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Literal, get_args, overload
 
 import numpy as np
@@ -22,6 +23,7 @@ from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike
 from geopoints._io.columns import numeric_column
 from geopoints._io.read.points import PointsLike
+from geopoints._progress import Progress, Report
 from geopoints._surfaces.arguments import values_for_each
 from geopoints._units import Length
 from geopoints._wording import keyword, named
@@ -58,6 +60,7 @@ def density(
     resolution: Length | None = None,
     weights: str | ArrayLike | None = None,
     leave_one_out: Literal[False] = False,
+    progress: Progress = None,
 ) -> SmoothedMap: ...
 @overload
 def density(
@@ -70,6 +73,7 @@ def density(
     resolution: None = None,
     weights: str | ArrayLike | None = None,
     leave_one_out: bool = False,
+    progress: Progress = None,
 ) -> PointDensities: ...
 def density(
     points: PointsLike,
@@ -81,6 +85,7 @@ def density(
     resolution: Length | None = None,
     weights: str | ArrayLike | None = None,
     leave_one_out: bool = False,
+    progress: Progress = None,
 ) -> SmoothedMap | PointDensities:
     """Estimate the number of points per m², with a Gaussian kernel.
 
@@ -106,6 +111,9 @@ def density(
         A column, or a number for each point, that says how much it counts.
     leave_one_out : bool
         At the points, whether to leave each point out of its own estimate.
+    progress : bool or callable, optional
+        For the search of a bandwidth: True shows a bar, and a function is called with the
+        fraction that is done. By default, long work shows a bar at a terminal or in a notebook.
 
     Returns
     -------
@@ -144,7 +152,8 @@ def density(
         bandwidth,
         counted,
         frame.region,
-        lambda: _by_likelihood(counted, counts[counts > 0], frame, edge),
+        partial(_by_likelihood, counted, counts[counts > 0], frame, edge),
+        progress,
     )
     if on_grid:
         cells = MapCells.of_map(frame, metres, resolution)
@@ -212,7 +221,7 @@ def _on_cells(
 
 
 def _by_likelihood(
-    points: FloatArray, weights: FloatArray, frame: Frame, edge: Edge | None
+    points: FloatArray, weights: FloatArray, frame: Frame, edge: Edge | None, report: Report
 ) -> float:
     places, which = distinct_places(points)
     counts = np.bincount(which, weights).astype(float)
@@ -227,4 +236,4 @@ def _by_likelihood(
             expected = cells.integral(_on_cells(cells, places, counts, frame, edge))
         return float((counts * np.log(intensity.clip(1e-300))).sum() - expected)
 
-    return most_likely(log_likelihood, places, frame.region)
+    return most_likely(log_likelihood, places, frame.region, report)

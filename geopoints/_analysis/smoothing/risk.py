@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from geopoints._engine.regions import Region
 from geopoints._frames.window import WindowLike
 from geopoints._io.columns import require_column
 from geopoints._io.read.points import PointsLike
+from geopoints._progress import Progress, Report
 from geopoints._units import Length
 from geopoints._wording import named
 from geopoints.errors import InputError
@@ -39,6 +41,7 @@ def relative_risk(
     *,
     bandwidth: Bandwidth = "likelihood",
     resolution: Length | None = None,
+    progress: Progress = None,
 ) -> SmoothedMap:
     """Map the probability that a point is of one type.
 
@@ -60,6 +63,9 @@ def relative_risk(
         that best predicts each point's type from the other points, and "scott" is Scott's rule.
     resolution : float or str, optional
         The side of the map's cells, as for `density`.
+    progress : bool or callable, optional
+        For the search of a bandwidth: True shows a bar, and a function is called with the
+        fraction that is done. By default, long work shows a bar at a terminal or in a notebook.
 
     Returns
     -------
@@ -81,7 +87,8 @@ def relative_risk(
     pattern = read_pattern(points, win)
     xy, is_case = _cases(pattern, by, case)
     region = pattern.frame.region
-    metres = choose_bandwidth(bandwidth, xy, region, lambda: _by_likelihood(xy, is_case, region))
+    search = partial(_by_likelihood, xy, is_case, region)
+    metres = choose_bandwidth(bandwidth, xy, region, search, progress)
     cells = MapCells.of_map(pattern.frame, metres, resolution)
     cases, controls = (
         cells.read(cells.mesh.sums(xy[kind], np.ones(kind.sum()))) for kind in (is_case, ~is_case)
@@ -126,7 +133,7 @@ def _probability(
     return (cases + share * lacking) / (total + lacking)
 
 
-def _by_likelihood(points: FloatArray, is_case: BoolArray, region: Region) -> float:
+def _by_likelihood(points: FloatArray, is_case: BoolArray, region: Region, report: Report) -> float:
     places, which = distinct_places(points)
     counts = [np.bincount(which, kind).astype(float) for kind in (is_case, ~is_case)]
     # A type that is not seen nearby is unlikely, but one such point must not decide alone.
@@ -137,4 +144,4 @@ def _by_likelihood(points: FloatArray, is_case: BoolArray, region: Region) -> fl
         p = _probability(cases, controls, float(is_case.mean()), bandwidth).clip(least, 1 - least)
         return float((counts[0] * np.log(p) + counts[1] * np.log1p(-p)).sum())
 
-    return most_likely(log_likelihood, places, region)
+    return most_likely(log_likelihood, places, region, report)
