@@ -47,3 +47,15 @@ def minima(values: FloatArray, group: IntArray, count: int) -> FloatArray:
 def shares(part: FloatArray | IntArray, whole: FloatArray | IntArray) -> FloatArray:
     """A quotient that is zero where the whole is."""
     return np.divide(part, whole, out=np.zeros(len(whole)), where=whole > 0)
+
+
+def radix_order(keys: IntArray, limit: int) -> IntArray:
+    """The stable order of integers from 0 to below `limit`.
+
+    NumPy sorts 16-bit digits in linear time, and wider ones slowly on some processors.
+
+    >>> radix_order(np.array([70_000, 5, 65_536, 5]), 10**5)
+    array([1, 3, 2, 0])
+    """
+    shifts = range(0, max(limit - 1, 1).bit_length(), 16)
+    return np.lexsort([(keys >> shift).astype(np.uint16) for shift in shifts])

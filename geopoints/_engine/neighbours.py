@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geopoints._engine.arrays import FloatArray, IntArray, owners
+from geopoints._engine.arrays import FloatArray, IntArray, owners, radix_order
 from geopoints._engine.strips import strip_pairs
 
 INDEXES = ("auto", "rtree", "kdtree")
@@ -57,12 +57,12 @@ def cross_pairs(points: FloatArray, others: FloatArray, r: float, index: str) ->
 
 def spatial_order(points: FloatArray) -> IntArray:
     """Positions by the cells of a coarse grid on the first two axes, row after row."""
-    cell = np.zeros(len(points), dtype=np.uint16)  # NumPy sorts these in linear time.
+    cell = np.zeros(len(points), dtype=np.int64)
     for values in points.T[:2]:
         low, high = values.min(initial=np.inf), values.max(initial=-np.inf)
         if high > low:
-            cell = cell * np.uint16(256) + ((values - low) / (high - low) * 255).astype(np.uint16)
-    return np.argsort(cell, kind="stable")
+            cell = cell * 256 + ((values - low) / (high - low) * 255).astype(np.int64)
+    return radix_order(cell, 256**2)
 
 
 def kdtree(points: FloatArray) -> Any:

@@ -151,8 +151,10 @@ class Scatter:
         if isinstance(self.rate, int | float):
             mass = self.share * self.rate * size[0] * size[1] * self.region.depth(self.reach)
             count = rng.poisson(mass * len(lower))
-            cell = (rng.random(count) * len(lower)).astype(np.int32)
-            cell.sort()  # Points in spatial order make every later search faster.
+            narrow = len(lower) <= 2**16
+            cell = (rng.random(count) * len(lower)).astype(np.uint16 if narrow else np.int32)
+            # Points in spatial order make every later search faster.
+            cell.sort(kind="stable" if narrow else None)  # For 16 bits, that is a radix sort.
             return self.region.lift(in_cells(lower.take(cell, axis=0), size, rng), self.reach, rng)
         patches = Patches.under(self.rate, lower, size, _PATCH_POINTS / max(self.share, 1e-300))
         masses = self.share * patches.mass

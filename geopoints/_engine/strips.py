@@ -10,13 +10,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geopoints._engine.arrays import FloatArray, IntArray
+from geopoints._engine.arrays import FloatArray, IntArray, radix_order
 
 _COLUMNS = 32  # In the width r. Runs are found by whole columns.
 #: With this margin on r, and at most so many strips, rounding cannot hide a neighbour.
 _MARGIN, _MOST_STRIPS = 1 + 1e-6, 2**26
 _LONGEST_RUN = 2.5  # The mean run ahead, beyond which a k-d tree is faster.
-_BLOCK = 2**14  # So that the arrays of one step stay in the processor's cache.
+_BLOCK = 2**17  # A whole tile. With smaller steps, threads queue for the interpreter.
 
 
 def strip_pairs(points: FloatArray, r: float) -> tuple[IntArray, IntArray] | None:
@@ -55,21 +55,12 @@ def _sorted_keys(points: FloatArray, r: float) -> tuple[IntArray, IntArray, int]
     if not all(extent < side * _MOST_STRIPS for extent in (width, height, 1e-100)):
         return None
     # Empty columns at the end of a strip keep a run from reaching into another.
-    stride, bits = (int(width / side) + 3) * _COLUMNS, len(points).bit_length()
-    if (int(height / side) + 3) * stride >= 2 ** (62 - bits):
-        return None
-    keys = np.full(len(points) + 1, np.iinfo(np.int64).max)
-    key = keys[:-1]
-    key[:] = np.multiply(up, 1 / side, out=up)
+    stride = (int(width / side) + 3) * _COLUMNS
+    key = np.multiply(up, 1 / side, out=up).astype(np.int64)
     key *= stride
     key += np.multiply(across, _COLUMNS / side, out=across).astype(np.int64)
-    # With each position in the low bits, a plain sort does the work of the slower argsort.
-    key <<= bits
-    key |= np.arange(len(points))
-    key.sort()
-    order = key & (2**bits - 1)
-    key >>= bits
-    return keys, order, stride
+    order = radix_order(key, (int(height / side) + 2) * stride)
+    return np.append(key.take(order), np.iinfo(np.int64).max), order, stride
 
 
 def _places(key: IntArray, wanted: IntArray) -> IntArray:

@@ -37,7 +37,7 @@ def test_strips_agree_with_both_trees_on_repeated_points_and_at_exactly_r(origin
     assert found == listed(close_pairs(points, r, "rtree"))
 
 
-@pytest.mark.parametrize("r", [0, 1e-300, 1e-9, 3e-8, 0.1])
+@pytest.mark.parametrize("r", [0, 1e-300, 1e-8, 0.1])
 def test_the_tree_takes_over_for_a_minute_r_and_for_crowds(r):
     points = np.random.default_rng(1).random((1500, 2))
     points[7] = points[3]
@@ -64,3 +64,12 @@ def test_a_large_job_searches_in_strips_and_keeps_its_points(model, monkeypatch)
     points = model.simulate(rng=1)
     assert any(answer is not None for answer in answers)
     assert np.array_equal(points.get_coordinates(), by_tree.get_coordinates())
+
+
+@pytest.mark.parametrize("extent", [1e2, 1e4, 6e7])
+def test_keys_of_two_to_four_digits_are_sorted(extent):
+    rng = np.random.default_rng(1)
+    points = rng.random((1000, 2)) * extent
+    points = np.vstack([points, points + rng.normal(0, 0.7, points.shape)])
+    expected = listed(close_pairs(points, 1.0, "kdtree"))
+    assert len(expected) > 500 and listed(strip_pairs(points, 1.0)) == expected

@@ -16,7 +16,7 @@ import shapely
 from numpy.typing import NDArray
 
 from geopoints._analysis.summaries.pairs import runs
-from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, starts
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, radix_order, starts
 from geopoints._engine.regions import Region
 from geopoints._engine.segments import Segments
 
@@ -38,7 +38,7 @@ class _Circles:
         self._cells = _FEWEST_CELLS + min(_CELLS_PER_CIRCLE * len(radius) // centres, 4 * edges)
         self._scale = (self._cells - 2) / radius.max()
         cell = self.cell(centre, radius)
-        self.order = np.argsort(cell)
+        self.order = radix_order(cell, centres * self._cells)
         self.radius = radius.take(self.order)
         #: The number of circles before each cell, and up to its end.
         counts = np.zeros(centres * self._cells + 1, dtype=np.int32)
