@@ -20,6 +20,7 @@ from pandas.api.extensions import ExtensionArray
 
 from geopoints._checks import warn
 from geopoints._engine.arrays import IntArray, ShapeArray
+from geopoints._engine.geometry import COLLECTOR_PAUSED
 from geopoints._geo.crs import CrsLike
 from geopoints._io.columns import sql_name, with_local_times
 from geopoints.errors import GeopointsError, GeopointsWarning, InputError
@@ -104,11 +105,12 @@ def configured(**options: str) -> Iterator[None]:
 
 def from_wkb(wkb: NDArray[np.object_]) -> ShapeArray:
     """The geometries that GDAL gives."""
-    # Shapely 2.1 and later can close open rings.
-    fixes = tuple(map(int, shapely.__version__.split(".")[:2])) >= (2, 1)
-    if not (fixes and shapely.geos_version >= (3, 11)):
-        return np.asarray(shapely.from_wkb(wkb))
-    return np.asarray(shapely.from_wkb(wkb, on_invalid="fix"))
+    with COLLECTOR_PAUSED:
+        # Shapely 2.1 and later can close open rings.
+        fixes = tuple(map(int, shapely.__version__.split(".")[:2])) >= (2, 1)
+        if not (fixes and shapely.geos_version >= (3, 11)):
+            return np.asarray(shapely.from_wkb(wkb))
+        return np.asarray(shapely.from_wkb(wkb, on_invalid="fix"))
 
 
 def _times(texts: NDArray[np.object_]) -> ExtensionArray | NDArray[np.object_]:

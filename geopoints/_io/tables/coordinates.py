@@ -16,6 +16,7 @@ from geopandas.array import GeometryArray
 
 from geopoints._checks import show, warn
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray
+from geopoints._engine.geometry import make_points
 from geopoints._geo import repair
 from geopoints._geo.crs import parse_crs
 from geopoints._io.columns import unused_name
@@ -186,7 +187,7 @@ def _from_columns(
         xy = measures.in_crs_units(table, axes, xy, crs, angle=degrees)
     if degrees:
         _check_degrees(table, axes, xy, crs)
-    points = np.asarray(shapely.points(xy))
+    points = make_points(xy)
     implied = stated_crs.of_degrees(table, axes) if chosen.lonlat and not crs else None
     # A caller who names the CRS of degrees has settled their datum.
     if (used := crs or implied) and not (options.final or (options.crs and degrees)):
