@@ -27,10 +27,14 @@ NATIVE = "native:randompointsinpolygons"
 # QGIS takes its Python from PATH, and must not find the one that runs the benchmark.
 SYSTEM_PATH = "/usr/bin:/bin"
 _SMALLEST = 30
+_SLOW = 12  # Seconds.
 
 
 class AbsentError(Exception):
     """A peer is not installed."""
+
+    #: What our own side cost, if that could run.
+    ours: Cost | None = None
 
 
 class FailedError(Exception):
@@ -57,13 +61,37 @@ def program(*names: str, path: str | None = None) -> str:
 
 
 class Bench:
-    """A folder with the inputs. It runs each side once, however many rows use it."""
+    """A folder with the inputs."""
 
-    def __init__(self, folder: Path, sources: list[Path], seconds: float, scale: float) -> None:
+    def __init__(
+        self, folder: Path, sources: list[Path], seconds: float, scale: float, rounds: int
+    ) -> None:
         self._folder, self._seconds, self._scale = folder, seconds, scale
         self._window = folder / "window.gpkg"
-        self._costs: dict[Side, Cost] = {}
+        self._rounds = rounds
+        self._costs: dict[tuple[Side, Side], tuple[Cost, Cost]] = {}
         self.area = float(self._process([sys.executable, HERE / "inputs.py", folder, *sources])[1])
+
+    def costs(self, ours: Side, other: Side) -> tuple[Cost, Cost]:
+        """Both sides, from the round with the median ratio.
+
+        A shared machine's speed drifts by more than many a target's margin, so the sides take
+        turns. R's simulators and the largest jobs are too slow for that.
+        """
+        if (ours, other) not in self._costs:
+            rounds: list[tuple[Cost, Cost]] = []
+            while len(rounds) < self._rounds:
+                first = self.cost(ours)
+                try:
+                    rounds.append((first, self.cost(other, first.points)))
+                except AbsentError as absent:
+                    absent.ours = first
+                    raise
+                if isinstance(other, Spatstat) or max(c.seconds for c in rounds[0]) > _SLOW:
+                    break
+            rounds.sort(key=lambda pair: pair[0].seconds / pair[1].seconds)
+            self._costs[ours, other] = rounds[len(rounds) // 2]
+        return self._costs[ours, other]
 
     def cost(self, side: Side, points: int | None = None) -> Cost:
         """`points` is the size for a side that has none."""
@@ -71,10 +99,7 @@ class Bench:
             size = points or 0
         else:
             size = round(max(side.size * self._scale, min(side.size, _SMALLEST)))
-        side = replace(side, size=size)
-        if side not in self._costs:
-            self._costs[side] = self._run(side, size)
-        return self._costs[side]
+        return self._run(side, size)
 
     def _run(self, side: Side, size: int) -> Cost:
         match side:
@@ -85,8 +110,7 @@ class Bench:
                 arguments = [self._window, size, self._seconds, before, code]
                 return self._timed_inside([program("Rscript"), HERE / "peer.R", *arguments])
             case Sites(_, in_qgis):
-                runs = [self._sites(size, in_qgis) for _ in range(3)]
-                return sorted(runs, key=lambda cost: cost.seconds)[1]
+                return self._sites(size, in_qgis)
             case Processing(_, output, native):
                 return self._processing(size, output, native)
 

@@ -28,19 +28,18 @@ def line(*cells: object) -> str:
 
 def result(bench: Bench, row: Row, of_speeds: bool) -> str:
     """A row of a table. A job that fails, or a peer that is absent, spoils only its own row."""
-    target, ours = "" if row.target is None else f"{row.target:g}×", None
+    target = "" if row.target is None else f"{row.target:g}×"
     try:
-        ours = bench.cost(row.ours)
-        other = bench.cost(row.other, ours.points)
+        ours, other = bench.costs(row.ours, row.other)
         if row.memory:
             ratio = (ours.megabytes - ours.idle) / max(other.megabytes - other.idle, 1)
         else:
             ratio = other.seconds / ours.seconds if of_speeds else ours.seconds / other.seconds
     except AbsentError as absent:
-        return line(row.title, ours or "", f"{absent} is absent", "", target)
+        return line(row.title, absent.ours or "", f"{absent} is absent", "", target)
     except (FailedError, ArithmeticError, LookupError, OSError, ValueError) as error:
         print(error, file=sys.stderr)
-        return line(row.title, ours or "", row.other_name, FAILED, target)
+        return line(row.title, "", row.other_name, FAILED, target)
     if ours.points and other.points and ours.points != other.points and of_speeds:
         print(f"{ours.points:,} points, and {row.other_name} {other.points:,}:", file=sys.stderr)
     shown = f"{ratio:.0f}×" if ratio >= 100 else f"{ratio:.3g}×"
@@ -92,10 +91,11 @@ def main() -> None:
         raise SystemExit("No row of this mode has such a title. The rows are in rows.py.")
     window = given.window or default_window()
     sources = [path.resolve() for path in (window, given.coast) if path]
-    seconds = (0.7 if given.mode == "quick" else 1.5) * min(given.scale, 1)
+    seconds, rounds = (0.7, 1) if given.mode == "quick" else (1.5, 3)
+    seconds *= min(given.scale, 1)
     with tempfile.TemporaryDirectory() as folder:
         try:
-            bench = Bench(Path(folder), sources, seconds, given.scale)
+            bench = Bench(Path(folder), sources, seconds, given.scale, rounds)
         except FailedError as error:
             raise SystemExit(f"The inputs could not be made. {error}") from None
         tables = [markdown(bench, table, rows) for table, rows in chosen]
