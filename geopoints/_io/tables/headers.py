@@ -295,10 +295,11 @@ def _unit_text(name: object) -> str:
         lambda found: f" {_SHORT_FORMS.get(found[0][1:-1].strip(' .').casefold(), found[0])} ",
         tidy(str(name)[:100]),
     )
-    text = " ".join(_words(spelt_out))
+    # Outside the brackets, an N is the axis.
+    text = " ".join(_words(re.sub(r"(?i)(?<=[(\[])n\.? mi", "nautical mi", spelt_out)))
     for form, word in (
         (r"\bu ?s (?:survey )?f(?:oo|ee)?t|f(?:oo|ee)?t us\b", "usft"),
-        (r"(?<=.)\b(?:n|naut|nautical|sea) mi(?:les?)?\b|^nautical miles?", "nmi"),
+        (r"\b(?:naut|nautical|sea) mi(?:les?)?\b", "nmi"),
         (r"\b(?:x?1 ?000|10 3|thousands?(?: of)?) ?(?=[a-z])", "1000 "),
     ):
         text = re.sub(form, word, text)

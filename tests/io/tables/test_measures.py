@@ -203,6 +203,7 @@ def test_a_heading_of_minutes_over_cells_that_leave_no_doubt(tmp_path, cells):
         ("x (hm),y (hm)", 100),
         ("x (n. mi.),y (sea miles)", 1852),
         ("x (NM),y (NM)", 1852),
+        ("UTM E (mi),UTM N (mi)", 1609.344),
         ("x (in),y (in.)", 0.0254),
         ("x (ch),y (chs)", 20.1168),
         ("x (1000 ft),y (thousands of feet)", 304.8),
