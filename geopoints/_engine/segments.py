@@ -20,9 +20,8 @@ Geometries = BaseGeometry | Sequence[BaseGeometry] | ShapeArray
 DiscTest = Callable[[IntArray, FloatArray, FloatArray], BoolArray]
 
 _LONGEST_CHAIN, _BRANCHES = 8, 8
-_BLOCK = (
-    2**14
-)  # Smaller, and threads queue for the interpreter. Larger, and arrays leave the cache.
+#: Any smaller, and threads queue for the interpreter. Any larger, and arrays leave the cache.
+_BLOCK = 2**14
 _NOWHERE = 1e100
 _ROUNDING = 1e-9
 

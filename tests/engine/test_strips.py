@@ -37,7 +37,7 @@ def test_strips_agree_with_both_trees_on_repeated_points_and_at_exactly_r(origin
     assert found == listed(close_pairs(points, r, "rtree"))
 
 
-@pytest.mark.parametrize("r", [0, 1e-300, 1e-8, 0.1])
+@pytest.mark.parametrize("r", [0, 1e-300, 1e-9, 1e-8, 0.1])
 def test_the_tree_takes_over_for_a_minute_r_and_for_crowds(r):
     points = np.random.default_rng(1).random((1500, 2))
     points[7] = points[3]

@@ -73,17 +73,23 @@ def _counted(classes: ClassMap, numbers: dict[Key, int]) -> Iterator[_Rows]:
     # The next strips are read meanwhile. More threads would only wait for them.
     with closing(ordered_map(count, classes.base.strips(), min(worker_count(None), 2))) as strips:
         for span, cells, counted in strips:
-            if counted is None:
-                for number, block in classes.blocks_of_strip(span, cells):
-                    yield _of_block(classes, number, block, numbers)
+            if counted is not None:
+                yield from _of_counts(classes, span, counted, numbers)
                 continue
-            row_areas, first = classes.areas.of(span)[:, 0], span[0] // STRIP * classes.across
-            for key, by_row in counted.items():
-                totals = by_row.sum(axis=0, dtype=np.int64)
-                met = np.flatnonzero(totals)
-                keys = np.full(len(met), numbers.setdefault(key, len(numbers)))
-                largest = np.full(len(met), row_areas.max())
-                yield first + met, keys, totals[met], (row_areas @ by_row)[met], largest
+            for number, block in classes.blocks_of_strip(span, cells):
+                yield _of_block(classes, number, block, numbers)
+
+
+def _of_counts(
+    classes: ClassMap, span: PixelSpan, counted: dict[Key, _Counts], numbers: dict[Key, int]
+) -> Iterator[_Rows]:
+    row_areas, first = classes.areas.of(span)[:, 0], span[0] // STRIP * classes.across
+    for key, by_row in counted.items():
+        totals = by_row.sum(axis=0, dtype=np.int64)
+        met = np.flatnonzero(totals)
+        keys = np.full(len(met), numbers.setdefault(key, len(numbers)))
+        largest = np.full(len(met), row_areas.max())
+        yield first + met, keys, totals[met], (row_areas @ by_row)[met], largest
 
 
 def _of_strip(classes: ClassMap, cells: Cells) -> dict[Key, _Counts] | None:

@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
-import shapely
 
+from geopoints._engine.geometry import make_points
 from geopoints._geo.crs import WGS84
 from geopoints._io.columns import distinct_names, unused_name
 from geopoints._io.ogr import Features
@@ -56,4 +56,4 @@ def read_points(path: Path, layer: str) -> Features:
             cells, name, ".", "text" if tag.startswith(_GPX) and name in _TEXT_FIELDS else None
         )
         table[unused_name(name, ["geometry"])] = column
-    return Features(table, np.asarray(shapely.points(np.reshape(xy, (-1, 2)))), WGS84)
+    return Features(table, make_points(np.reshape(xy, (-1, 2))), WGS84)

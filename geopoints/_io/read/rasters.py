@@ -33,7 +33,7 @@ _SUFFIX = re.compile(
 #: GDAL keeps the blocks of an open file, so it is opened again after so many cells.
 _CELLS_AN_OPENING = 2**25
 
-#: The tag in which `write` stores the unit of area that a raster's values count points in.
+#: The tags in which `write` stores the unit of area of a raster's values, and what they count.
 UNIT_TAG, QUANTITY_TAG = "GEOPOINTS_PER", "GEOPOINTS_QUANTITY"
 
 #: Whole or real numbers, of the raster's own type.

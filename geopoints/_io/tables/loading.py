@@ -140,11 +140,10 @@ def _without_summaries(body: list[Row], label: str) -> list[Row]:
     for end in range(len(body) - 1, max(len(body) - 1 - _CLOSING_ROWS, 1), -1):
         number, cells = body[end]
         word = _summary_word(cells)
-        # A word that also stands in earlier rows is a value, such as the kind of a plot.
-        if not word or any(word == str(cell).strip() for _, row in body[:end] for cell in row):
-            if word:
-                break
+        if not word:
             data_follows |= _width(cells) > 1  # A footnote has one cell.
+        elif any(word == str(cell).strip() for _, row in body[:end] for cell in row):
+            break  # A word that also stands in earlier rows is a value, such as a kind of plot.
         elif not data_follows:
             found[number] = word
         elif _SUMMARY.fullmatch(word):
