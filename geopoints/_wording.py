@@ -15,7 +15,7 @@ import json
 # Unicode keeps this code point for a program's own use, so no name or path should hold it.
 _MARK = "\ufdd0"
 #: The inputs whose `layer` and `crs` a Python caller gives to a reader, not to the call itself.
-_READ_DIRECTLY = (None, "source", "path", "win", "frame")
+_READ_DIRECTLY = (None, "source", "path", "win", "frame", "data")
 
 Value = str | float | bool | None
 

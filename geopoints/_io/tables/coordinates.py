@@ -27,6 +27,7 @@ from geopoints._io.tables.table import (
     Table,
     TableOptions,
     decimal_mark,
+    decimal_remedy,
     examples,
     listed,
     numbers_in,
@@ -118,7 +119,7 @@ def _parse(table: Table, axes: Sequence[int], degrees: bool) -> tuple[FloatArray
         shown = evident_mark(cells)
         mark, doubt = decimal_mark(table, cells)
         if doubt:
-            raise table.error(f"is ambiguous: {doubt}", table.decimal_remedy())
+            raise table.error(f"is ambiguous: {doubt}", decimal_remedy(table.options.argument))
         parsers = [partial(parse_number, decimal=mark)] * 2
     xy = np.column_stack([numbers_in(*pair) for pair in zip(columns, parsers, strict=True)])
     bad = ~np.isfinite(xy)

@@ -183,7 +183,7 @@ def _with_rows(table: Table, found: Iterable[Row], *, ends_abruptly: bool = Fals
             f"{table.label}: the last row, {short[0]}, has too few cells, so the file may be cut "
             "off. Check that row's last value, and whether rows are missing."
         )
-    if table.options.kinds is None:
+    if table.options.guesses:
         body = _without_summaries(body, table.label)
     columns: list[Column] = [[row[at] for _, row in body] for at in range(width)]
     return replace(table, columns=columns, numbers=pd.Index([n for n, _ in body], dtype=int))
@@ -217,11 +217,11 @@ def _headed(table: Table, top: list[Row], test: HeaderTest, width: int = 0) -> t
     """The table with its headings and units, and the number of the last row that they take."""
     if not top:
         raise table.error("is empty", "It needs a header, and rows below it.")
-    position = _find_header(top, test)[1]
+    position = 0 if table.options.literal else _find_header(top, test)[1]
     (last, header), below = top[position], top[position + 1 :]
     names = [str(cell).strip() for cell in header] + [""] * (width - len(header))
     units = []
-    if below and table.options.kinds is None and _is_units(below[0][1], below[1:]):
+    if below and table.options.guesses and _is_units(below[0][1], below[1:]):
         last, units = below[0][0], [str(cell).strip() for cell in below[0][1]]
     return replace(table, names=names, units=units), last
 
@@ -240,7 +240,7 @@ def load_table(path: Path, options: TableOptions, test: HeaderTest, wanted: str)
         remedy = f"Leave out {keyword('layer', of=options.argument)}."
         raise table.error("is a single table, with no layers", remedy)
     text = rows.decode(content, options.encoding, label, options.argument)
-    delimiter, ours = _choose_delimiter(text, test), options.kinds is not None
+    delimiter, ours = _choose_delimiter(text, test), not options.guesses
     top = _top(rows.split(text, delimiter, None if ours else []))
     table, last = _headed(replace(table, delimiter=delimiter), top, test)
     top = [row for row in top if row[0] > last]
@@ -287,6 +287,7 @@ def read_plain_table(
     layer: str | None = None,
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
+    literal: bool = False,
     expect: str | None = None,
 ) -> pd.DataFrame:
     """A CSV file, sheet or DataFrame that need have no coordinates.
@@ -294,8 +295,12 @@ def read_plain_table(
     `expect` is a column that marks the header row and the sheet. It is found in any letter case,
     and has exactly that name in the result. Without it, the header is the first of the widest rows.
     """
-    options = TableOptions(argument, layer, encoding, decimal)
+    options = TableOptions(argument, layer, encoding, decimal, literal)
     if isinstance(source, pd.DataFrame):
+        for name, value in {"layer": layer, "encoding": encoding, "decimal": decimal}.items():
+            if value is not None:
+                cause = f"{keyword(name, of=argument)} is for a file, not for a DataFrame."
+                raise InputError(cause, "Leave it out.", argument=name)
         frame, label = pd.DataFrame(source).reset_index(drop=True), argument
     else:
         path = sources.existing(source, argument) if sources.is_path(source) else None

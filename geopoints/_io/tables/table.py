@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geopoints._checks import choice, warn
+from geopoints._checks import choice, must_be, warn
 from geopoints._engine.arrays import FloatArray, IntArray
 from geopoints._io.columns import unused_name
 from geopoints._io.tables import delimited
@@ -41,12 +41,21 @@ class TableOptions:
     layer: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    #: Whether the first row is the header, and no row or value is guessed at.
+    literal: bool = False
     #: The columns' types, if the file is one of ours.
     kinds: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
             choice(self.decimal, "decimal", (".", ","))
+        if not isinstance(self.literal, bool | np.bool_):
+            raise must_be("literal", "True or False", self.literal)
+
+    @property
+    def guesses(self) -> bool:
+        """Whether a row may be anything but data. In a file that we wrote, it never is."""
+        return not self.literal and self.kinds is None
 
 
 @dataclass(frozen=True)
@@ -96,10 +105,11 @@ class Table:
         columns = [_take(column, kept) for column in self.columns]
         return replace(self, columns=columns, numbers=self.numbers[kept])
 
-    def decimal_remedy(self) -> str:
-        """How to settle the decimal mark."""
-        comma, point = (keyword("decimal", mark, of=self.options.argument) for mark in ",.")
-        return f"Name the decimal mark with {comma} or {point}."
+
+def decimal_remedy(argument: str) -> str:
+    """How to settle the decimal mark of an argument's table."""
+    comma, point = (keyword("decimal", mark, of=argument) for mark in ",.")
+    return f"Name the decimal mark with {comma} or {point}."
 
 
 def _take(column: Column, kept: IntArray) -> Column:
@@ -186,7 +196,8 @@ def _attribute(table: Table, at: int, name: str, known: str | None) -> pd.Series
     typed = _typed(cells, name, ".", kinds)
     mark, doubt = decimal_mark(table, cells, known) if typed.dtype.kind == "f" else (".", None)
     if doubt:
-        warn(f"{table.label}: {name} is kept as text, since {doubt}. {table.decimal_remedy()}")
+        remedy = decimal_remedy(table.options.argument)
+        warn(f"{table.label}: {name} is kept as text, since {doubt}. {remedy}")
         return _typed(column, name, ".", {name: "text"})
     return typed if cells is column and mark == "." else _typed(column, name, mark, kinds)
 

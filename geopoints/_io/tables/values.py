@@ -115,6 +115,18 @@ def two_readings(cell: object) -> str | None:
     return f"{text} could mean {small:g} or {large:.0f}" if abs(small) < abs(large) else None
 
 
+def ambiguous_number(column: Iterable[object]) -> str | None:
+    """Why a column of numbers was kept as text, if that was for want of its decimal mark.
+
+    >>> ambiguous_number(["980", None, "1.250"]), ambiguous_number(["oak", "1.250"])
+    ('1.250 could mean 1.25 or 1250', None)
+    """
+    texts = [tidy(cell) for cell in column if isinstance(cell, str) and not is_null(cell)]
+    if not all(pattern.fullmatch(text) for text in texts for pattern in _NUMBERS.values()):
+        return None
+    return next(filter(None, map(two_readings, texts)), None)
+
+
 def _nullable(values: Sequence[object], dtype: str) -> pd.Series:
     return pd.Series(values, dtype=dtype if None in values else dtype.lower().removesuffix("ean"))
 

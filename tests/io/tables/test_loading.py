@@ -5,6 +5,7 @@ import pytest
 import geopoints as gp
 from geopoints import InputError
 from geopoints._io.tables.loading import read_plain_table
+from geopoints._io.tables.values import ambiguous_number
 
 
 @pytest.mark.parametrize("expect", ["site_id", None])
@@ -69,3 +70,15 @@ def plots_and(folder, count, ending):
 def test_the_last_rows_add_no_place_in_silence(tmp_path, count, ending, extra, message):
     found, warned = plots_and(tmp_path, count, ending)
     assert found == extra and message in warned
+
+
+def test_field_data_takes_the_reading_options(tmp_path):
+    path = tmp_path / "field.csv"
+    path.write_text("site_id;volume\nŁ1;1.250\nŁ2;980\n", "cp1250")
+    with pytest.warns(gp.GeopointsWarning, match=r'decimal="," or decimal="\."\.$'):
+        unsettled = read_plain_table(path, "data", encoding="cp1250")
+    assert ambiguous_number(unsettled["volume"]) == "1.250 could mean 1.25 or 1250"
+    found = read_plain_table(path, "data", encoding="cp1250", decimal=",", literal=True)
+    assert found.to_dict("list") == {"site_id": ["Ł1", "Ł2"], "volume": [1250, 980]}
+    with pytest.raises(InputError, match="layer= is for a file"):
+        read_plain_table(found, "data", layer="June")
