@@ -45,7 +45,7 @@ from geopoints.errors import GeopointsError, GeopointsWarning, InputError
 from geopoints.models._catalog import CATALOG
 
 _MAX_FEATURES = 50_000_000
-_READER = ("crs", "x", "y", "encoding", "decimal")
+_READER = ("crs", "x", "y", "encoding", "decimal", "literal")
 #: The steps that cannot be repeated, each with the reason and the remedy.
 _NOT_REPLAYED = {
     "jitter": (

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 #: The keywords that each kind of input is read with.
 POLYGONS = ("layer", "where", "crs", "metric_crs")
-TABLE = ("x", "y", "encoding", "decimal")
+TABLE = ("x", "y", "encoding", "decimal", "literal")
 POINTS = ("layer", "crs", *TABLE)
 RASTER = ("band", "variable")
 ZONES = ("column", "layer", "crs")
@@ -45,7 +45,7 @@ _HELP = {
 # The keywords without a help of their own are hidden, and this is added to that of the CRS.
 _TABLE_HELP = (
     " A table also takes {prefix}x and {prefix}y (its coordinate columns), {prefix}encoding "
-    "(such as cp1250) and {prefix}decimal (. or ,)."
+    "(such as cp1250), {prefix}decimal (. or ,) and {prefix}literal (to read it as it stands)."
 )
 
 
@@ -67,8 +67,9 @@ def file_options(
             cls=FileOption,
             owner=owner,
             keyword=name,
-            type=int if name == "band" else str,
-            multiple=multiple,
+            type={"band": int, "literal": bool}.get(name, str),
+            is_flag=name == "literal",
+            multiple=multiple and name != "literal",
             help=text.format(file=file, prefix=prefix),
             hidden=not text,
             expose_value=False,
@@ -79,7 +80,7 @@ def file_options(
 
 
 def _remember(context: click.Context, option: click.Parameter, value: object) -> None:
-    if isinstance(option, FileOption) and value not in (None, ()):
+    if isinstance(option, FileOption) and value not in (None, ()) and value is not False:
         context.meta.setdefault(f"{__name__}.{option.owner}", {})[option.keyword] = value
 
 
@@ -127,7 +128,11 @@ def optional_points(owner: str, source: str | None, window_crs: CRS | None) -> L
 def for_each_file(
     owner: str, sources: Sequence[object], given: dict[str, Any]
 ) -> list[dict[str, Any]]:
-    """The own options of each file of a repeated option, which are paired by their order."""
+    """The own options of each file of a repeated option, which are paired by their order.
+
+    A flag holds for all the files.
+    """
+    given = {name: [v] * len(sources) if v is True else v for name, v in given.items()}
     for name, values in given.items():
         if len(values) != len(sources):
             raise InputError(

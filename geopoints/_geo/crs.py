@@ -10,7 +10,7 @@ import numpy as np
 import pyproj
 
 from geopoints._checks import show, warn
-from geopoints._engine.arrays import FloatArray
+from geopoints._engine.arrays import BoolArray, FloatArray
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
@@ -179,17 +179,24 @@ def _unproject(crs: pyproj.CRS, xy: FloatArray) -> FloatArray | None:
     return np.array(inverse.transform(*xy.T.tolist())).T
 
 
+def in_area_of_use(crs: pyproj.CRS, xy: FloatArray) -> BoolArray | None:
+    """Which positions lie in the region that a projected CRS serves, if it names one."""
+    area, lonlat = crs.area_of_use, _unproject(crs, xy)
+    if area is None or lonlat is None:
+        return None
+    lon, lat = np.where(np.isfinite(lonlat), lonlat, np.nan).T
+    across = (lon - area.west) % 360 <= ((area.east - area.west) % 360 or 360)
+    return np.asarray(across & (area.south <= lat) & (lat <= area.north))
+
+
 def _origin_is_in_use(crs: pyproj.CRS) -> bool:
     """Whether places in the region that a projected CRS serves can have tiny coordinates."""
-    area, origin = crs.area_of_use, _unproject(crs, np.zeros((1, 2)))
-    if area is None or origin is None:
+    inside = in_area_of_use(crs, np.zeros((1, 2)))
+    if inside is None:
         operation = crs.coordinate_operation
         offsets = [p.value for p in operation.params if "asting" in p.name] if operation else []
         return all(abs(float(offset)) < 1000 for offset in offsets)
-    lon, lat = origin[0]
-    if not (math.isfinite(lon) and area.south <= lat <= area.north):
-        return False
-    return bool((lon - area.west) % 360 <= ((area.east - area.west) % 360 or 360))
+    return bool(inside[0])
 
 
 def out_of_range(crs: pyproj.CRS, xy: FloatArray) -> str | None:

@@ -160,6 +160,20 @@ def test_the_advice_on_a_table_can_be_followed(table, line, prefix):
     assert (done.exit_code, "Warning" in done.stderr) == (0, False), done.stderr
 
 
+def test_a_table_is_read_and_replayed_literally_as_advised(tmp_path):
+    path, kept = tmp_path / "plots.csv", tmp_path / "kept.gpkg"
+    path.write_text("id,lon,lat\nA,15.1,60.1\nB,15.3,60.5\nMean,15.2,60.3\n")
+    assert "To keep it, use --literal." in run_cli("info", path).stderr
+    done = run_cli("simulate", "thin", path, "--p", 1, "--literal", "-o", kept)
+    assert "Warning" not in done.stderr
+    assert gp.replay(kept)["id"].tolist() == ["A", "B", "Mean"]
+    words = ["sample", FOREST, "--n", 3, "--exclude-distance", 9, "--exclude", path]
+    words += ["--exclude", path, "-o", tmp_path / "sites.gpkg", "--overwrite"]
+    assert "use --exclude-literal" in run_cli(*words).stderr
+    done = run_cli(*words, "--exclude-literal")
+    assert (done.exit_code, "sums up" in done.stderr) == (0, False)
+
+
 def test_the_band_of_an_inclusion_raster_is_chosen(tmp_path):
     rasterio = pytest.importorskip("rasterio")
     with rasterio.open(HABITAT) as habitat:

@@ -79,7 +79,7 @@ class Layer:
     #: The column that holds a GeoPackage's own feature ids.
     fid_column: str | None = None
     #: The keywords of the reader that the user gave, which a replay must give again.
-    read_with: Mapping[str, str] = field(default_factory=dict)
+    read_with: Mapping[str, str | bool] = field(default_factory=dict)
     #: Each feature's row in the source, and how many rows that has. None for a table of points.
     rows: IntArray | None = None
     row_count: int | None = None

@@ -139,6 +139,7 @@ def load_points(
     plain_ok: bool = False,
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
+    literal: bool = False,
 ) -> Layer:
     """`read_points` for callers who have a window.
 
@@ -153,8 +154,8 @@ def load_points(
         )
     given = None if crs is None else parse_crs(crs, "crs")
     fallback = None if fallback_crs is None else parse_crs(fallback_crs, "fallback_crs")
-    options = PointOptions(TableOptions(argument, layer, encoding, decimal), x, y, given, fallback)
-    loaded, options = _load(source, options)
+    table = TableOptions(argument, layer, encoding, decimal, literal)
+    loaded, options = _load(source, PointOptions(table, x, y, given, fallback))
     described = options.table.kinds is not None
     record = _record(source, loaded)
     declared, label, from_file = loaded.features.crs, loaded.label, loaded.path is not None
@@ -183,7 +184,13 @@ def load_points(
                 )
     elif settled is None and from_file and len(xy) and not (plain_ok or ours):
         report_missing_crs(xy, label, argument, degrees=look_like_degrees(xy))
-    stated = {"x": x, "y": y, "encoding": encoding, "decimal": decimal}
+    stated: dict[str, str | bool | None] = {
+        "x": x,
+        "y": y,
+        "encoding": encoding,
+        "decimal": decimal,
+    }
+    stated["literal"] = True if literal else None
     stated["crs"] = None if crs is None else crs_text(parse_crs(crs, "crs"))
     read_with = {name: value for name, value in stated.items() if value is not None}
     loaded = replace(with_crs(loaded, settled), read_with=read_with)
@@ -200,6 +207,7 @@ def read_points(
     y: str | None = None,
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
+    literal: bool = False,
 ) -> GeoDataFrame:
     """Read points from a GIS file, a table or an array.
 
@@ -208,7 +216,8 @@ def read_points(
     source : path, GeoDataFrame, DataFrame, Shapely points or (n, 2) array
         A file may be any point layer, GPX, CSV or an Excel workbook. A table has coordinate
         columns or a column of WKT. The minutes, seconds, hemispheres and units that it states
-        are applied, and rows with empty coordinates are left out with a warning.
+        are applied. Rows with empty coordinates, and last rows whose numbers sum up the rows
+        above, are left out with a warning.
     layer : str, optional
         The layer or sheet, where more than one holds points.
     crs : str, int or pyproj.CRS, optional
@@ -220,6 +229,10 @@ def read_points(
         The code page of a text file that is not Unicode, such as "cp1250".
     decimal : {".", ","}, optional
         The decimal mark, where numbers such as 1,234 do not reveal it.
+    literal : bool, default False
+        Read a table as it stands. Its first row is the header, every other row is data, and the
+        coordinates are what their two columns hold, with no unit, minutes or hemisphere from a
+        heading or another column.
 
     Returns
     -------
@@ -252,6 +265,7 @@ def read_points(
         y=y,
         encoding=encoding,
         decimal=decimal,
+        literal=literal,
     ).features
 
 

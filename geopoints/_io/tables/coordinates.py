@@ -1,4 +1,9 @@
-"""Points from tables: CSV, Excel and DataFrames."""
+"""Points from tables: CSV, Excel and DataFrames.
+
+The headings name two coordinate columns, or else a column holds WKT. The coordinates are parsed,
+rows without them are left out, and any minutes, hemispheres and units are applied. The other
+columns become attributes.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +25,7 @@ from geopoints._engine.geometry import make_points
 from geopoints._geo import repair
 from geopoints._geo.crs import parse_crs
 from geopoints._io.columns import unused_name
-from geopoints._io.tables import delimited, headers, measures, stated_crs, wkt
+from geopoints._io.tables import delimited, headers, measures, stated_crs, units, wkt
 from geopoints._io.tables.loading import load_table
 from geopoints._io.tables.table import (
     Column,
@@ -183,15 +188,16 @@ def _from_columns(
     if len(kept) < len(written):
         table, written = table.take(kept), written[kept]
     xy = written
-    if len(xy) and not options.final:
+    as_written = options.final or table.options.literal
+    if len(xy) and not as_written:
         xy = measures.signed_angles(table, axes, xy) if degrees else xy
-        xy = measures.in_crs_units(table, axes, xy, crs, angle=degrees)
+        xy = units.in_crs_units(table, axes, xy, crs, angle=degrees)
     if degrees:
         _check_degrees(table, axes, xy, crs)
     points = make_points(xy)
     implied = stated_crs.of_degrees(table, axes) if chosen.lonlat and not crs else None
     # A caller who names the CRS of degrees has settled their datum.
-    if (used := crs or implied) and not (options.final or (options.crs and degrees)):
+    if (used := crs or implied) and not (as_written or (options.crs and degrees)):
         stated_crs.check_columns(table, used)
     if attributes is not None:
         return _frame(attributes, points, implied, kept)

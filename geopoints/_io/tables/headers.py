@@ -1,4 +1,8 @@
-"""What a table's headings say: which columns are coordinates, and in what unit and hemisphere."""
+"""What a table's headings say: which columns are coordinates, and in what unit and hemisphere.
+
+A heading is split into words, whatever its letter case and punctuation, and these are looked up in
+the lists below. This module sees no values, so it only proposes: its callers test the cells.
+"""
 
 from __future__ import annotations
 
@@ -55,6 +59,8 @@ _SIDES = {
     for name in ("north", "south", "east", "west")
     for word in (name[0], name, f"{name}ern")
 }
+_OTHER_UNIT_WORDS = ("decimal", "nautical", "us", "survey", "ha", "kg", "m2", "m3", "wgs84")
+_UNIT_WORDS = {*_LENGTHS, *RADIANS, *_SIDES, *_OTHER_UNIT_WORDS}
 _AXES = {
     "lonlat": ("lon|long|lng|longitude", "lat|latitude"),
     "xy": ("x", "y"),
@@ -243,13 +249,13 @@ def hemisphere_columns(header: Sequence[object], at: int) -> tuple[list[int], in
 
 
 def unit_columns(header: Sequence[object], at: int) -> tuple[list[int], list[int]]:
-    """The columns headed as a coordinate's unit, and those headed just "unit"."""
+    """The columns headed as a coordinate's unit, and those headed just "unit" or "map unit"."""
     stem = _stem(header[at])
-    own = re.compile(rf"(?:{re.escape(stem)}|xy|coord(?:inate)?s?|map|crs|utm)(?:{_UNIT.pattern})")
+    own = re.compile(rf"(?:{re.escape(stem)}|xy|coord(?:inate)?s?|crs|utm)(?:{_UNIT.pattern})")
     names = [_joined([_bare(header, other)]) for other in range(len(header))]
     return (
         [other for other, name in enumerate(names) if own.fullmatch(name)],
-        [other for other, name in enumerate(names) if _UNIT.fullmatch(name)],
+        [other for other, name in enumerate(names) if _UNIT.fullmatch(name.removeprefix("map"))],
     )
 
 
@@ -324,21 +330,7 @@ def doubtful_unit(name: object) -> str | None:
 def is_unit(text: str) -> bool:
     """Whether a cell could stand in a row of units."""
     words = _words(text)
-    known = (
-        *_LENGTHS,
-        *RADIANS,
-        *_SIDES,
-        "decimal",
-        "nautical",
-        "us",
-        "survey",
-        "ha",
-        "kg",
-        "m2",
-        "m3",
-        "wgs84",
-    )
     return text in ("%", "(%)", "[%]") or (
         bool(words)
-        and all(w in known or _MINUTES.fullmatch(w) or _SECONDS.fullmatch(w) for w in words)
+        and all(w in _UNIT_WORDS or _MINUTES.fullmatch(w) or _SECONDS.fullmatch(w) for w in words)
     )

@@ -1,10 +1,16 @@
-"""From a file to its table: the sheet, the delimiter, the header and the rows of data."""
+"""From a file to its table: the sheet, the delimiter, the header and the rows of data.
+
+The caller says how to recognise its header, and that chooses the sheet and the delimiter too. The
+rows above the header are titles. Every row below it is data, unless the row itself shows that it
+cannot be: it is blank, a comment, the header again, a row of units, or a summary whose numbers do
+sum up the rows above. With `literal`, the first row is the header and only blank rows are skipped.
+"""
 
 from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,11 +23,9 @@ from geopoints._io import sources
 from geopoints._io.tables import bulk, delimited, headers, rows
 from geopoints._io.tables.bulk import Numbers
 from geopoints._io.tables.rows import Row
+from geopoints._io.tables.summaries import without_summaries
 from geopoints._io.tables.table import Column, DecimalMark, Table, TableOptions, listed, to_frame
-from geopoints._io.tables.values import (
-    is_blank,
-    is_null,
-)
+from geopoints._io.tables.values import is_blank, is_null, mostly_numbers
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
@@ -29,19 +33,14 @@ from geopoints.errors import InputError
 #: headings, and 2 if the right values follow too.
 HeaderTest = Callable[[list[object], list[list[object]]], int]
 
-_TITLE_ROWS = 100  # searched for the header
-_BULK_CHARACTERS = 20_000  # Below this, pandas' parser gains nothing.
-_CLOSING_ROWS = 20  # searched for summaries
-_SUMMARY = re.compile(
-    r"(?:(?:grand |sub|overall )?(?:totals?|sum|mean|average|avg)(?: (?:of|for|across|over) .*)?"
-    r"|summe|summa|gesamt|mittelwert|moyenne|promedio)(?: ?\(.*\))?[.:]?",
-    re.I,
-)
-# Alone, one of these may be a name, as Max is.
-_STATISTIC = re.compile(
-    r"(?:min(?:imum)?|max(?:imum)?|median|count|n|range|variance|cv|s[de]|std|std?\.? ?dev)[.:]?",
-    re.I,
-)
+#: The header is looked for in this many rows, which leaves room for a long preamble.
+_TITLE_ROWS = 100
+#: Below this length, pandas' parser gains nothing.
+_BULK_CHARACTERS = 20_000
+#: What a row of units may have where the other rows have their id.
+_NO_ID = re.compile(r"(?i)[(\[].*|units?|unité|unidad|einheit|enhet|id|code|name|text|string|#")
+#: The start of a number, other than the power in m2.
+_NUMBER = re.compile(r"(?<![A-Za-z^\d])\d")
 
 
 def _filled(found: Iterable[Row]) -> Iterable[Row]:
@@ -72,7 +71,7 @@ def _choose_delimiter(text: str, test: HeaderTest) -> str:
     """The delimiter that best reveals a header."""
     possible, ranks = rows.delimiters(text), {}
     for delimiter in possible:
-        top = _top(rows.split(text, delimiter, []))
+        top = _top(rows.split(text, delimiter))
         rating, position = _find_header(top, test)
         if rating:
             ranks[delimiter] = (rating, delimiter != " ", -position, len(top[position][1]))
@@ -106,56 +105,31 @@ def _choose_sheet(
     return fitting[0] if fitting else max(sheets, key=lambda name: len(sheets[name]))
 
 
-def _is_units(row: list[object], below: list[Row]) -> bool:
-    """Whether a row is a second line of the header: it has units where numbers stand below."""
+def _is_units(row: list[object], below: list[Row], ids: list[int]) -> bool:
+    """Whether a row cannot be data: it has no id and no number, and a unit above some numbers."""
     texts = [str(cell).strip() for cell in row]
     if not any(text.strip(" -") for text in texts):
-        return True
-    if any(re.search(r"(?<![A-Za-z^\d])\d", re.sub(r"\(.*\)|\[.*\]", "", text)) for text in texts):
+        return True  # A line under the headings.
+    if any(at in ids and not (is_null(t) or _NO_ID.fullmatch(t)) for at, t in enumerate(texts)):
         return False
-    for at, text in enumerate(texts):
-        values = (cells[at] for _, cells in below if at < len(cells) and not is_null(cells[at]))
-        if headers.is_unit(text) and re.match(r"\W*[NSEW]?\W*\d", str(next(values, 0))):
-            return True
-    return False
+    if any(_NUMBER.search(re.sub(r"\(.*\)|\[.*\]", "", text)) for text in texts):
+        return False
+    return any(
+        headers.is_unit(text) and mostly_numbers(cells[at] for _, cells in below if at < len(cells))
+        for at, text in enumerate(texts)
+    )
 
 
-def _is_data(row: list[object], names: list[str]) -> bool:
+def _is_data(row: Sequence[object], table: Table) -> bool:
     """Whether a row is neither blank, nor a comment, nor the header once more."""
-    first = str(row[0]).strip()
-    if (not first or first.startswith("#")) and all(map(is_blank, row[1:])):
+    if table.options.literal:
+        return not all(map(is_blank, row))
+    first, names = str(row[0]).strip(), table.names
+    # In a whole row, #3 is an id. A comment that a spreadsheet has padded has words.
+    is_comment = first.startswith("#") and (len(row) < len(names) or re.search(r"\s\D", first))
+    if (not first or is_comment) and all(map(is_blank, row[1:])):
         return False
     return first != names[0] or [str(cell).strip() for cell in row] != names
-
-
-def _summary_word(row: Iterable[object]) -> str | None:
-    first = next((str(cell).strip() for cell in row if not is_blank(cell)), "")
-    return first if _SUMMARY.fullmatch(first) or _STATISTIC.fullmatch(first) else None
-
-
-def _without_summaries(body: list[Row], label: str) -> list[Row]:
-    """The body without those of its last rows that sum up the rows above."""
-    found: dict[int, str] = {}
-    data_follows = False
-    for end in range(len(body) - 1, max(len(body) - 1 - _CLOSING_ROWS, 1), -1):
-        number, cells = body[end]
-        word = _summary_word(cells)
-        if not word:
-            data_follows |= _width(cells) > 1  # A footnote has one cell.
-        elif any(word == str(cell).strip() for _, row in body[:end] for cell in row):
-            break  # A word that also stands in earlier rows is a value, such as a kind of plot.
-        elif not data_follows:
-            found[number] = word
-        elif _SUMMARY.fullmatch(word):
-            warn(
-                f"{label}: row {number}, {word!r}, is read as data, since more rows follow it. "
-                "If it sums up the rows above, delete it."
-            )
-    if len(found) == 1 and all(map(_STATISTIC.fullmatch, found.values())):
-        return body
-    for number, word in found.items():
-        warn(f"{label}: left out row {number}, {word!r}, which sums up the rows above.")
-    return [row for row in body if row[0] not in found] if found else body
 
 
 def _with_rows(table: Table, found: Iterable[Row], *, ends_abruptly: bool = False) -> Table:
@@ -165,7 +139,7 @@ def _with_rows(table: Table, found: Iterable[Row], *, ends_abruptly: bool = Fals
     # In text, a cell past the last heading means that the cells before it have shifted.
     headed = max(at for at, name in enumerate(names) if name) + 1
     for number, row in found:
-        if not row or not _is_data(row, names):
+        if not row or not _is_data(row, table):
             continue
         shifted = len(row) > width and not all(map(is_blank, row[headed:]))
         if delimiter and (shifted or (delimiter == " " and len(row) < width)):
@@ -183,8 +157,6 @@ def _with_rows(table: Table, found: Iterable[Row], *, ends_abruptly: bool = Fals
             f"{table.label}: the last row, {short[0]}, has too few cells, so the file may be cut "
             "off. Check that row's last value, and whether rows are missing."
         )
-    if table.options.guesses:
-        body = _without_summaries(body, table.label)
     columns: list[Column] = [[row[at] for _, row in body] for at in range(width)]
     return replace(table, columns=columns, numbers=pd.Index([n for n, _ in body], dtype=int))
 
@@ -206,56 +178,77 @@ def _in_bulk(table: Table, text: str, top: list[Row]) -> Table | None:
     if not nulls:
         return None
     table = replace(table, columns=[*columns], numbers=pd.RangeIndex(first, first + len(nulls[0])))
-    unsure = zip(*table.take(np.flatnonzero(np.all(nulls, axis=0))).columns, strict=True)
-    if not all(_is_data(list(row), table.names) for row in unsure):
-        return None
-    closing = table.take(np.arange(len(nulls[0]))[-_CLOSING_ROWS:])
-    return None if any(map(_summary_word, zip(*closing.columns, strict=True))) else table
+    unsure = table.rows(np.flatnonzero(np.all(nulls, axis=0)))
+    return table if all(_is_data(row, table) for row in unsure) else None
 
 
-def _headed(table: Table, top: list[Row], test: HeaderTest, width: int = 0) -> tuple[Table, int]:
+def _headed(
+    table: Table, top: list[Row], test: HeaderTest, id_column: str | None, width: int = 0
+) -> tuple[Table, int]:
     """The table with its headings and units, and the number of the last row that they take."""
     if not top:
         raise table.error("is empty", "It needs a header, and rows below it.")
     position = 0 if table.options.literal else _find_header(top, test)[1]
     (last, header), below = top[position], top[position + 1 :]
     names = [str(cell).strip() for cell in header] + [""] * (width - len(header))
-    units = []
-    if below and table.options.guesses and _is_units(below[0][1], below[1:]):
+    units, ids = [], headers.named(names, id_column) if id_column else []
+    if below and table.options.guesses and _is_units(below[0][1], below[1:], ids):
         last, units = below[0][0], [str(cell).strip() for cell in below[0][1]]
+        # A row of nothing but units is part of the header, and no value is lost with it.
+        if not all(is_null(u.strip("-")) or u[0] in "([" or headers.is_unit(u) for u in units):
+            guess = f"row {last} is read as the columns' units ({headers.listing(units)})."
+            table.warn_of_guess(guess, "read it as data")
     return replace(table, names=names, units=units), last
 
 
-def load_table(path: Path, options: TableOptions, test: HeaderTest, wanted: str) -> Table:
-    """The table in a text file or workbook. `wanted` says in words what `test` looks for."""
+def _from_text(table: Table, text: str, test: HeaderTest, id_column: str | None) -> Table:
+    delimiter = _choose_delimiter(text, test)
+    top = _top(rows.split(text, delimiter))
+    table, last = _headed(replace(table, delimiter=delimiter), top, test, id_column)
+    top = [row for row in top if row[0] > last]
+    if top and len(text) >= _BULK_CHARACTERS and (whole := _in_bulk(table, text, top)):
+        return whole
+    quotes = rows.QuoteCheck(text, delimiter, len(table.names))
+    found = rows.split(text, delimiter, quotes if table.options.guesses else None)
+    body = (row for row in found if row[0] > last)
+    table = _with_rows(table, body, ends_abruptly=not text.endswith(("\n", "\r")))
+    if repaired := [number for number in quotes.repaired if number > last]:
+        table.warn_of_guess(
+            f'a quotation mark (") in {listed(repaired)} is read as text, since the file is not '
+            "valid CSV and the mark would join cells that look separate.",
+            "let it join them",
+        )
+    if quotes.doubtful:
+        warn(
+            f'{table.label}: quotation marks (") in {listed(quotes.doubtful)} make one cell of '
+            'lines that look like rows. If they mean inches or "the same as above", replace them.'
+        )
+    return table
+
+
+def load_table(
+    path: Path, options: TableOptions, test: HeaderTest, wanted: str, id_column: str | None = None
+) -> Table:
+    """The table in a text file or workbook.
+
+    `wanted` says in words what `test` looks for. A row with a value in `id_column` is data.
+    """
     content, label = path.read_bytes(), path.name
     table = Table([], [], pd.Index([]), label, options)
     if rows.is_workbook(content):
         sheets = rows.sheets(content, label, options.argument)
         name = _choose_sheet(sheets, test, wanted, label, options)
         width = max((len(row) for _, row in sheets[name]), default=0)
-        table, last = _headed(replace(table, sheet=name), _top(sheets[name]), test, width)
-        return _with_rows(table, sheets[name][last:])
-    if options.layer not in (None, path.stem):
+        table = replace(table, sheet=name)
+        table, last = _headed(table, _top(sheets[name]), test, id_column, width)
+        table = _with_rows(table, sheets[name][last:])
+    elif options.layer in (None, path.stem):
+        text = rows.decode(content, options.encoding, label, options.argument)
+        table = _from_text(table, text, test, id_column)
+    else:
         remedy = f"Leave out {keyword('layer', of=options.argument)}."
         raise table.error("is a single table, with no layers", remedy)
-    text = rows.decode(content, options.encoding, label, options.argument)
-    delimiter, ours = _choose_delimiter(text, test), not options.guesses
-    top = _top(rows.split(text, delimiter, None if ours else []))
-    table, last = _headed(replace(table, delimiter=delimiter), top, test)
-    top = [row for row in top if row[0] > last]
-    if top and len(text) >= _BULK_CHARACTERS and (whole := _in_bulk(table, text, top)):
-        return whole
-    doubts: list[int] = []
-    found = rows.split(text, delimiter, None if ours else doubts)
-    body = (row for row in found if row[0] > last)
-    table = _with_rows(table, body, ends_abruptly=not text.endswith(("\n", "\r")))
-    if doubts := [number for number in doubts if number > last]:
-        warn(
-            f'{label}: a quotation mark (") in {listed(doubts)} is read as text, since it would '
-            "join cells that look separate. Check the result, or remove the mark."
-        )
-    return table
+    return without_summaries(table) if options.guesses else table
 
 
 def has_header(path: Path, layer: str | None, test: HeaderTest) -> bool:
@@ -269,14 +262,15 @@ def has_header(path: Path, layer: str | None, test: HeaderTest) -> bool:
         ]
     else:
         text = rows.decode(content, "latin-1", path.name, "source")
-        tops = [_top(rows.split(text, _choose_delimiter(text, test), []))]
+        tops = [_top(rows.split(text, _choose_delimiter(text, test)))]
     return any(_find_header(top, test)[0] == 2 for top in tops)
 
 
 def _rate_header(expect: str | None, row: list[object], below: list[list[object]]) -> int:
     """The `HeaderTest` for a plain table. A row with only one cell may be a title."""
     if expect is None:
-        return int(_width(row) >= max([2, *map(_width, below)]))
+        # pandas and R leave the heading of the row names blank.
+        return int(_width(row) > 1 and 1 + _width(row[1:]) >= max(map(_width, below), default=0))
     return min(_width(row), 2) if headers.named(row, expect) else 0
 
 
@@ -314,7 +308,8 @@ def read_plain_table(
         wanted = "a table" if expect is None else f"a column {expect}"
         noted = delimited.read_description(path)
         options = replace(options, kinds=noted["kinds"]) if noted else options
-        frame, label = to_frame(load_table(path, options, test, wanted)), path.name
+        table = load_table(path, options, test, wanted, expect or "site_id")
+        frame, label = to_frame(table), path.name
     if expect is None:
         return frame
     found = headers.named(list(frame.columns), expect)

@@ -1,27 +1,27 @@
-"""A coordinate's real value, from its minutes, seconds, hemisphere and unit."""
+"""Degrees with their minutes, seconds and hemisphere, which a table may keep in other columns.
+
+The headings name the columns that could be such parts, and the values must agree: minutes follow
+whole degrees, and a hemisphere is a letter or word of its axis. Parts that contradict each other
+are refused.
+"""
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-import pyproj
 
-from geopoints._checks import show, warn
+from geopoints._checks import warn
 from geopoints._engine.arrays import BoolArray, FloatArray
 from geopoints._io.tables import headers
 from geopoints._io.tables.table import Table, examples, listed, numbers_in
 from geopoints._io.tables.values import is_null, parse_angle, tidy
-from geopoints._wording import keyword
 
 #: The hemispheres along x and along y, the positive one first.
 SIDES = ("EW", "NS")
 
-#: The link, foot, yard and chain, of which old surveys have slightly different sizes.
-_IMPERIAL = (0.201168, 0.3048, 0.9144, 20.1168)
 _DECIMAL = re.compile(r"(?i)[NSEW+-]? ?\d+[.,]\d+ ?[NSEW]?")
 
 
@@ -31,13 +31,6 @@ def _lettered(table: Table, at: int) -> BoolArray:
     if not any(pattern.search(cell) for cell in examples(column) if isinstance(cell, str)):
         return np.zeros(len(table.numbers), dtype=bool)
     return np.array([bool(pattern.search(str(cell))) and not is_null(cell) for cell in column])
-
-
-def _refuse(table: Table, wrong: BoolArray, at: int, cause: str, remedy: str) -> None:
-    if wrong.any():
-        row = int(wrong.argmax())
-        name = table.headings[at].strip() or f"column {at + 1}"
-        raise table.error(f"has {name} = {show(table.cell(row, at))}, {cause}", remedy, row)
 
 
 def _unlike_minimum(table: Table, at: int) -> bool:
@@ -60,6 +53,8 @@ def _are_minutes(
     fraction = np.abs(whole) % 1
     if fraction.any() and (np.abs(60 * fraction - np.abs(minutes)) < 1.01).all():
         return False
+    if fraction.all() and len(whole) and headers.is_bare_minutes(name):
+        return False  # Decimal degrees are complete, and the heading does not name them.
     if len(parts) == 2 or headers.says_minutes(name):
         return True
     if fraction.any():
@@ -104,12 +99,10 @@ def _with_minutes(table: Table, at: int, other: int, sides: str, degrees: FloatA
         wrong[blank] = [
             not is_null(table.cell(row, part)) for row in np.flatnonzero(blank).tolist()
         ]
-        _refuse(
-            table, wrong, part, "which is not between 0 and 60", "Correct it or delete the row."
-        )
+        table.refuse(wrong, part, "which is not between 0 and 60", "Correct it or delete the row.")
         cause = "but the part before it has a fraction already"
         twice = (np.abs(values) > 0) & ((degrees if power == 1 else rest[0]) % 1 > 0)
-        _refuse(table, twice, part, cause, "Keep the fraction in the last part only.")
+        table.refuse(twice, part, cause, "Keep the fraction in the last part only.")
         negative, size = negative | signed, size + np.abs(np.nan_to_num(values)) / 60**power
     if (unknown := np.isnan(rest[0]) & (degrees % 1 == 0)).any():
         warn(
@@ -144,10 +137,10 @@ def _with_side(table: Table, at: int, other: int, sides: str, values: FloatArray
         )
         north, south = letters == sides[0], letters == sides[1]
         unsaid = ~(north | south | lettered) & (values > 0) & (south.any() | (letters != ""))
-        _refuse(table, unsaid, column, "which is not a hemisphere", f"Write {' or '.join(sides)}.")
+        table.refuse(unsaid, column, "which is not a hemisphere", f"Write {' or '.join(sides)}.")
         clash = (north & (values < 0)) | (south & lettered & (values > 0))
         cause = f"but {table.names[at]} is in the other hemisphere"
-        _refuse(table, clash, column, cause, "Correct one of them.")
+        table.refuse(clash, column, cause, "Correct one of them.")
         return np.where(south, -np.abs(values), values)
     said = [table.headings[part] for part in (at, *headers.sexagesimal(table.headings, at))]
     if sides == "EW" and re.search(r"[(\[°_ ]O[)\]]?$", said[0]) and (values[~lettered] > 0).any():
@@ -161,7 +154,7 @@ def _with_side(table: Table, at: int, other: int, sides: str, values: FloatArray
     if positive.any():
         cause = f"while other rows are positive, so the sign could mean {' or '.join(sides)}"
         remedy = f"Make only {sides[1]} negative, and take the hemisphere out of the heading."
-        _refuse(table, negative, at, cause, remedy)
+        table.refuse(negative, at, cause, remedy)
     return np.where(positive, -values, values)
 
 
@@ -196,70 +189,3 @@ def signed_angles(table: Table, axes: Sequence[int], values: FloatArray) -> Floa
         total = _with_minutes(table, at, axes[1 - axis], sides, values[:, axis])
         result[:, axis] = _with_side(table, at, axes[1 - axis], sides, total)
     return result
-
-
-def _sizes(table: Table, at: int, angle: bool) -> FloatArray:
-    """The size of the unit in each cell of a column, or NaN."""
-    cells = list(map(str, table.columns[at]))
-    sizes = {
-        c: headers.is_unit(tidy(c)) and headers.stated_unit(c, angle=angle) for c in set(cells)
-    }
-    return np.array([sizes[cell] or math.nan for cell in cells])
-
-
-def _unit(table: Table, at: int, axes: Sequence[int], angle: bool) -> FloatArray | float | None:
-    """The size of a coordinate's unit, from its own column or its heading."""
-    own, bare = headers.unit_columns(table.headings, at)
-    beside = [column for column in (at + 1, max(axes) + 1) if column in bare]
-    stated = headers.stated_unit(table.headings[at], angle=angle)
-    for column in own if stated else own + beside:
-        sizes = _sizes(table, column, angle)
-        if not np.isnan(sizes).all():
-            sizes = sizes if stated is None else np.nan_to_num(sizes, nan=stated)
-            _refuse(table, np.isnan(sizes), column, "which is not a unit", "Give each row's unit.")
-            return sizes
-    return stated
-
-
-def in_crs_units(
-    table: Table, axes: Sequence[int], values: FloatArray, crs: pyproj.CRS | None, *, angle: bool
-) -> FloatArray:
-    """Both coordinates in the unit of the CRS. With none, that is degrees or metres."""
-    if crs is not None and crs.is_geographic != angle:
-        crs = None
-    target = crs.axis_info[0].unit_conversion_factor if crs else math.radians(1) if angle else 1.0
-
-    def factor(size: FloatArray | float) -> FloatArray:
-        # "ft" is whichever foot the CRS has.
-        tolerance = np.where(np.isin(size, _IMPERIAL), 1e-4, 1e-12)
-        same = np.isclose(size, target, rtol=tolerance, atol=0)
-        return np.where(same, 1.0, size / target)
-
-    sizes = [_unit(table, at, axes, angle) for at in axes]
-    factors = [factor(size) for size in sizes if size is not None]
-    names = " and ".join(table.names[at] for at in axes)
-    if not angle and (doubt := headers.doubtful_unit(table.headings[axes[0]])):
-        unit = f"{sizes[0]:g} m" if isinstance(sizes[0], float) else "the unit of the CRS"
-        warn(
-            f"{table.label}: {doubt} may be the unit of {names}, but they are read in steps of "
-            f"{unit}. If that is wrong, convert them to metres."
-        )
-    if not factors and not angle:
-        # A unit after a measurement, such as a height, belongs to that.
-        for column in headers.unit_columns(table.headings, axes[0])[1]:
-            measured = column > 1 and column - 1 not in axes
-            if not measured and (np.abs(factor(_sizes(table, column, angle)) - 1) > 0).all():
-                warn(
-                    f"{table.label}: the column {table.names[column]} is not applied to {names}. "
-                    "If it gives their unit, head it xy_unit."
-                )
-    if all((each == 1).all() for each in factors):
-        return values
-    if len(factors) == 1:
-        warn(f"{table.label} states a unit for only one of {names}. It is taken for both.")
-    if crs is None and not angle:
-        warn(
-            f"{table.label}: {names} are converted to metres. If their CRS has another unit, name "
-            f"it with {keyword('crs', of=table.options.argument)}."
-        )
-    return np.column_stack([values[:, 0] * factors[0], values[:, 1] * factors[-1]])

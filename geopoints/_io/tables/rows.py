@@ -1,4 +1,9 @@
-"""The rows of cells in delimited text and in Excel workbooks."""
+"""The rows of cells in delimited text and in Excel workbooks.
+
+Text is split as RFC 4180 says: quotation marks enclose a cell that has a delimiter or a line break
+in it. People who type a table also use the mark for inches and for "the same as above", so one
+that encloses no cell is part of the text.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +12,8 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from geopoints._checks import show, warn
@@ -28,6 +35,8 @@ _BYTE_ORDER_MARKS = (
 )
 _OLD_EXCEL, _NEW_EXCEL = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
+_STATED_DELIMITER = re.compile(r'(?i)"?sep=([^"\r\n])"?[ \t]*(?:\r\n?|\n)')
+_QUOTED = r'"([^"]*(?:""[^"]*)*)"'
 _NUMERIC = re.compile(r"\s*(?:[-+−]?\d[\d.,\s°'\"NSEW]*|[A-Z]+ ?\(.*\d.*)")
 
 
@@ -98,8 +107,8 @@ def decode(content: bytes, encoding: str | None, label: str, argument: str) -> s
 
 def delimiters(text: str) -> str:
     """The characters that may separate the cells."""
-    stated = re.match(r'"?sep=(.)"?\s*[\r\n]', text, re.IGNORECASE)
-    return stated[1] if stated and stated[1] not in '"\r' else ",;\t| "
+    stated = _STATED_DELIMITER.match(text)
+    return stated[1] if stated else ",;\t| "
 
 
 def _unquoted(line: str, delimiter: str) -> list[str]:
@@ -113,9 +122,7 @@ def _record(text: str, start: int, delimiter: str) -> tuple[list[str], int]:
     The csv module would join the rows between two such marks, and it limits a cell's length.
     """
     mark = re.escape(delimiter)
-    pattern = re.compile(
-        rf' *(?:"([^"]*(?:""[^"]*)*)" *?|([^{mark}\r\n]*))(?:( *(?:\r\n?|\n|\Z))|{mark})'
-    )
+    pattern = re.compile(rf" *(?:{_QUOTED} *?|([^{mark}\r\n]*))(?:( *(?:\r\n?|\n|\Z))|{mark})")
     cells = []
     for match in pattern.finditer(text, start):
         cells.append(match[2] if match[1] is None else match[1].replace('""', '"'))
@@ -124,33 +131,68 @@ def _record(text: str, start: int, delimiter: str) -> tuple[list[str], int]:
     return cells, match.end()
 
 
-def _count_numbers(cells: list[str]) -> int:
-    return sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells)
+def _has_number(cells: list[str]) -> bool:
+    return any(map(_NUMERIC.fullmatch, cells))
 
 
-def _joins_rows(lines: list[str], cells: list[str], delimiter: str) -> bool:
-    """Whether the lines of one row, which has a line break in quotes, are rows themselves."""
-    first, *others = (_record(line, 0, delimiter)[0] for line in lines)
-    if len(first) < len(cells):
-        others = others[:-1]  # The last line may hold the rest of an ordinary row.
-    needed = 1 if _count_numbers(first) == 1 and len(first) == len(cells) else 2
-    return any(len(row) >= len(cells) and _count_numbers(row) >= needed for row in others)
+def _unlike_a_note(lines: list[list[str]]) -> bool:
+    """Whether all the lines of a row have numbers in the same cells, and no note explains that.
 
-
-def _joins_cells(line: str, cells: list[str], delimiter: str, width: int) -> bool:
-    """Whether a row is short only because two ditto or inch marks enclose some of its cells."""
-    if len(cells) >= width or len(_unquoted(line, delimiter)) != width:
-        return False
-    return any(cell == delimiter or _count_numbers(cell.split(delimiter)[1:-1]) for cell in cells)
-
-
-def split(text: str, delimiter: str, doubts: list[int] | None = None) -> Iterator[Row]:
-    """The rows of delimited text.
-
-    With `doubts`, quotation marks that seem to pair up by accident are read as text, and the
-    numbers of their rows are added to it.
+    A note in the first or last column may quote one row. It hardly quotes several, or half a row.
     """
-    start, number, width = 0, 1, 0
+    kinds = {tuple('"' not in cell and _has_number([cell]) for cell in cells) for cells in lines}
+    if len(kinds) > 1:
+        return False
+    is_ditto = all('"' in cells for cells in lines)
+    return len(lines) > 2 or is_ditto or any('"' in cell for cell in lines[0][1:-1])
+
+
+@dataclass
+class QuoteCheck:
+    """Finds ditto and inch marks that pair up by accident, and so join cells or rows.
+
+    They are read as text only if the file is not valid CSV as it stands: the row has the wrong
+    number of cells, or some other mark encloses no cell.
+    """
+
+    text: str
+    delimiter: str
+    #: The number of cells in the header.
+    width: int
+    #: The rows whose marks were read as text.
+    repaired: list[int] = field(default_factory=list)
+    #: The rows that are valid, and were left so, but whose quoted text looks like more rows.
+    doubtful: list[int] = field(default_factory=list)
+
+    @cached_property
+    def _has_stray_mark(self) -> bool:
+        edge = rf"[^{re.escape(self.delimiter)}\r\n]"
+        return '"' in re.sub(rf"(?<!{edge}) *{_QUOTED} *(?!{edge})", "", self.text)
+
+    def repair(self, number: int, lines: list[str], cells: list[str]) -> list[str] | None:
+        """The first line's own cells, if the marks that made `cells` of the lines are text."""
+        delimiter, is_whole = self.delimiter, len(cells) == self.width
+        if len(lines) == 1:
+            own = _unquoted(lines[0], delimiter)
+            swallowed = (c == delimiter or _has_number(c.split(delimiter)[1:-1]) for c in cells)
+            joins = not is_whole and len(own) == self.width and any(swallowed)
+        else:
+            apart = [_record(line, 0, delimiter)[0] for line in lines]
+            own, least = apart[0], min(len(cells), self.width)
+            joins = sum(len(row) >= least and _has_number(row) for row in apart) > 1
+            if joins and is_whole and not self._has_stray_mark:
+                if _unlike_a_note(apart):
+                    self.doubtful.append(number)
+                return None
+        if joins:
+            self.repaired.append(number)
+        return own if joins else None
+
+
+def split(text: str, delimiter: str, check: QuoteCheck | None = None) -> Iterator[Row]:
+    """The rows of delimited text, below any line that states the delimiter."""
+    stated = _STATED_DELIMITER.match(text)
+    start, number = (stated.end(), 2) if stated else (0, 1)
     while start < len(text) and (match := _LINE.match(text, start)):
         line, end, lines = match[1], match.end(), [match[1]]
         if '"' not in line:
@@ -159,14 +201,10 @@ def split(text: str, delimiter: str, doubts: list[int] | None = None) -> Iterato
             cells, end = _record(text, start, delimiter)
             if end > match.end():
                 lines = re.split(r"\r\n?|\n", text[start:end].rstrip("\r\n"))
-                if doubts is not None and _joins_rows(lines, cells, delimiter):
-                    doubts.append(number)
-                    cells, end, lines = _record(line, 0, delimiter)[0], match.end(), [line]
-            elif doubts is not None and _joins_cells(line, cells, delimiter, width):
-                doubts.append(number)
-                cells = _unquoted(line, delimiter)
+            if check and (own := check.repair(number, lines, cells)):
+                cells, end, lines = own, match.end(), [line]
         yield number, list(cells)
-        start, number, width = end, number + len(lines), len(cells)
+        start, number = end, number + len(lines)
 
 
 def _whole_as_int(value: object) -> object:

@@ -80,6 +80,9 @@ def _is_other_zone(zone: int, text: str) -> bool:
 def _objection(table: Table, at: int, crs: pyproj.CRS) -> Callable[[str], bool] | None:
     """The test of whether a cell of this column is at odds with the CRS, if it could be."""
     heading = headers.key(table.names[at])
+    if heading == "datum":
+        # In several languages that is a date, and the years from 2000 are EPSG codes too.
+        return lambda text: not re.match(r"20\d\d", text) and _is_other_crs(crs, text)
     if _CRS_HEADING.fullmatch(heading):
         return partial(_is_other_crs, crs)
     if heading not in ("zone", "utmzone") or not crs.utm_zone:

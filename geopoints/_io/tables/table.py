@@ -1,9 +1,14 @@
-"""A table's cells, and the numbers and types that they stand for."""
+"""A table's cells, and the numbers and types that they stand for.
+
+A column gets a type only if all its cells have it. The decimal mark comes from the caller, or else
+from a number that can be read in only one way: first in the column itself, then in the
+coordinates, then in the other columns. If nothing settles it, the column stays text.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
@@ -14,14 +19,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geopoints._checks import choice, must_be, warn
-from geopoints._engine.arrays import FloatArray, IntArray
+from geopoints._checks import choice, must_be, show, warn
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 from geopoints._io.columns import unused_name
 from geopoints._io.tables import delimited
 from geopoints._io.tables.bulk import Numbers
 from geopoints._io.tables.values import (
     evident_mark,
     is_blank,
+    is_numbering,
+    mostly_numbers,
     tidy,
     two_readings,
     typed_column,
@@ -31,6 +38,9 @@ from geopoints.errors import InputError
 
 DecimalMark = Literal[".", ","]
 Column = Numbers | list[object] | NDArray[np.generic]
+
+#: This many rows show what a column holds, and take no time in a table of millions.
+_FIRST_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -79,6 +89,18 @@ class Table:
         place = self.label if row is None else f"{self.label}, row {self.numbers[row]}"
         return InputError(f"{place} {cause}.", remedy, argument=self.options.argument)
 
+    def refuse(self, wrong: BoolArray, at: int, cause: str, remedy: str) -> None:
+        """Raise the error for the first of a column's cells that is wrong, if any is."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            name = self.headings[at].strip() or f"column {at + 1}"
+            raise self.error(f"has {name} = {show(self.cell(row, at))}, {cause}", remedy, row)
+
+    def warn_of_guess(self, guess: str, otherwise: str) -> None:
+        """Say what was dropped or changed, and what `literal` would do instead."""
+        literal = keyword("literal", True, of=self.options.argument)
+        warn(f"{self.label}: {guess} To {otherwise}, use {literal}.")
+
     @cached_property
     def headings(self) -> list[str]:
         """The names, each with what the row of units says below it."""
@@ -99,6 +121,18 @@ class Table:
     def cell(self, row: int, column: int) -> object:
         """One cell."""
         return self.cells(np.array([row]), column)[0]
+
+    def rows(self, rows: IntArray) -> Iterator[tuple[object, ...]]:
+        """The cells of some rows."""
+        return zip(*self.take(rows).columns, strict=True)
+
+    def first_cells(self, column: int) -> list[object]:
+        """Enough of a column's cells to show what it holds."""
+        return self.cells(np.arange(min(len(self.numbers), _FIRST_ROWS)), column)
+
+    def holds_numbers(self, column: int) -> bool:
+        """Whether a column is one of numbers."""
+        return mostly_numbers(self.first_cells(column))
 
     def take(self, kept: IntArray) -> Table:
         """Some of the rows."""
@@ -194,6 +228,8 @@ def _attribute(table: Table, at: int, name: str, known: str | None) -> pd.Series
     column, kinds = table.columns[at], table.options.kinds
     cells = examples(column)
     typed = _typed(cells, name, ".", kinds)
+    if typed.dtype.kind == "f" and kinds is None and is_numbering(table.first_cells(at)):
+        return _typed(column, name, ".", {name: "text"})
     mark, doubt = decimal_mark(table, cells, known) if typed.dtype.kind == "f" else (".", None)
     if doubt:
         remedy = decimal_remedy(table.options.argument)

@@ -38,7 +38,11 @@ _ANGLE = re.compile(
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,18}", re.ASCII)
 # Codes that would pass for numbers: 007, +47 123, 1E5, and more digits than a float holds.
 _CODE = re.compile(r"-?0\d|\+|.*[eE]\d|-?\d{16,}$|.*[.,]$")
-_IDENTIFIER = re.compile(r"(?:^|[ _.-])(?:id|name|code|no|nr|plot|site|label)$", re.IGNORECASE)
+_IDENTIFIER = re.compile(
+    r"(?:(?i:^|[ _.-]|plot|site)|(?<=[a-z])(?=[A-Z]))(?i:id|name|code|no|nr|label)$"
+    r"|(?i:(?:^|(?<!per)[ _.-])(?:plot|site))$"
+)
+_NUMBERING = re.compile(r" (?P<stem>\d+[.,])8 (?P=stem)9 (?P=stem)10 ")
 
 
 def tidy(text: str) -> str:
@@ -91,6 +95,26 @@ def is_blank(cell: object) -> bool:
 def is_null(cell: object) -> bool:
     """Whether a cell is blank, or says that its value is missing."""
     return tidy(str(cell)).lower() in NULLS or cell is pd.NA
+
+
+def mostly_numbers(cells: Iterable[object]) -> bool:
+    """Whether most of the cells that have a value start with a number or an angle."""
+    found = [bool(re.match(r"\W*(?:[NSEW]\W+)?\d", str(c))) for c in cells if not is_null(c)]
+    return 2 * sum(found) > len(found)
+
+
+def is_identifier(name: str) -> bool:
+    """Whether a heading says that its column names things, and does not measure them.
+
+    >>> [is_identifier(name) for name in ("PlotID", "plot_no", "humid", "volume per plot")]
+    [True, True, False, False]
+    """
+    return bool(_IDENTIFIER.search(name))
+
+
+def is_numbering(cells: Iterable[object]) -> bool:
+    """Whether cells count 1.8, 1.9, 1.10, so that 1.10 is not the number 1.1."""
+    return bool(_NUMBERING.search(f" {' '.join(dict.fromkeys(str(c).strip() for c in cells))} "))
 
 
 def evident_mark(cells: Iterable[object]) -> str | None:
@@ -153,7 +177,7 @@ def _from_text(cells: Sequence[str], name: str, decimal: str, kind: str | None) 
     if kind == "real":
         return pd.Series([float((t or "nan").replace(decimal, ".")) for t in texts], dtype=float)
     # Plots 1.1 and 1.10 are different plots.
-    if _IDENTIFIER.search(name) or any(map(_CODE.match, present)):
+    if is_identifier(name) or any(map(_CODE.match, present)):
         return None
     # The coordinates may be whole numbers, which say nothing about the decimal mark.
     for mark in (decimal, "," if decimal == "." else "."):
@@ -166,8 +190,9 @@ def _from_sheet(cells: Sequence[object], name: str, decimal: str) -> pd.Series:
     """A spreadsheet's column, in which some numbers may have been typed as text."""
     values = pd.Series([None if cell == "" else cell for cell in cells], dtype=object)
     is_text = np.array([isinstance(value, str) for value in values], dtype=bool)
-    typed = _from_text(values[is_text].tolist(), name, decimal, None)
-    if typed is not None:
+    if all(map(is_null, values[is_text])):
+        values[is_text] = None
+    elif (typed := _from_text(values[is_text].tolist(), name, decimal, None)) is not None:
         values[is_text] = np.where(typed.isna(), np.array(None), typed.to_numpy(dtype=object))
     column = plain(values)
     if column.dtype.kind in "bi" and not column.hasnans:

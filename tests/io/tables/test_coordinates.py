@@ -275,12 +275,57 @@ def test_a_quotation_mark_that_encloses_no_cell_is_text(tmp_path, notes):
 
 
 @pytest.mark.parametrize(
-    "rows", ['",a,1,44\n",b,2,44', 'a,"Mill,1,44\nb,pipe 5",2,44', 'a,b,1,44\n",",2,44']
+    "rows",
+    [
+        'a,b,1,44\n",",2,44',
+        'a,"Mill,1,44\n5",b,2,44',
+        '",a,1,44\n",5" pipe,2,44',
+        'the "old" road,"Mill,1,44\nb,pipe 5",2,44',
+    ],
 )
-def test_ditto_and_inch_marks_join_nothing(tmp_path, rows):
-    with pytest.warns(GeopointsWarning, match="quotation mark"):
+def test_ditto_and_inch_marks_join_nothing_in_a_file_that_is_not_valid(tmp_path, rows):
+    with pytest.warns(GeopointsWarning, match="quotation mark.*literal=True"):
         points = read_points(table(tmp_path, "site,note,lon,lat\n" + rows))
     assert xy(points).tolist() == [[1, 44], [2, 44]]
+
+
+@pytest.mark.parametrize(
+    "rows", ['",a,1,44\n",b,2,44', 'a,"Mill,1,44\nb,pipe 5",2,44', '"a,b,0,44\na,b,1,44\n5",b,2,44']
+)
+def test_valid_quotes_around_what_looks_like_rows_get_a_warning(tmp_path, rows):
+    path = table(tmp_path, "site,note,lon,lat\n" + rows)
+    with pytest.warns(GeopointsWarning, match="in row 2 make one cell of lines"):
+        assert xy(read_points(path)).tolist() == [[2, 44]]
+    assert xy(read_points(path, literal=True)).tolist() == [[2, 44]]
+
+
+@pytest.mark.parametrize("note", ["moved from\nP9,3,45,old", "was\nP9,3,45,old\nsee map"])
+def test_a_note_that_quotes_a_row_is_no_point(tmp_path, note):
+    points = read_points(table(tmp_path, f'id,lon,lat,note\nP1,1,44,"{note}"\nP2,2,44,\n'))
+    assert (points["id"].tolist(), points["note"][0]) == (["P1", "P2"], note)
+
+
+@pytest.mark.parametrize(
+    ("heading", "count"), [("PlotID", 2), ("PLOTID", 2), ("treeNo", 2), ("Punkt", 10)]
+)
+def test_ids_that_differ_by_a_trailing_zero(tmp_path, heading, count):
+    ids = [f"1.{number}" for number in (*range(1, count), 10)]
+    path = table(tmp_path, f"{heading},lon,lat\n" + "".join(f"{each},1,44\n" for each in ids))
+    assert read_points(path)[heading].tolist() == ids
+
+
+@pytest.mark.parametrize("heading", ["humid", "volume per plot"])
+def test_a_measurement_with_a_trailing_zero_is_a_number(tmp_path, heading):
+    path = table(tmp_path, f"{heading},lon,lat\n1.1,1,44\n1.10,2,44")
+    assert read_points(path)[heading].tolist() == [1.1, 1.1]
+
+
+def test_na_among_the_numbers_of_a_sheet(tmp_path):
+    columns = {"lon": 1, "lat": 44, "volume": [1.5, "NA"], "n": ["#N/A", 2], "code": ["NA", "EU"]}
+    pd.DataFrame(columns).to_excel(tmp_path / "plots.xlsx", index=False)
+    points = read_points(tmp_path / "plots.xlsx")
+    np.testing.assert_array_equal(points["volume"], [1.5, np.nan])
+    assert (points["n"].tolist(), points["code"].tolist()) == ([pd.NA, 2], ["NA", "EU"])
 
 
 def test_a_line_break_in_quotes_is_part_of_the_cell(tmp_path):

@@ -48,28 +48,100 @@ def test_a_block_of_statistics_is_no_plot_but_a_lone_max_is(tmp_path):
 
 def plots_and(folder, count, ending):
     lines = [f"p{at},{500_000 + at},6000000,{at}" for at in range(count)]
+    middle = (count - 1) // 2
+    ending = ending.format(mean=f"{500_000 + middle},6000000,{middle}", n=count)
     (folder / "plots.csv").write_text("\n".join(["id,x,y,h", *lines, ending]), encoding="utf-8")
     with pytest.warns(gp.GeopointsWarning) as caught:
         points = gp.read_points(folder / "plots.csv", crs=32633)
     return len(points) - count, " ".join(str(warning.message) for warning in caught)
 
 
-@pytest.mark.parametrize("count", [5, 2000], ids=["row by row", "in bulk"])
+@pytest.mark.parametrize("count", [5, 2001], ids=["row by row", "in bulk"])
 @pytest.mark.parametrize(
     ("ending", "extra", "message"),
     [
-        ("Mean,500002,6000000,2\nSource: survey 2020,,,\n", 0, "'Mean', which sums up"),
-        ("Mean,500002,6000000,2\nn,5,5,5\n", 0, "'n', which sums up"),
-        ("Sum (n=5),500002,6000000,2\n", 0, "which sums up"),
-        ("Avg.,500002,6000000,2\n", 0, "'Avg.', which sums up"),
-        ("Mean of plots,500002,6000000,2\n", 0, "'Mean of plots', which sums up"),
-        ("Mean,500002,6000000,2\nP90,500004,6000000,4\n", 2, "'Mean', is read as data"),
+        ("Mean,{mean}\nSource: survey 2020,,,\n", 0, "'Mean', which sums up"),
+        ("Mean,{mean}\nn,{n},{n},{n}\n", 0, "'n', which sums up"),
+        ("Sum (n=5),{mean}\n", 0, "which sums up"),
+        ("Avg.,{mean}\n", 0, "'Avg.', which sums up"),
+        ("Mean of plots,{mean}\n", 0, "'Mean of plots', which sums up"),
+        ("Mean,{mean}\nP90,500004,6000000,4\n", 2, "'Mean', is read as data"),
         ("last,500009,600", 1, "may be cut off"),
     ],
 )
 def test_the_last_rows_add_no_place_in_silence(tmp_path, count, ending, extra, message):
     found, warned = plots_and(tmp_path, count, ending)
     assert found == extra and message in warned
+
+
+def field_ids(folder, text, **options):
+    (folder / "field.csv").write_text(text, encoding="utf-8")
+    found = read_plain_table(folder / "field.csv", "data", expect="site_id", **options)
+    return " ".join(found["site_id"].fillna("-"))
+
+
+FIELD = "site_id;year;volume;trees\nA;2024;10,4;3\nB;2024;20,4;4\nC;2024;35,4;9\n"
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "Total;;66,2;16",
+        "Total;2024;66,3;",  # with digits that the spreadsheet did not export
+        "Mean;2024;22,1;5",
+        "Total;3;22,07;16",
+        "Median;;20,4;",
+        "SD;;12,58;3,21\nSE;;7,26;1,86\nCV;;57;60",
+    ],
+)
+def test_a_row_is_a_summary_if_its_numbers_show_it(tmp_path, ending):
+    with pytest.warns(gp.GeopointsWarning, match="sums up the rows above. To keep it, use literal"):
+        assert field_ids(tmp_path, FIELD + ending) == "A B C"
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "SE;2024;18,0;5\nN;2024;12,5;2",
+        "Total;2024;30,1;7",
+        "Total;;;",
+        "Mean;2024;22,4;",
+        "Mean;2024;30,1;5",  # One of two numbers agrees by chance.
+        "N;2024;;3",  # So does the only one.
+        "#4;;;",
+    ],
+)
+def test_a_label_alone_is_no_evidence(tmp_path, ending):
+    labels = [line.split(";")[0] for line in ending.splitlines()]
+    assert field_ids(tmp_path, FIELD + ending).split() == ["A", "B", "C", *labels]
+
+
+def test_a_total_below_subtotals(tmp_path):
+    rows = "Subtotal;;66,2;16\nD;2024;1,5;1\nE;2024;2,5;2\nSubtotal;;4,0;3\nTotal;;70,2;19"
+    with pytest.warns(gp.GeopointsWarning, match="sums? up the rows above") as caught:
+        assert field_ids(tmp_path, FIELD + rows) == "A B C Subtotal D E"
+    assert "row 5, 'Subtotal', is read as data" in str(caught[0].message)
+
+
+@pytest.mark.parametrize("first", ["P1,water,north", "N,m,", "north,,m"])
+def test_a_first_row_with_an_id_is_data(tmp_path, first):
+    assert len(field_ids(tmp_path, f"site_id,a,b\n{first}\nP2,3,\nP3,4,5\n").split()) == 3
+
+
+def test_a_row_of_units_with_other_words_is_named(tmp_path):
+    with pytest.warns(gp.GeopointsWarning, match="row 2 is read as the columns' units.*literal"):
+        assert field_ids(tmp_path, "site_id,height\ntext,m\nP1,3\n") == "P1"
+
+
+def test_literal_keeps_every_row(tmp_path):
+    text = "sep=,\nsite_id,h\n,m\nA,1\n\n# a note,\nB,2\nsite_id,h\nTotal,3\n"
+    with pytest.warns(gp.GeopointsWarning, match="sums up"):
+        assert field_ids(tmp_path, text) == "A B"
+    assert field_ids(tmp_path, text, literal=True) == "- A # a note B site_id Total"
+    with pytest.raises(InputError, match="row 2 has 2 cells"):
+        field_ids(tmp_path, "Title\nsite_id,h\nA,1", literal=True)
+    with pytest.raises(InputError, match="True or False"):
+        field_ids(tmp_path, text, literal="no")
 
 
 def test_field_data_takes_the_reading_options(tmp_path):

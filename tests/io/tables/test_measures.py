@@ -10,7 +10,7 @@ from support import xy
 from geopoints import GeopointsWarning, InputError, read_points, write
 from geopoints._io.read.points import load_points
 
-UTM, LONG_ISLAND_FEET = 32633, 2263
+UTM, LONG_ISLAND_FEET, BRITISH_GRID = 32633, 2263, 27700
 
 
 def save(folder, text):
@@ -126,7 +126,12 @@ def test_any_angle_survives_as_columns(tmp_path_factory, seconds):
         "x [1000 m],y [1000 m]\n512.5,6650.25",
         "x_km,y_km\n512.5,6650.25",
         "x,y\nkm,km\n512.5,6650.25",
-        "x,y,unit\n512.5,6650.25,km\n512500,6650250,m",
+        "x,y,xy_unit\n512.5,6650.25,km\n512500,6650250,m",
+        "x,y,unit,rain\n512500,6650250,mm,31",
+        "x,y,unit,rain\n512500,6650250,mm,31\n512500,6650250,kg,2",
+        "rain,x,y,unit\n31,512500,6650250,km",
+        "unit,x,y\nft,512500,6650250",
+        "x,y,map_unit\n512500,6650250,Km\n512500,6650250,Lo",
         "coord_units,x,y\nkilometres,512.5,6650.25",
         "x,y,height,unit\n512500,6650250,12,cm",
         "x,y,unit\n512500,6650250,North block",
@@ -152,7 +157,12 @@ def test_a_crs_in_feet(tmp_path):
     [
         ("x,y (km)\n512.5,6650", UTM, "only one", 512_500),
         ("x (km),y (km)\n512.5,6650", None, "converted to metres", 512_500),
-        ("unit,x,y\nft,512500,6650000", UTM, "not applied", 512_500),
+        ("x,y,unit,dbh\n150,420,cm,31", None, "not applied", 150),
+        ("x,y,unit\n150,420,cm", None, "converted", 1.5),
+        ("x,y,unit\n512.5,6650.25,km\n512500,6650250,m", UTM, "literal=True", 512_500),
+        ("unit,x,y,h\nkm,512.5,6650.25,3", UTM, "literal=True", 512_500),
+        ("x,y,unit,h\n400,300,km,3", BRITISH_GRID, "literal=True", 400_000),
+        ("x,y,unit,h\n1640000,21800000,ft,3", UTM, "literal=True", 499_872),
     ],
 )
 def test_a_doubtful_unit_gets_a_warning(text, crs, message, x):
@@ -160,8 +170,27 @@ def test_a_doubtful_unit_gets_a_warning(text, crs, message, x):
         assert xy(read_points(pd.read_csv(io.StringIO(text)), crs=crs))[0, 0] == x
 
 
+def test_decimal_degrees_take_no_minutes_from_a_bare_heading(tmp_path):
+    points = read_points(save(tmp_path, "lat,min,sec,lon,minutes\n44.5,7,9,10.25,50"))
+    assert xy(points).tolist() == [[10.25, 44.5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "crs"),
+    [
+        ("x,y,unit\n500,6000,km", UTM),
+        ("x (km),y (km)\n500,6000", UTM),
+        ("lon,lon_minutes,lat (S)\n10,30,44", None),
+    ],
+)
+def test_literal_coordinates_are_the_numbers_in_their_columns(tmp_path, text, crs):
+    found = xy(read_points(save(tmp_path, text), crs=crs, literal=True)).tolist()
+    assert found == [[500, 6000] if crs else [10, 44]]
+
+
 def test_what_we_wrote_is_not_converted_again(tmp_path):
-    points = read_points(save(tmp_path, "x,y,unit\n512.5,6650.25,km"), crs=UTM)
+    with pytest.warns(GeopointsWarning, match="converted"):
+        points = read_points(save(tmp_path, "x,y,unit\n512.5,6650.25,km"), crs=UTM)
     again = read_points(write(points, tmp_path / "out.csv"))
     assert xy(again).tolist() == [[512_500, 6_650_250]]
 

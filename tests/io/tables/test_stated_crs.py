@@ -43,6 +43,7 @@ def test_rows_in_another_crs_are_named(columns, crs):
         (DEGREES | {"epsg": [4269, 32654]}, None),
         (DEGREES | {"datum": ["Tokyo", "Tokyo"]}, 4326),
         (GRID | {"zone": [1, 2]}, 32633),
+        (GRID | {"Datum": [2020, 2024]}, 32633),
         (GRID | {"zone": ["33N", "33U"], "datum": ["ED50", ""]}, 23033),
     ],
 )
