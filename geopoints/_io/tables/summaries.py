@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterable
-from decimal import Decimal
 from functools import partial
 
 import numpy as np
@@ -52,8 +51,8 @@ _PATTERNS = {re.compile(rf"(?i)(?:{label})(?: ?\(.*\))?[.:]?"): f for label, f i
 _CLOSING_ROWS = 20
 #: Only this many labels are checked, from the end, because each takes a pass over the table.
 _MOST_LABELS = 200
-#: A spreadsheet adds up digits that it does not export, so a total may be off by this share.
-_HIDDEN_DIGITS = 0.005
+#: Whole numbers that span less than this are taken for counts, which nothing has rounded.
+_COUNTS_BELOW = 100
 #: Labels that are common names too. One small count can equal their statistic by chance.
 _ALSO_A_NAME = re.compile(r"(?i)n|s[de]|cv|min|max|range")
 
@@ -68,10 +67,20 @@ def _statistics(label: str) -> Statistics | None:
 
 def _half_step(cell: object, mark: str) -> float:
     """The most that rounding to a cell's last digit can have changed it by."""
-    digits = re.sub(rf"[^\deE+\-{mark}]", "", tidy(cell)) if isinstance(cell, str) else str(cell)
-    return float(
-        Decimal(5).scaleb(min(int(Decimal(digits.replace(",", ".")).as_tuple()[2]), 0) - 1)
-    )
+    text = tidy(cell) if isinstance(cell, str) else str(cell).replace(".", mark)
+    decimals = re.search(rf"[{mark}](\d*)", text)
+    power = re.search(r"[eE](-\d{1,3})", text)
+    return 0.5 * 10.0 ** (int(power[1] if power else 0) - len(decimals[1] if decimals else ""))
+
+
+def _hidden_sum(values: FloatArray) -> float:
+    """How much the digits that a spreadsheet adds up, but does not export, can change a sum.
+
+    Each rounding error is uniform within a step, so this is 3.5 standard deviations of their sum.
+    """
+    digits = next((n for n in range(12) if (values.round(n) == values).all()), 12)
+    are_counts = digits == 0 and np.ptp(values) < _COUNTS_BELOW
+    return 0.0 if are_counts else 10.0**-digits * math.sqrt(len(values))
 
 
 def _agreement(value: float, half_step: float, above: FloatArray, statistics: Statistics) -> int:
@@ -83,8 +92,10 @@ def _agreement(value: float, half_step: float, above: FloatArray, statistics: St
         return int(value == len(above) and len(above) in statistics(np.zeros(len(above))))
     with np.errstate(all="ignore"):
         expected = np.array(list(statistics(known)), dtype=float)
-        share = np.where(expected == known.sum(), _HIDDEN_DIGITS, 1e-12)
-        return 1 if (np.abs(expected - value) <= half_step + share * abs(value)).any() else -1
+        hidden = _hidden_sum(known) * np.select(
+            [expected == known.sum(), expected == known.mean()], [1, 1 / len(known)]
+        )
+        return 1 if np.isclose(value, expected, rtol=1e-12, atol=half_step + hidden).any() else -1
 
 
 def _summaries(table: Table, labels: dict[int, str]) -> list[int]:
@@ -120,9 +131,8 @@ def _summaries(table: Table, labels: dict[int, str]) -> list[int]:
 def without_summaries(table: Table) -> Table:
     """The table without those of its last rows that sum up the rows above."""
     every = np.arange(len(table.numbers))
-    closing = dict(
-        zip(every[-_CLOSING_ROWS:].tolist(), table.rows(every[-_CLOSING_ROWS:]), strict=True)
-    )
+    last = every[-_CLOSING_ROWS:]
+    closing = dict(zip(last.tolist(), table.rows(last), strict=True))
     if not any(_statistics(_label(cells)) for cells in closing.values()):
         return table
     # A footnote has one cell.
@@ -130,6 +140,7 @@ def without_summaries(table: Table) -> Table:
     last_unlabelled = max((r for r in filled if not _statistics(_label(closing[r]))), default=-1)
     firsts = list(map(_label, table.rows(every)))
     known = set(filter(_statistics, set(firsts)))
+    # Among the data, a label that is also a name is taken for a name.
     labels = [
         (row, label)
         for row, label in enumerate(firsts)

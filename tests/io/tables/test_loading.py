@@ -1,3 +1,4 @@
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -114,6 +115,17 @@ def test_a_row_is_a_summary_if_its_numbers_show_it(tmp_path, ending):
 def test_a_label_alone_is_no_evidence(tmp_path, ending):
     labels = [line.split(";")[0] for line in ending.splitlines()]
     assert field_ids(tmp_path, FIELD + ending).split() == ["A", "B", "C", *labels]
+
+
+@pytest.mark.parametrize("digits", [0, 2])
+def test_summaries_of_digits_that_were_not_exported(tmp_path, digits):
+    rng = np.random.default_rng(1)
+    for label, statistic in [("Mean", np.mean), ("Total", np.sum)] * 20:
+        values = rng.uniform(0, 5000, 5)
+        cells = zip([*"ABCDE", label], [*values, statistic(values)], strict=True)
+        text = "site_id,volume\n" + "".join(f"{name},{v:.{digits}f}\n" for name, v in cells)
+        with pytest.warns(gp.GeopointsWarning, match="sums up"):
+            assert field_ids(tmp_path, text) == "A B C D E"
 
 
 def test_a_total_below_subtotals(tmp_path):
