@@ -88,9 +88,9 @@ def _agreement(value: float, half_step: float, above: FloatArray, statistics: St
     known = above[~np.isnan(above)]
     if len(known) and (known == value).all():
         return 0  # Any row would repeat a constant, such as the year.
-    if len(known) < 2:  # A column of text can only be counted.
-        return int(value == len(above) and len(above) in statistics(np.zeros(len(above))))
     with np.errstate(all="ignore"):
+        if len(known) < 2:  # A column of text can only be counted.
+            return int(value == len(above) and value in statistics(np.zeros(len(above))))
         expected = np.array(list(statistics(known)), dtype=float)
         hidden = _hidden_sum(known) * np.select(
             [expected == known.sum(), expected == known.mean()], [1, 1 / len(known)]

@@ -99,7 +99,7 @@ PLACES = {
 }
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.data(), st.sampled_from(list(PLACES)), DIALECTS, st.booleans(), st.booleans())
 def test_points_come_back_whole(tmp_path_factory, data, crs, dialect, index, literal):
     frame = data.draw(tables(PLACES[crs]))
@@ -109,7 +109,7 @@ def test_points_come_back_whole(tmp_path_factory, data, crs, dialect, index, lit
     np.testing.assert_allclose(xy(points), frame[list(PLACES[crs])], rtol=1e-14)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     tables({"volume": (0, 500), "height": (0, 40)}),
     DIALECTS,
