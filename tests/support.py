@@ -56,6 +56,12 @@ def _has_spatstat():
     return subprocess.run(["Rscript", "-e", script], capture_output=True).returncode == 0
 
 
+def need_r_survey():
+    need(shutil.which("Rscript"), "needs R")
+    check = subprocess.run(["Rscript", "-e", "find.package('survey')"], capture_output=True)
+    need(check.returncode == 0, "needs R's survey package")
+
+
 def run_r(script, **inputs):
     """Run R with spatstat loaded and the keywords in the list `input`; return its last value."""
     need(_has_spatstat(), "needs R with spatstat, sf and jsonlite")

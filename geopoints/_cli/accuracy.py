@@ -46,7 +46,7 @@ def command(
     surveys.check_outputs(output, report, overwrite)
     with surveys.noting_warnings() as warned:
         surveyed, field = surveys.read_survey(sites, data)
-        result = accuracy(surveyed, data=field, **settings)
+        result = accuracy(surveyed, **field, **settings)
     classes = result.classes.reset_index().assign(unit=result.unit)
     if output:
         surveys.save_table(classes, output, overwrite)
@@ -55,8 +55,8 @@ def command(
     blocks = [
         headline(result),
         class_table(result).to_string(index=False),
-        f"± is the half-width of the interval. Variance: {result.variance}. Numbers of sites:",
-        pages.count_table(result).to_string(index=False),
+        "\n".join(pages.accuracy_notes(result)),
+        "Numbers of sites:\n" + pages.count_table(result).to_string(index=False),
     ]
     text = "\n\n".join(blocks)
     if as_json:

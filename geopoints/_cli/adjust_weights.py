@@ -62,7 +62,7 @@ def command(
     surveys.refuse_input(output, data, None if output_layer else sites)
     planned, field = surveys.read_survey(sites, data)
     sizes = size if size is None or size in planned else read_numbers(size, "size")
-    result = adjust_weights(planned, data=field, size=sizes, **settings)
+    result = adjust_weights(planned, size=sizes, **field, **settings)
     if isinstance(result, GeoDataFrame):
         # QGIS expects a record with all points.
         result.attrs = result.attrs or RunRecord("adjust_weights", settings, None).attrs()

@@ -55,7 +55,7 @@ def command(
     surveys.check_outputs(output, report, overwrite)
     with surveys.noting_warnings() as warned:
         surveyed, field = surveys.read_survey(sites, data)
-        table = estimate(surveyed, data=field, **settings)
+        table = estimate(surveyed, **field, **settings)
     if output:
         surveys.save_table(table, output, overwrite)
     if report:

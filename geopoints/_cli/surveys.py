@@ -26,7 +26,7 @@ survey_options = together(
     click.option(
         "--data", type=click.Path(), help="Field data to join by site_id: a .csv or .xlsx file."
     ),
-    inputs.file_options("data", ("layer", "encoding", "decimal")),
+    inputs.file_options("data", ("layer", "encoding", "decimal", "literal")),
     click.option(
         "--weight", metavar="COLUMN", default="weight", show_default=True, help="The weights."
     ),
@@ -49,6 +49,18 @@ level_option = click.option(
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
 report_options = together(
     level_option,
+    click.option(
+        "--interval",
+        type=click.Choice(["auto", "normal"]),
+        default="auto",
+        show_default=True,
+        help="auto keeps its level on field data. normal is that of spsurvey and the papers.",
+    ),
+    click.option(
+        "--weight-unit",
+        metavar="UNIT",
+        help="The unit of weights from elsewhere, such as ha or km.",
+    ),
     click.option("-o", "--output", type=FILE, help="A .csv file for the table."),
     json_option,
     click.option("--report", type=FILE, help="An .html page with the tables and charts."),
@@ -68,15 +80,16 @@ def variance_option(default: str) -> Decorator:
     )
 
 
-def read_survey(sites: str, data: str | None) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+def read_survey(sites: str, data: str | None) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The sites, and the keywords that give the field data and say how to read it."""
     from geopoints._design.estimates.survey import read_sites
-    from geopoints._io.tables.loading import read_plain_table
 
     with inputs.reading("sites", sites) as given:
         table = read_sites(sites, **given)
+    # With no field data, the sites' own columns hold the values that are to be taken as meant.
+    literal = {"literal": True} if data is None and given.get("literal") else {}
     with inputs.reading("data", data) as given:
-        field = None if data is None else read_plain_table(data, "data", expect="site_id", **given)
-    return table, field
+        return table, {"data": data, **literal, **given}
 
 
 def refuse_input(output: Path | None, *sources: str | None) -> None:

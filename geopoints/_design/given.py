@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -43,6 +44,14 @@ def read_sites(
                     layer.features.attrs.update(find_record(layer.path, layer.name) or {})
                 return layer
         raise
+
+
+def design_record(table: pd.DataFrame) -> Json:
+    """The run record of the design, which plots that were laid around its sites carry too."""
+    record = {str(key): value for key, value in table.attrs.items()}
+    if record.get("model") == "lay_plots" and isinstance(record.get("design"), Mapping):
+        record = dict(record["design"])
+    return record if record.get("model") == "sample" else {}
 
 
 def sites_record(layer: Layer) -> Json:

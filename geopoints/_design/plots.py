@@ -12,6 +12,7 @@ from pyproj import CRS
 
 from geopoints import _units
 from geopoints._checks import must_be, warn
+from geopoints._design.given import design_record
 from geopoints._engine.arrays import FloatArray, IntArray, ShapeArray
 from geopoints._engine.disc_overlap import DiscAreas
 from geopoints._engine.geometry import GEOS_LOCK
@@ -111,6 +112,8 @@ def plots_at(
     plots = GeoDataFrame(table.assign(**added), geometry=_polygons(places), crs=crs)
     parameters = {name: size, "offsets": None if offsets is None else steps.tolist()}
     plots.attrs = RunRecord("lay_plots", parameters, None, **frame.record if frame else {}).attrs()
+    if design := design_record(layer.features):
+        plots.attrs["design"] = {key: value for key, value in design.items() if key != "points"}
     return plots
 
 

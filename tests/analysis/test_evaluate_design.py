@@ -37,11 +37,11 @@ def assert_close(result, **expected):
 def test_random_sites_on_a_slope_have_the_error_of_the_closed_form():
     result = tried(SQUARE, lambda x, y: x, {"n": 48}, nsim=400)
     assert result.attrs["total"] == pytest.approx(0.5, abs=1e-5)
-    assert_close(result, bias=0, rmse=1 / 12, coverage=0.944)
+    assert_close(result, bias=0, rmse=1 / 12, coverage=0.95)
     row = result.loc["a"]
     assert row["bias_se"] == pytest.approx(1 / 12 / 20, rel=0.15)
     assert row["rmse_se"] == pytest.approx(1 / 12 / math.sqrt(800), rel=0.35)
-    assert row["margin"] == pytest.approx(1.96 / 12, rel=0.02)
+    assert row["margin"] == pytest.approx(2.012 / 12, rel=0.02)  # Student's t for 48 sites.
 
 
 def test_a_finite_frame_has_the_error_of_sampling_without_replacement():

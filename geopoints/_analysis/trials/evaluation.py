@@ -7,7 +7,6 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from statistics import NormalDist
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -18,7 +17,9 @@ from geopoints._analysis.fitting.fit import Fit
 from geopoints._analysis.trials.chart import plot_errors
 from geopoints._analysis.trials.runs import Candidate, Run
 from geopoints._analysis.trials.truths import Measurement, Objects, truth_of
-from geopoints._design.estimates.variance import total_and_se
+from geopoints._design.estimates.intervals import Confidence
+from geopoints._design.estimates.unevenness import Unevenness
+from geopoints._design.estimates.variance import Estimator
 from geopoints._design.request import Request
 from geopoints._engine.arrays import FloatArray
 from geopoints._engine.streams import Seed, Streams, resolve_seed
@@ -34,7 +35,6 @@ from geopoints._wording import named
 from geopoints.errors import GeopointsWarning, InputError
 
 Variance = Literal["auto", "local", "srs"]
-_Z = NormalDist().inv_cdf(0.975)
 _ROUNDING = 1e-9
 _MAX_RUNS = 1_000_000
 
@@ -45,13 +45,13 @@ class Evaluation(pd.DataFrame):
     Attributes
     ----------
     runs : DataFrame
-        The `design`, `estimate` and `se` of every run.
+        The `design`, `estimate`, `se`, `lower` and `upper` of every run.
 
     Examples
     --------
     >>> import geopoints as gp
     >>> gp.evaluate_design((0, 0, 1, 1), lambda x, y: x, {"few": {"n": 9}}, nsim=5).runs.shape
-    (5, 3)
+    (5, 5)
     """
 
     _metadata = ["runs"]  # noqa: RUF012
@@ -78,7 +78,7 @@ class Evaluation(pd.DataFrame):
         """
         runs = self.runs.assign(
             error=self.runs["estimate"] / self.attrs["total"] - 1,
-            covers=_covers(self.runs["estimate"], self.runs["se"], self.attrs["total"]),
+            covers=_covers(self.runs, self.attrs["total"]),
         )
         return plot_errors(self, runs, ax)
 
@@ -175,18 +175,19 @@ def evaluate_design(
             is_local = variance == "local" or (variance == "auto" and is_even)
             draws = candidate.runs(resolve_seed(streams(f"trial of {name}")), nsim)
             with about_design(name) as caught:
-                estimate, se, sites, represented = _estimates(
+                found = _estimates(
                     _warning_once(draws, caught),
                     measured[request.unit],
-                    surveyed if is_local else None,
+                    request if is_local else None,
                     lambda done, at=at: report((at + done / nsim) / len(candidates)),  # type: ignore[misc]
-                ).T
-            rows[name] = _summary(estimate, se, total) | {
-                "sites": sites.mean(),
-                "represented": min(represented.mean(), 1.0),
+                )
+            rows[name] = _summary(found, total) | {
+                "sites": found.pop("sites").mean(),
+                "represented": min(found.pop("represented").mean(), 1.0),
                 "variance": "local" if is_local else "srs",
             }
-            runs.append(pd.DataFrame({"design": [name] * nsim, "estimate": estimate, "se": se}))
+            found.insert(0, "design", pd.Series([name] * nsim))
+            runs.append(found)
     result = Evaluation(list(rows.values()), pd.Index(rows, name="design", tupleize_cols=False))
     result.runs = pd.concat(runs, ignore_index=True)
     result.attrs = {"total": total, "nsim": nsim, "seed": seed}
@@ -252,30 +253,46 @@ def _check_use(units: set[str], has_points: bool, radius: float | None) -> None:
 
 
 def _estimates(
-    runs: Iterator[Run], measurement: Measurement, local_in: Frame | None, report: Report
-) -> FloatArray:
-    """For each run: the total, its standard error, the sites and the share represented."""
+    runs: Iterator[Run], measurement: Measurement, local_for: Request | None, report: Report
+) -> pd.DataFrame:
+    """For each run: the total with its error and limits, the sites and the share represented."""
     rows = []
     for run in runs:
-        found = 0.0, math.nan
+        found = 0.0, math.nan, math.nan, math.nan
         if len(run.native):
-            places = None
-            if local_in is not None:
-                places = local_in.region.placed(local_in.to_metric(run.native))
-            values = measurement.at(run)
-            found = total_and_se(run.weight, values, run.stratum, places, run.incl_prob)
+            found = _total(run, measurement.at(run), local_for)
         rows.append((*found, len(run.native), run.represented))
         report(len(rows))
-    return np.array(rows)
+    return pd.DataFrame(rows, columns=["estimate", "se", "lower", "upper", "sites", "represented"])
 
 
-def _covers(estimate: Any, se: Any, total: float) -> Any:
-    return abs(estimate - total) <= _Z * se + _ROUNDING * abs(total)
+def _total(
+    run: Run, values: FloatArray, local_for: Request | None
+) -> tuple[float, float, float, float]:
+    """What `estimate` would give for this run, without its checks of the table."""
+    strata = np.unique(run.stratum, return_inverse=True)[1]
+    places = uneven = None
+    if local_for is not None:
+        frame = local_for.frame
+        places = frame.region.placed(frame.to_metric(run.native))
+        is_legacy = np.arange(len(strata)) >= len(strata) - len(local_for.legacy)
+        uneven = Unevenness(np.bincount(strata, is_legacy) / np.bincount(strata))
+        if frame.per == "area":
+            angle = local_for.angle or 0
+            uneven = uneven.at_edges(local_for.method, angle, run.weight, strata, places)
+    found = Estimator(run.weight, strata, places, run.incl_prob, uneven=uneven).total(values)
+    limits = Confidence().of_amount(found, never_negative=bool((values >= 0).all()))
+    return found.value, found.se, *limits
 
 
-def _summary(estimate: FloatArray, se: FloatArray, total: float) -> dict[str, float | str]:
-    error, root = estimate / total - 1, math.sqrt(len(estimate))
-    rmse, coverage = math.sqrt(np.mean(error**2)), float(_covers(estimate, se, total).mean())
+def _covers(runs: pd.DataFrame, total: float) -> pd.Series:
+    rounding = _ROUNDING * abs(total)
+    return (runs["lower"] - rounding <= total) & (total <= runs["upper"] + rounding)
+
+
+def _summary(runs: pd.DataFrame, total: float) -> dict[str, float | str]:
+    error, root = runs["estimate"].to_numpy() / total - 1, math.sqrt(len(runs))
+    rmse, coverage = math.sqrt(np.mean(error**2)), float(_covers(runs, total).mean())
     return {
         "bias": error.mean(),
         "rmse": rmse,
@@ -283,5 +300,5 @@ def _summary(estimate: FloatArray, se: FloatArray, total: float) -> dict[str, fl
         "bias_se": error.std(ddof=1) / root,
         "rmse_se": (error**2).std(ddof=1) / root / (2 * rmse) if rmse else 0.0,
         "coverage_se": math.sqrt(coverage * (1 - coverage)) / root,
-        "margin": _Z * pd.Series(se).mean() / abs(total),
+        "margin": (runs["upper"] - runs["lower"]).mean() / 2 / abs(total),
     }

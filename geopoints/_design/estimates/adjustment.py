@@ -11,16 +11,21 @@ import numpy as np
 import pandas as pd
 
 from geopoints._checks import number, show, warn
+from geopoints._design.estimates.field_data import FieldData, TableLike
+from geopoints._design.estimates.ground import Ground
 from geopoints._design.estimates.sizing import for_strata
-from geopoints._design.estimates.survey import Survey, TableLike
-from geopoints._design.wording import listing, percent
+from geopoints._design.estimates.survey import Survey
+from geopoints._design.wording import figure, listing, percent
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, shares
+from geopoints._io.tables.table import DecimalMark
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 OUTCOMES = ("sampled", "nonresponse", "nontarget")
 #: Weights within this ratio of each other show that inclusion was equal.
 _EQUAL = 1.02
+#: A size from another source may differ from the design's by this ratio. Units differ by more.
+_ROUGH_SIZE = 1.5
 
 
 def adjust_weights(
@@ -32,6 +37,10 @@ def adjust_weights(
     prob: str | None = None,
     weight: str = "weight",
     stratum: str | None = "stratum",
+    layer: str | None = None,
+    encoding: str | None = None,
+    decimal: DecimalMark | None = None,
+    literal: bool = False,
 ) -> pd.DataFrame:
     """Adjust a design's weights to the spares that were used and the sites that were lost.
 
@@ -57,7 +66,10 @@ def adjust_weights(
     weight : str
         The column of weights.
     stratum : str or None
-        The column of the design's strata, as for `estimate`.
+        The column of the strata within which weight moves, as for `estimate`. Another column
+        merges the design's strata, for example where no site of one could be measured.
+    layer, encoding, decimal, literal : optional
+        How `data` is read, as for `estimate`.
 
     Returns
     -------
@@ -74,11 +86,24 @@ def adjust_weights(
     >>> gp.adjust_weights(sites, "visit")["weight"].round(6).tolist()
     [150.0, 0.0, 150.0, 150.0, nan]
     """
-    whole = Survey.read(sites, data, (outcome,))
+    whole = Survey.read(
+        sites, FieldData(data, layer, encoding, decimal, literal), (outcome,), weight
+    )
     if "design_wt" in whole.table:
         cause = f"The weights of {named('sites')} are adjusted already: it has a column design_wt."
         raise InputError(cause, "Start from the sites as they were drawn.", argument="sites")
-    before, outcomes = whole.weights(weight), _outcomes(whole, outcome)
+    if whole.site is not None:
+        cause = (
+            f"{named('sites')} has several rows for a site, such as subplots, each with its weight."
+        )
+        raise InputError(
+            cause, "Adjust the sites first, and then lay their plots.", argument="sites"
+        )
+    ground = Ground(whole)
+    ground.warn_of_copies()
+    if size is None:
+        ground.warn_if_incomplete(for_totals=False)
+    before, outcomes = whole.weights(), _outcomes(whole, outcome)
     spare = whole.status_is("over") if "status" in whole.table else np.isnan(before)
     drawn = (before > 0) | (spare & (outcomes >= 0))
     _warn_of_leftovers(whole, outcomes >= 0, drawn, spare)
@@ -89,21 +114,18 @@ def adjust_weights(
         return np.bincount(strata[rows], values[rows], len(names)).astype(float)
 
     incl_prob = survey.incl_prob()
-    nominal = _with_spares(survey, before[drawn], incl_prob, strata, names, prob)
+    # A spare stands in for a base site of its own stratum, however the strata are merged.
+    own, own_names = survey.strata("stratum") if "stratum_id" in survey.table else (strata, names)
+    nominal = _with_spares(survey, before[drawn], incl_prob, own, own_names, prob)
     sizes = _sizes(survey, size, sums(nominal, planned), strata, names)
+    if size is not None:
+        _compare_sizes(ground, sizes, sums(nominal, planned), names)
     visited, sampled, in_target = happened >= 0, happened == 0, np.isin(happened, (0, 1))
-    # A unit that was certain to be drawn stands for itself, however many spares were used.
-    fixed = visited & planned & (incl_prob == 1)
-    fixed &= (sums(nominal, visited & ~fixed) > 0)[strata]
-    rest = sizes - sums(nominal, fixed)
-    if ((rest <= 0) & (sums(nominal, visited) > 0)).any():
-        raise InputError(
-            f"{named('size')} leaves no weight for the visited sites of a stratum.",
-            "Give each stratum's whole size, in the unit of the weights.",
-            argument="size",
-        )
-    scale = np.where(fixed, 1, shares(rest, sums(nominal, visited & ~fixed))[strata])
-    first = np.where(visited, nominal * scale, np.nan)
+    certain = planned & (incl_prob == 1)
+    first = _scaled(
+        nominal, visited, certain, own, np.bincount(own, nominal * planned).astype(float)
+    )
+    first = _scaled(first, visited, certain, strata, sizes)
     target, reached = sums(first, in_target), sums(first, sampled)
     final = first * sampled * shares(target, reached)[strata]
     lost = np.where(sums(first, visited) > 0, target, sizes) * (reached == 0)
@@ -120,7 +142,7 @@ def adjust_weights(
         return column
 
     result = whole.table.copy()
-    result[whole.column(weight, "weight").name] = on_all_rows(final)
+    result[whole.heading(whole.weight, "weight")] = on_all_rows(final)
     result["design_wt"], result["visit_wt"] = before, on_all_rows(first)
     result["in_target"] = on_all_rows(np.where(visited, in_target, np.nan))
     if "incl_prob" in result:
@@ -134,9 +156,47 @@ def adjust_weights(
     return result
 
 
+def _scaled(
+    weights: FloatArray, visited: BoolArray, certain: BoolArray, strata: IntArray, sizes: FloatArray
+) -> FloatArray:
+    """The weights of the visited sites, scaled to add up to each stratum's size. Others are NaN."""
+
+    def sums(rows: BoolArray) -> FloatArray:
+        return np.bincount(strata[rows], weights[rows], len(sizes)).astype(float)
+
+    # A unit that was certain to be drawn stands for itself, however many spares were used.
+    fixed = visited & certain & (sums(visited & ~certain) > 0)[strata]
+    rest = sizes - sums(fixed)
+    if ((rest <= 0) & (sums(visited) > 0)).any():
+        raise InputError(
+            f"{named('size')} leaves no weight for the visited sites of a stratum.",
+            "Give each stratum's whole size, in the unit of the weights.",
+            argument="size",
+        )
+    scale = np.where(fixed, 1, shares(rest, sums(visited & ~fixed))[strata])
+    return np.where(visited, weights * scale, np.nan)
+
+
+def _compare_sizes(
+    ground: Ground, sizes: FloatArray, planned: FloatArray, names: list[str]
+) -> None:
+    """A size may make up for excluded ground and for other panels, but no more than that."""
+    if not ground.represented or ground.measure is None:
+        return
+    slack, ratios = max(ground.slack, _ROUGH_SIZE), shares(sizes, planned)
+    too_large = sizes.sum() > ground.frame * slack
+    if (wrong := (ratios > 0) & (ratios < 1 / slack) | too_large & (ratios > slack)).any():
+        at, unit = wrong.argmax(), ground.unit(None, "size")[0]
+        warn(
+            f"{named('size')} is taken in the unit of the weights, which is {unit}. "
+            f"For {names[at]} it is {figure(sizes[at])}, but the design's weights there add up to "
+            f"{figure(planned[at])}. Unless that is meant, totals will be wrong by as much."
+        )
+
+
 def _outcomes(survey: Survey, name: str) -> IntArray:
     """Each site's place in OUTCOMES, or -1."""
-    codes, words = pd.factorize(survey.column(name, "outcome"))
+    codes, words = pd.factorize(survey.observed(name, "outcome"))
     plain = [re.sub(r"[\s_-]", "", str(word).lower()) for word in words]
     for at, word in enumerate(plain):
         if word not in OUTCOMES:

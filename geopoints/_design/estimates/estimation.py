@@ -4,106 +4,34 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from functools import cached_property
-from statistics import NormalDist
 from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
-from geopoints._checks import choice, fraction, must_be, warn
-from geopoints._design.estimates.survey import Survey, TableLike, classes_of
-from geopoints._design.estimates.variance import Estimator
+from geopoints._checks import choice, must_be, warn
+from geopoints._design.estimates.field_data import FieldData, TableLike
+from geopoints._design.estimates.ground import Ground
+from geopoints._design.estimates.intervals import Confidence, Interval
+from geopoints._design.estimates.precision import Figures, Precision, Variance
+from geopoints._design.estimates.survey import Survey
+from geopoints._design.estimates.values import require_few_classes
+from geopoints._design.estimates.variance import Estimate, Estimator
 from geopoints._design.wording import listing, text_of
 from geopoints._engine.arrays import BoolArray, FloatArray
+from geopoints._io.tables.table import DecimalMark
+from geopoints._units import counting_unit
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 Statistic = Literal["mean", "total", "proportion", "extent"]
-Variance = Literal["auto", "local", "srs", "local_all"]
 
-MOST_CLASSES = 500
-_PER_IN_A_NAME = re.compile(r"(?:per|[\W_]|(?<=[23²³]))(ha|acre|km2|km²)(?:-1)?\W*$", re.IGNORECASE)
-#: A domain's own local standard error is suspect below this share of the one from all sites.
-_SUSPECT = 0.5
-
-
-class Errors:
-    """The estimators of a survey, for one choice of variance. It warns once of their fallbacks."""
-
-    def __init__(
-        self, survey: Survey, weights: FloatArray, stratum: str | None, variance: str
-    ) -> None:
-        self.weights, self.asked = weights, choice(variance, "variance", get_args(Variance))
-        self.strata, self._names = survey.strata(stratum)
-        self._incl_prob = np.nan_to_num(survey.chances())
-        is_local = self.asked != "srs"
-        if self.asked == "auto":
-            is_local = survey.has_places and bool(survey.is_balanced)
-            if survey.has_places and survey.is_balanced is None:
-                warn(
-                    "The sites do not say how they were drawn, so the simple variance is used, "
-                    "which is too large for evenly spread sites. Pass "
-                    f"{keyword('variance', 'local')} for GRTS, BAS, the pivotal method or a grid, "
-                    f"and {keyword('variance', 'srs')} for random sites."
-                )
-        self.places = survey.places() if is_local else None
-        if self.asked == "auto" and self.places is not None:
-            survey.warn_if_thin(self.places)
-        self._few, self._lonely = np.zeros((2, len(self._names)), dtype=bool)
-
-    @cached_property
-    def whole(self) -> Estimator:
-        """The estimator that finds neighbours among all sites."""
-        return Estimator(self.weights, self.strata, self.places, self._incl_prob)
-
-    def among(self, members: BoolArray) -> Estimator:
-        """The estimator that finds neighbours among a domain's sites."""
-        return Estimator(self.weights, self.strata, self.places, self._incl_prob, members)
-
-    def touched(self, members: BoolArray) -> BoolArray:
-        return np.bincount(self.strata, members, len(self._names)) > 0
-
-    def used(self, estimator: Estimator, members: BoolArray, name: str = "local") -> str:
-        """Note the fallbacks in a domain's strata, and return the name of its variance."""
-        touched = self.touched(members)
-        few, local = estimator.few & touched, estimator.local & touched
-        self._few |= few & ~estimator.lonely
-        self._lonely |= estimator.lonely & touched
-        if self.places is None or (few.any() and not local.any()):
-            return "srs"
-        return f"{name}+srs" if few.any() else name
-
-    def warn_of_fallbacks(self) -> None:
-        def strata(chosen: BoolArray) -> str:
-            names = dict.fromkeys(self._names[at] for at in np.flatnonzero(chosen))
-            return f"the {'stratum' if chosen.sum() == 1 else 'strata'} {listing(list(names))}"
-
-        if self._few.any():
-            warn(
-                f"The local variance needs four sites, and has fewer in {strata(self._few)}, so "
-                "the simple variance is used there."
-            )
-        if self._lonely.any():
-            warn(
-                f"One site gives no variance in {strata(self._lonely)}. It is compared with the "
-                "mean of the whole survey, which tends to overstate the error. To merge strata, "
-                f"give another column as {named('stratum')}."
-            )
-
-
-def normal_quantile(level: float) -> float:
-    return NormalDist().inv_cdf((1 + fraction(level, "level")) / 2)
-
-
-def require_few_classes(classes: list[Any], argument: str) -> None:
-    if len(classes) > MOST_CLASSES:
-        raise InputError(
-            f"{named(argument)} has {len(classes):,} different values, and the limit is "
-            f"{MOST_CLASSES} classes.",
-            "Give a column of classes, or group the values first.",
-            argument=argument,
-        )
+_PER_IN_A_NAME = re.compile(
+    r"(?:per|[\W_]|(?<=[23²³]))(ha|hectare|acre|ac|km2|km²)(?:-1)?\W*$", re.IGNORECASE
+)
+#: A domain's own local standard error is suspect below this share of the one from all sites. At
+#: 0.85, a 95% interval covers 91%. Who asks for spsurvey's intervals hears only of the worst.
+_SUSPECT = {"auto": 0.85, "normal": 0.5}
 
 
 def estimate(
@@ -119,10 +47,17 @@ def estimate(
     weight: str = "weight",
     stratum: str | None = "stratum",
     level: float = 0.95,
+    interval: Interval = "auto",
+    weight_unit: str | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    decimal: DecimalMark | None = None,
+    literal: bool = False,
 ) -> pd.DataFrame:
     """Estimate a mean, a total, proportions or extents from a survey, with intervals.
 
-    A warning names each site that has a weight but no value, or a value but no weight.
+    A warning names each site that has a weight but no value, or a value but no weight. The rows
+    and their weights are also compared with the run record of the design.
 
     Parameters
     ----------
@@ -155,15 +90,32 @@ def estimate(
         sites have it, and otherwise `stratum` if they have that.
     level : float
         The confidence level of the intervals.
+    interval : {"auto", "normal"}
+        "auto" gives intervals that keep their level on field data. They use Student's t, are
+        longer on the side of a long tail, and for a share are never of zero width. The local
+        variance then allows for noise, edges, lost sites and legacy sites. "normal" gives the
+        estimate plus and minus 1.96 standard errors, with the local variance as it was published.
+    weight_unit : str, optional
+        The unit of weights that did not come from `sample`, such as "ha" or "km".
+    layer, encoding, decimal : str, optional
+        The sheet, the encoding and the decimal mark of `data`, as for `read_points`.
+    literal : bool
+        True reads `data` with no guesses, and takes every value as meant: there is no warning of
+        -9999, of "n/a", or of classes that differ only in letter case.
 
     Returns
     -------
     DataFrame
         The columns `domain` ("all", and then each value of `by`), `class`, `n` (the sites in it),
-        `estimate`, `se`, `lower`, `upper`, `unit` and `variance` (the one that was used).
+        `estimate`, `se`, `lower`, `upper`, `unit` and `variance` (the one that was used). A total
+        adds `covers`, the ground that it is for. ``attrs["ground"]`` says what part of the frame
+        the estimates are for.
 
     References
     ----------
+    Korn, E. L. and Graubard, B. I. (1998). Confidence intervals for proportions with small expected
+    number of positive counts estimated from survey data. *Survey Methodology* 24, 193-201.
+
     Stevens, D. L. and Olsen, A. R. (2003). Variance estimation for spatially balanced samples of
     environmental resources. *Environmetrics* 14, 593-610.
 
@@ -176,76 +128,89 @@ def estimate(
       domain   n         unit variance
     0    all  50  volume × ha    local
     """
-    statistic, z = choice(statistic, "statistic", get_args(Statistic)), normal_quantile(level)
+    statistic = choice(statistic, "statistic", get_args(Statistic))
+    confidence = Confidence.asked(level, interval)
     for name, value, owner in (("per", per, "total"), ("unit", unit, "extent")):
         if value is not None and statistic != owner:
             cause = f"{named(name)} applies only with {keyword('statistic', owner)}."
             raise InputError(cause, "Leave it out.", argument=name)
     if column is None and statistic != "extent":
         raise must_be("column", "the name of a column", column)
-    if column == weight:
-        cause = f"{named('column')} is {column}, which holds the design's weights."
-        raise InputError(cause, "Give what was measured another heading.", argument="column")
-    survey = Survey.read(sites, data, (column, by))
-    label, size = survey.unit(weight, per or unit, "per" if per else "unit")
-    if statistic == "total" and per is None and label != "units":
-        _warn_of_unit(str(column))
-    known = survey.weights(weight) > 0
+    field = FieldData(data, layer, encoding, decimal, literal)
+    asked = (None if column == weight else column, by)
+    survey = Survey.read(sites, field, asked, weight)
+    ground, is_sum = Ground(survey, weight_unit), statistic in ("total", "extent")
+    known = ground.weights > 0
     if column is not None:
-        known = survey.column(column, "column").notna().to_numpy()
-    rows = survey.counted(weight, known, f"a value of {column}")
-    survey = survey.only(rows)
+        known = survey.observed(column, "column").notna().to_numpy()
+    label, size = ground.unit(per or unit, "per" if per else "unit")
+    if statistic == "total" and label != "units":
+        _warn_of_unit(str(column), per or weight_unit)
+    rows = survey.counted(known, f"a value of {column}")
+    known = known & (ground.weights > 0)
+    ground.warn_of_copies()
+    ground.warn_if_incomplete(for_totals=is_sum)
     if by != "feature":
         survey.warn_if_overlapping(f"Pass {keyword('by', 'feature')} for each feature's own.")
-    errors = Errors(survey, survey.weights(weight) / size, stratum, variance)
-    known = known[rows] & (errors.weights > 0)
-    responses = _responses(survey, column, statistic, known)
-    found = [
-        row
-        for domain, members in _domains(survey, by, known)
-        for row in _in_domain(errors, domain, members, responses, statistic)
+    weights, uneven = ground.weights[rows] / size, ground.uneven_share(rows)[rows]
+    precision = Precision(survey.only(rows), weights, uneven, stratum, variance, confidence)
+    responses = [
+        (name, values[rows]) for name, values in _responses(survey, column, statistic, known)
     ]
-    errors.warn_of_fallbacks()
+    found = []
+    for name, members in _domains(survey, by, known):
+        domain = _Domain(precision, name, members[rows], known[rows], statistic)
+        covers = {"covers": ground.text(ground.covered(members))} if statistic == "total" else {}
+        found += [domain.row(column, *response) | covers for response in responses]
+    precision.warn_of_fallbacks()
     table = pd.DataFrame(found, dtype=object)
-    table = table.astype({"n": "int64", "estimate": float, "se": float, "suspect": bool})
-    _warn_of_domains(table)
-    least = -np.inf if statistic in ("mean", "total") else 0
-    most = 1 if statistic == "proportion" else np.inf
-    units = {"mean": column, "total": f"{column} × {label}", "proportion": "share", "extent": label}
-    table = table.drop(columns=["suspect", "variance"]).assign(
-        lower=(table["estimate"] - z * table["se"]).clip(least, most),
-        upper=(table["estimate"] + z * table["se"]).clip(least, most),
-        unit=units[statistic] if label != "units" or statistic != "total" else column,
-        variance=table["variance"].tolist(),
+    table = table.astype({"n": "int64", "suspect": bool}).astype(
+        dict.fromkeys(Figures._fields, float)
     )
+    _warn_of_domains(table, column, is_normal=confidence.is_normal)
+    units = {"mean": column, "total": f"{column} × {label}", "proportion": "share", "extent": label}
+    own = units[statistic] if label != "units" or statistic != "total" else column
+    table.insert(table.columns.get_loc("variance"), "unit", own)  # type: ignore[arg-type]
+    texts = {name: table[name].tolist() for name in ("variance", "covers") if name in table}
+    table = table.drop(columns=["suspect", "only_zeros"]).assign(**texts)
     table.attrs = {"statistic": statistic, "column": column, "by": by, "level": float(level)}
-    table.attrs["weight_unit"] = label
+    table.attrs |= {"weight_unit": label, "interval": confidence.interval}
+    table.attrs["ground"] = ground.sentence(f"The {statistic} is for", known)
     return table
 
 
-def _warn_of_unit(column: str) -> None:
-    if match := _PER_IN_A_NAME.search(column):
+def _warn_of_unit(column: str, per: str | None) -> None:
+    """A name such as trees_per_acre tells what the values are per."""
+    if not (match := _PER_IN_A_NAME.search(column)):
+        return
+    suggested = match[1].lower()
+    if per is None:
         warn(
             f"The name {column} suggests values per {match[1]}, but the total multiplies them by "
-            f"the weights as they are. If those are m², pass {keyword('per', match[1].lower())}."
+            f"the weights as they are. If those are m², pass {keyword('per', suggested)}."
         )
-
-
-#: A class or None, the sites that are counted for it, and each site's value.
-_Response = tuple[Any, BoolArray, FloatArray | BoolArray]
+    elif counting_unit(per, "per") != counting_unit(suggested, "per"):
+        warn(
+            f"The name {column} suggests values per {match[1]}, but the total takes them to be per "
+            f"{per}. If the name is right, pass {keyword('per', suggested)}."
+        )
 
 
 def _responses(
     survey: Survey, column: str | None, statistic: str, known: BoolArray
-) -> list[_Response]:
+) -> list[tuple[Any, FloatArray | BoolArray]]:
+    """For each row of a domain's table, its class or None, and each site's value."""
     if column is None:
-        return [(None, known, known)]
+        return [(None, known)]
     if statistic in ("mean", "total"):
-        remedy = f"For classes, pass {keyword('statistic', 'proportion')}."
-        return [(None, known, np.nan_to_num(survey.numbers(column, "column", remedy)))]
-    (codes,), classes = classes_of(survey.column(column, "column").astype(object).where(known))
+        values = survey.measurements(column, known)
+        # The mean of ones and zeros is a share, and needs that interval.
+        is_binary = np.isin(values, (0, 1)).all() and values.any()
+        is_boolean = survey.column(column, "column").dtype.kind == "b"
+        return [(None, values == 1 if is_binary or is_boolean else values)]
+    codes, classes = survey.classes(column, "column", known)
     require_few_classes(classes, "column")
-    return [(name, inside := codes == at, inside) for at, name in enumerate(classes)]
+    return [(name, codes == at) for at, name in enumerate(classes)]
 
 
 def _domains(survey: Survey, by: str | None, known: BoolArray) -> Iterator[tuple[Any, BoolArray]]:
@@ -253,44 +218,80 @@ def _domains(survey: Survey, by: str | None, known: BoolArray) -> Iterator[tuple
     yield None, known
     if by is None:
         return
-    (codes,), domains = classes_of(survey.column(by, "by").astype(object).where(known))
+    codes, domains = survey.classes(by, "by", known)
     if (outside := known & (codes < 0)).any():
         warn(f"The column {by} is empty at {survey.sites(outside)}, which no domain includes.")
     for at, domain in enumerate(domains):
         yield domain, codes == at
 
 
-def _in_domain(
-    errors: Errors, domain: object, members: BoolArray, responses: list[_Response], statistic: str
-) -> Iterator[dict[str, Any]]:
-    # Where a domain is only part of a stratum, the number of its sites is a matter of chance.
-    touched = errors.touched(members)
-    is_part = bool((touched[errors.strata] & ~members).any())
-    alone = is_part and domain is not None and errors.asked == "local"
-    estimator = errors.among(members) if alone else errors.whole
-    name = "local_all" if is_part and domain is not None and not alone else "local"
-    used = errors.used(estimator, members, name)
+class _Domain:
+    """The estimates for some of the sites. `known` are those of all domains."""
 
-    def result(estimator: Estimator, values: FloatArray, within: bool) -> tuple[float, float]:
-        if statistic in ("total", "extent"):
-            return estimator.total(values, touched)
-        return estimator.ratio(values, members.astype(float), within_strata=within)
+    def __init__(
+        self,
+        precision: Precision,
+        name: object,
+        members: BoolArray,
+        known: BoolArray,
+        statistic: str,
+    ) -> None:
+        self._precision, self._name, self._members = precision, name, members
+        self._is_sum = statistic in ("total", "extent")
+        strata = precision.in_strata_of(members)
+        # Where a domain is only part of a stratum, the number of its sites is a matter of chance.
+        self._is_part = bool((strata & ~members).any())
+        # One that cuts through strata may also reach into those where none of its sites fell.
+        self._within = np.ones_like(strata) if (strata & known & ~members).any() else strata
+        is_cut = self._is_part and name is not None
+        self._is_alone = is_cut and precision.asked == "local"
+        self._estimator = precision.among(members) if self._is_alone else precision.whole
+        variance = "local_all" if is_cut and not self._is_alone else "local"
+        self._variance = precision.used(self._estimator, members, variance)
 
-    for label, counted, response in responses:
+    def row(
+        self, column: str | None, label: object, response: FloatArray | BoolArray
+    ) -> dict[str, Any]:
+        precision, members = self._precision, self._members
         values = np.where(members, response, 0.0)
-        value, se = result(estimator, values, alone or not is_part)
-        yield {
-            "domain": "all" if domain is None else domain,
+        # spsurvey takes the share of each stratum as known, although unequal weights estimate it.
+        within = precision.confidence.is_normal and not self._is_part
+        found = self._estimate(self._estimator, values, self._is_alone or within)
+        is_share = response.dtype == bool
+        if precision.confidence.is_normal and label is None and column is not None:
+            is_share = False
+        if column is None and not self._is_part:
+            # Whole strata have no class that could have been missed.
+            lower, upper = precision.amount(found, values, None)[2:]
+            figures = Figures(found.value, found.se, max(lower, 0), upper)
+        elif not is_share:
+            figures = precision.amount(found, values, None if self._is_sum else members)
+        elif self._is_sum:
+            figures = precision.extent(found, values > 0, self._within)
+        else:
+            figures = precision.share(found, values > 0, members)
+        is_suspect = self._is_alone and (
+            found.se + 1e-12
+            < _SUSPECT[precision.confidence.interval]
+            * self._estimate(precision.whole, values, False).se
+        )
+        return {
+            "domain": "all" if self._name is None else self._name,
             "class": label,
-            "n": int((counted & members).sum()),
-            "estimate": value,
-            "se": se,
-            "variance": used,
-            "suspect": alone and se < _SUSPECT * result(errors.whole, values, False)[1] - 1e-12,
+            "n": int((members if label is None else values > 0).sum()),
+            **figures._asdict(),
+            "variance": self._variance,
+            "suspect": is_suspect,
+            "only_zeros": not is_share and not values.any() and found.sites > 0,
         }
 
+    def _estimate(self, estimator: Estimator, values: FloatArray, within: bool) -> Estimate:
+        if self._is_sum:
+            return estimator.total(values, self._members)
+        return estimator.ratio(values, self._members, within_strata=within)
 
-def _warn_of_domains(table: pd.DataFrame) -> None:
+
+def _warn_of_domains(table: pd.DataFrame, column: str | None, *, is_normal: bool) -> None:
     def domains(rows: pd.Series) -> str:
         return listing([text_of(domain) for domain in table["domain"][rows].unique()])
 
@@ -300,7 +301,13 @@ def _warn_of_domains(table: pd.DataFrame) -> None:
         )
     if table["suspect"].any():
         warn(
-            f"The standard error for {domains(table['suspect'])} is probably far too small, since "
-            "it ignores the chance in how many sites fell in a domain. Pass "
+            f"The standard error for {domains(table['suspect'])} may be far too small, since it "
+            "ignores the chance in how many sites fell in a domain. Pass "
             f"{keyword('variance', 'local_all')} to allow for that."
+        )
+    if not is_normal and (zeros := table["only_zeros"].astype(bool)).any():
+        warn(
+            f"Every value of {column} is 0 in {domains(zeros)}, so the sites cannot show how much "
+            "they missed, and the interval there has no width. The share of the ground that has "
+            f"any does get an upper limit, with {keyword('statistic', 'proportion')}."
         )

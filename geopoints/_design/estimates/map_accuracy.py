@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from geopoints._checks import warn
-from geopoints._design.estimates.estimation import (
-    Errors,
-    Variance,
-    normal_quantile,
-    require_few_classes,
-)
-from geopoints._design.estimates.survey import Survey, TableLike, classes_of
+from geopoints._design.estimates.field_data import FieldData, TableLike
+from geopoints._design.estimates.ground import Ground
+from geopoints._design.estimates.intervals import Confidence, Interval
+from geopoints._design.estimates.precision import Figures, Precision, Variance
+from geopoints._design.estimates.survey import Survey
+from geopoints._design.estimates.values import classes_of, require_few_classes, warn_of_classes
 from geopoints._design.wording import figure, listing, text_of
+from geopoints._engine.arrays import BoolArray, FloatArray
+from geopoints._io.tables.table import DecimalMark
 from geopoints._wording import named
 from geopoints.errors import InputError
 
@@ -43,6 +44,10 @@ class Accuracy:
         The confidence level of the intervals.
     variance : str
         The variance that was used.
+    interval : str
+        The kind of interval: "auto" or "normal".
+    ground : str
+        A sentence that says what part of the map the figures are for.
 
     Examples
     --------
@@ -62,6 +67,8 @@ class Accuracy:
     unit: str
     level: float
     variance: str
+    interval: str = "auto"
+    ground: str = field(default="", repr=False)
 
     def _repr_html_(self) -> str:
         """The overall accuracy and the classes, for a notebook."""
@@ -77,8 +84,8 @@ def headline(result: Accuracy) -> str:
 
 
 def class_table(result: Accuracy) -> pd.DataFrame:
-    """The classes as text, with the half-widths of their intervals."""
-    z, classes = normal_quantile(result.level), result.classes
+    """The classes as text, with their intervals in brackets."""
+    classes = result.classes
 
     def share(value: float) -> str:
         return "-" if np.isnan(value) else f"{value:.1%}"
@@ -88,8 +95,10 @@ def class_table(result: Accuracy) -> pd.DataFrame:
     titles = {"area": f"area ({result.unit})", "users": "user's", "producers": "producer's"}
     for name, title in titles.items():
         text = figure if name == "area" else share
-        pairs = zip(classes[name], z * classes[f"{name}_se"], strict=True)
-        table[title] = ["-" if np.isnan(x) else f"{text(x)} ± {text(half)}" for x, half in pairs]
+        table[title] = [
+            text(x) if np.isnan(lower) else f"{text(x)} ({text(lower)} to {text(upper)})"
+            for x, lower, upper in classes[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
+        ]
     return pd.DataFrame(table)
 
 
@@ -104,6 +113,12 @@ def accuracy(
     weight: str = "weight",
     stratum: str | None = "stratum",
     level: float = 0.95,
+    interval: Interval = "auto",
+    weight_unit: str | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    decimal: DecimalMark | None = None,
+    literal: bool = False,
 ) -> Accuracy:
     """Estimate a map's accuracy, and the true area of each class, from reference sites.
 
@@ -120,7 +135,7 @@ def accuracy(
     data : path or DataFrame, optional
         Reference data to join by `site_id`: a CSV file, a workbook or a DataFrame.
     unit : str, optional
-        The unit of the areas, such as "ha", for weights in m². By default, that of the weights.
+        The unit of the areas, such as "ha". By default, that of the weights.
     variance : {"srs", "auto", "local", "local_all"}
         As for `estimate`. The default is the simple variance, which the two papers use. Both
         local ones find neighbours among all of a stratum's sites.
@@ -130,6 +145,13 @@ def accuracy(
         The column of the design's strata, as for `estimate`.
     level : float
         The confidence level of the intervals.
+    interval : {"auto", "normal"}
+        "auto" gives intervals that allow for the errors of the map that no site happened to show.
+        "normal" gives those of the two papers, which are far too short for a rare class.
+    weight_unit : str, optional
+        The unit of weights that did not come from `sample`, such as "ha".
+    layer, encoding, decimal, literal : optional
+        How `data` is read, as for `estimate`.
 
     Returns
     -------
@@ -154,15 +176,21 @@ def accuracy(
     >>> result.overall, result.classes["area"].to_dict()
     (0.75, {'a': 15.0, 'b': 5.0})
     """
-    z = normal_quantile(level)
-    survey = Survey.read(sites, data, (reference, mapped))
-    label, size = survey.unit(weight, unit, "unit")
-    known = survey.column(reference, "reference").notna().to_numpy()
-    rows = survey.counted(weight, known, "a reference class")
-    survey = survey.only(rows)
+    confidence = Confidence.asked(level, interval)
+    labels = FieldData(data, layer, encoding, decimal, literal)
+    survey = Survey.read(sites, labels, (reference, mapped), weight)
+    ground = Ground(survey, weight_unit)
+    label, size = ground.unit(unit, "unit")
+    known = survey.observed(reference, "reference").notna().to_numpy()
+    rows = survey.counted(known, "a reference class")
+    known = known & (ground.weights > 0)
+    ground.warn_of_copies()
+    ground.warn_if_incomplete(for_totals=True)
+    covered = ground.sentence("The figures are for", known)
+    survey, known = survey.only(rows), known[rows]
     survey.warn_if_overlapping()
-    errors = Errors(survey, survey.weights(weight) / size, stratum, variance)
-    known = known[rows] & (errors.weights > 0)
+    weights, uneven = ground.weights[rows] / size, ground.uneven_share(rows)[rows]
+    precision = Precision(survey, weights, uneven, stratum, variance, confidence)
     (on_map, truth), names = classes_of(
         survey.column(mapped, "mapped").astype(object).where(known),
         survey.column(reference, "reference").astype(object).where(known),
@@ -172,38 +200,48 @@ def accuracy(
         raise InputError(cause, "Fill it in.", argument="mapped")
     require_few_classes(names, "reference")
     _check_names([text_of(name) for name in names], set(on_map[known]), set(truth[known]))
-    estimator, right = errors.whole, 1.0 * (known & (on_map == truth))
-    used = errors.used(estimator, known)
-    errors.warn_of_fallbacks()
+    if not literal and np.isin(truth[known], on_map).all():  # Other classes were named above.
+        warn_of_classes(names, reference)
+    estimator, right = precision.whole, known & (on_map == truth)
+    used = precision.used(estimator, known)
+    precision.warn_of_fallbacks()
 
-    def with_interval(name: str, value: float, se: float, most: float = 1) -> dict[str, float]:
-        lower, upper = np.clip([value - z * se, value + z * se], 0, most).tolist()
-        return {name: value, f"{name}_se": se, f"{name}_lower": lower, f"{name}_upper": upper}
+    def right_among(base: BoolArray, could_miss: BoolArray | None = None) -> Figures:
+        found = estimator.ratio(right & base, base)
+        return precision.share(found, right & base, base, could_miss)
 
     found = []
     for at in range(len(names)):
-        said, seen = 1.0 * (on_map == at), 1.0 * (truth == at)
+        said, seen = on_map == at, truth == at
+        area = precision.extent(estimator.total(seen), seen, np.ones_like(known))
         found.append(
-            {"mapped": float(errors.weights @ said)}
-            | with_interval("area", *estimator.total(seen), np.inf)
-            | with_interval("users", *estimator.ratio(right * said, said))
-            | with_interval("producers", *estimator.ratio(right * seen, seen))
+            {"mapped": float(weights @ said)}
+            | _columns("area", area)
+            | _columns("users", right_among(said))
+            # Any site that is mapped as another class could have been an omission.
+            | _columns("producers", right_among(seen, could_miss=known & ~said))
         )
     index, cells = pd.Index(names), (on_map * len(names) + truth)[known]
 
-    def matrix(weights: np.ndarray | None) -> pd.DataFrame:
-        sums = np.bincount(cells, weights, len(names) ** 2).reshape(len(names), -1)
+    def matrix(amounts: FloatArray | None) -> pd.DataFrame:
+        sums = np.bincount(cells, amounts, len(names) ** 2).reshape(len(names), -1)
         return pd.DataFrame(sums, index.rename("mapped"), index.rename("reference"))
 
     return Accuracy(
-        **with_interval("overall", *estimator.ratio(right, known.astype(float))),
-        matrix=matrix(errors.weights[known] / errors.weights[known].sum()),
+        **_columns("overall", right_among(known)),
+        matrix=matrix(weights[known] / weights[known].sum()),
         counts=matrix(None),
         classes=pd.DataFrame(found, index.rename("class")),
         unit=label,
         level=float(level),
         variance=used,
+        interval=confidence.interval,
+        ground=covered,
     )
+
+
+def _columns(name: str, figures: Figures) -> dict[str, float]:
+    return dict(zip((name, f"{name}_se", f"{name}_lower", f"{name}_upper"), figures, strict=True))
 
 
 def _check_names(names: list[str], mapped: set[int], reference: set[int]) -> None:

@@ -17,10 +17,13 @@ from geopoints._plotting.style import BLUE, OUTLINE, VERMILION
 _VARIANCES = {
     "srs": "srs is the simple variance. It is right for random sites, and too large for evenly "
     "spread ones.",
-    "local": "local is the variance of Stevens and Olsen (2003), for evenly spread sites.",
+    "local": "local is based on the variance of Stevens and Olsen (2003), for evenly spread sites.",
     "local_all": "local_all is the local variance from all sites, which allows for the chance in "
     "how many fell in a domain.",
 }
+_NORMAL = (
+    "They are normal intervals, which are too short for few sites, lost sites or rare classes."
+)
 _LABELS, _PLOT, _ROW, _MOST_ROWS, _LONGEST_LABEL = 210, 520, 26, 60, 30
 
 
@@ -36,19 +39,26 @@ def estimate_title(table: pd.DataFrame) -> str:
     )
 
 
-def variance_notes(used: Sequence[str]) -> list[str]:
-    names = {name for each in used for name in each.split("+")}
-    return [text for name, text in _VARIANCES.items() if name in names]
+def _method_notes(interval: str, variances: Sequence[str]) -> list[str]:
+    names = {name for each in variances for name in each.split("+")}
+    notes = [text for name, text in _VARIANCES.items() if name in names]
+    return [_NORMAL, *notes] if interval == "normal" else notes
 
 
 def estimate_notes(table: pd.DataFrame) -> list[str]:
     """What a reader must know to use the figures."""
     asked, unit = table.attrs, table.attrs["weight_unit"]
-    notes = [f"lower and upper bound the {100 * asked['level']:g}% confidence interval."]
+    notes = [asked["ground"]]
     if asked["statistic"] == "total" and unit != "units":
         per = "unit of the weights" if unit == "weight" else unit
         notes.append(f"The total takes {asked['column']} to be an amount per {per}.")
-    return notes + variance_notes(table["variance"].tolist())
+    notes.append(f"lower and upper bound the {100 * asked['level']:g}% confidence interval.")
+    return notes + _method_notes(asked["interval"], table["variance"].tolist())
+
+
+def accuracy_notes(result: Accuracy) -> list[str]:
+    brackets = f"In brackets are the {100 * result.level:g}% confidence intervals."
+    return [result.ground, brackets, *_method_notes(result.interval, [result.variance])]
 
 
 def estimate_table(table: pd.DataFrame) -> pd.DataFrame:
@@ -89,11 +99,10 @@ def accuracy_page(result: Accuracy, source: str, warnings: Sequence[str]) -> str
     def columns(name: str) -> pd.DataFrame:
         return classes[[name, f"{name}_lower", f"{name}_upper"]]
 
-    notes = [f"± is the half-width of the {level} interval.", *variance_notes([result.variance])]
     body = [
         "<h2>Classes</h2>",
         html_table(class_table(result)),
-        _note(" ".join(notes)),
+        _note(" ".join(accuracy_notes(result))),
         "<h2>Corrected areas</h2>",
         _chart(labels, columns("area"), result.unit, marks=classes["mapped"].tolist()),
         _note(f"Dots are corrected areas with {level} intervals. Orange bars are mapped areas."),

@@ -26,6 +26,8 @@ ByStratum = float | Mapping[Any, float] | pd.Series
 _FLOOR = 2
 #: A standard deviation above this is hardly a fraction of the mean.
 _LARGEST_RELATIVE_SD = 5
+#: One site would be within a margin of so many standard deviations, and nobody plans for that.
+_WIDEST_MARGIN = 3
 
 
 def for_strata(given: object, names: list[str], argument: str) -> FloatArray:
@@ -181,16 +183,23 @@ def sample_size(
         units = amounts
     plan = Plan(amounts, for_strata(sd, names, "sd"), units, fraction(level, "level"))
     width = number(margin, "margin", positive=True)
+    usual_sd = np.average(plan.sd, weights=amounts)
     if mean is not None:
         if width >= 1:
             cause = f"{keyword('margin', width)} is {width:.0%} of the mean."
             raise InputError(cause, "Give a fraction, such as 0.1 for 10%.", argument="margin")
         expected = np.average(for_strata(mean, names, "mean"), weights=amounts)
         width *= number(expected, "mean", positive=True)
-    elif width < 1 and np.average(plan.sd, weights=amounts) > _LARGEST_RELATIVE_SD:
+    elif width < 1 and usual_sd > _LARGEST_RELATIVE_SD:
         warn(
             f"Without {named('mean')}, {named('margin')} is in the unit of {named('sd')}. If it "
             f"means {100 * width:g}% of the mean, give {named('mean')}."
+        )
+    if 0 < usual_sd <= _LARGEST_RELATIVE_SD and width >= max(_WIDEST_MARGIN * usual_sd, 1):
+        warn(
+            f"{named('margin')} is far larger than {named('sd')}, so the fewest sites that are "
+            f"allowed will do. Check that both are in one unit. Write 10% as 0.1, and with "
+            f"{named('mean')}, give {named('sd')} in the unit of the mean."
         )
     counts = plan.counts(width, choice(allocation, "allocation", get_args(Allocation)))
     if by is None and not _holds_sizes(sizes):

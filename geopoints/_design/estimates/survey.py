@@ -4,42 +4,44 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
+from numpy.typing import NDArray
 
 from geopoints._checks import must_be, show, warn
 from geopoints._design import given
+from geopoints._design.estimates import values
+from geopoints._design.estimates.field_data import (
+    DESIGN_COLUMNS,
+    FieldData,
+    TableLike,
+    as_texts,
+    refuse_repeats,
+)
 from geopoints._design.methods.catalog import METHODS
-from geopoints._design.methods.halton import BAS
+from geopoints._design.methods.method import SamplingMethod
 from geopoints._design.wording import listing, percent, text_of
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 from geopoints._geo.projection import projection_for_points
 from geopoints._io.read.points import is_table, load_points
 from geopoints._io.record import Json
-from geopoints._io.sources import StrPath, is_path
+from geopoints._io.sources import is_path
 from geopoints._io.tables import headers
 from geopoints._io.tables.loading import read_plain_table
-from geopoints._units import PerArea, counting_unit
+from geopoints._io.tables.table import decimal_remedy
+from geopoints._io.tables.values import ambiguous_number
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
-#: A file, a DataFrame or a GeoDataFrame.
-TableLike = StrPath | pd.DataFrame
-
-#: Field data never replaces these.
-_DESIGN_COLUMNS = (
-    *("stratum", "stratum_id", "status", "order", "panel", "weight", "unit_id", "incl_prob"),
-    *("spare_wt", "design_wt", "visit_wt", "in_target", "lon", "lat", "geometry"),
-)
-_UNITS = {"area": "m²", "length": "m", "units": "units"}
+#: The subplots of one site have the same values in these columns.
+_OF_A_SITE = ("stratum", "stratum_id", "status", "order", "unit_id")
 #: A map whose scale varies less than this among the sites is good enough to find neighbours on.
 _EVEN_SCALE = 1.05
-#: A frame is thin if it fills less than this share of the box around its sites.
-_THIN = 0.25
 
 
 def read_sites(source: TableLike, **reading: Any) -> pd.DataFrame:
@@ -57,74 +59,50 @@ def read_sites(source: TableLike, **reading: Any) -> pd.DataFrame:
     return read_plain_table(source, "sites", **reading)
 
 
-def _ids(column: pd.Series) -> pd.Series:
-    texts = [text_of(value).strip() for value in column.tolist()]
-    return pd.Series(texts, dtype=object).where(column.notna().to_numpy(), "")
+def _weight_column(table: pd.DataFrame, name: str, has_record: bool) -> str:
+    """A column called Weight may be that of the fish, so it is never taken without a word."""
+    found = headers.named(list(table.columns), name)
+    if len(found) != 1 or name in table:
+        return name
+    heading = table.columns[found[0]]
+    # Some programs write all the headings of a table in capitals.
+    if name == "weight" and not {"SITE_ID", "STATUS", "WEIGHT"} <= set(table):
+        cause = (
+            f"The sites have no column weight, and {heading} may be something that was measured."
+        )
+        remedy = f"If it holds the design's weights, pass {keyword('weight', str(heading))}."
+        if has_record:
+            raise InputError(cause, remedy, argument="weight")
+        warn(f"{cause} It is taken for the weights of the design. {remedy}")
+    return str(heading)
 
 
-def _refuse_repeats(ids: pd.Series, argument: str) -> None:
-    if len(repeated := ids[ids.duplicated() & (ids != "")].unique()):
-        raise InputError(
-            f"{named(argument)} has more than one row for the site_id {listing(list(repeated))}.",
-            "Give each site one row: sum or average the rows of its trees, subplots or visits.",
-            argument=argument,
+def _subplots(table: pd.DataFrame) -> IntArray | None:
+    """Each row's site, if the rows of a design were copied for several subplots or visits."""
+    if "order" not in table:
+        return None
+    keys = [table[name].to_numpy(object) for name in _OF_A_SITE if name in table]
+    if "subplot" in table:
+        # Legacy sites differ in none of those columns, but each has its own subplot 1.
+        subplots = table.groupby(
+            [*keys, table["subplot"].to_numpy(object)], dropna=False, sort=False
         )
-
-
-def _joined(sites: pd.DataFrame, data: TableLike, asked: Collection[object]) -> pd.DataFrame:
-    """The sites with the columns of the field data."""
-    if "site_id" not in sites:
-        raise InputError(
-            f"{named('sites')} has no column site_id, by which {named('data')} is joined.",
-            f"Add it. The columns are: {headers.listing(sites.columns)}.",
-            argument="sites",
-        )
-    field = read_plain_table(data, "data", expect="site_id")
-    ours, theirs = _ids(sites["site_id"]), _ids(field["site_id"])
-    _refuse_repeats(theirs, "data")
-    matched = theirs.isin(ours) & (theirs != "")
-    strays = [name or "(empty)" for name in theirs[~matched]]
-    if not matched.any():
-        raise InputError(
-            f"No site_id of {named('data')} ({listing(strays[:3])}) is among those of "
-            f"{named('sites')} ({listing(list(ours[:3]))}).",
-            "Check that both belong to one survey.",
-            argument="data",
-        )
-    if strays:
-        warn(
-            f"{named('data')} has rows whose site_id is not among the sites, so they are left "
-            f"out: {listing(strays)}."
-        )
-    field = field[matched].set_axis(theirs[matched]).drop(columns="site_id")
-    # Whole numbers, such as class codes, stay whole where a site has no row.
-    whole = [name for name in field if field[name].dtype.kind in "iub"]
-    field = field.astype(dict(field[whole].convert_dtypes().dtypes) if whole else {})
-    sites = sites.copy()
-    for name, column in field.reindex(ours).items():
-        if name in sites:
-            if name in _DESIGN_COLUMNS and name not in asked:
-                continue
-            new, old = _ids(column), _ids(sites[name])
-            differs = ((new != old) & (old != "")).any()
-            if name in _DESIGN_COLUMNS:
-                if ((new != old) & (new != "")).any():
-                    raise InputError(
-                        f"The column {name} of {named('data')} differs from the design's own.",
-                        "Give it another heading in the field data.",
-                        argument="data",
-                    )
-                continue
-            if differs:
-                warn(f"The column {name} of {named('data')} replaces that of {named('sites')}.")
-        sites[name] = column.array
-    return sites
+        keys.append(subplots.cumcount().to_numpy())
+    elif "lon" in table and table["lon"].notna().all() and not table["lon"].is_unique:
+        # Legacy sites have no order, and may truly share a place.
+        alone = np.arange(len(table)) * table["order"].eq(0).to_numpy(bool, na_value=True)
+        keys += [table["lon"].to_numpy(), alone]
+    else:
+        return None
+    site = table.groupby(keys, dropna=False, sort=False).ngroup().to_numpy()
+    site = pd.factorize(site)[0]
+    return site if site.max(initial=0) + 1 < len(site) else None
 
 
 def _panel_share(table: pd.DataFrame, record: Json) -> float:
     """For a single panel of an unknown design it is 0, which never understates an error."""
-    present = set(_ids(table["panel"])) - {""} if "panel" in table else set()
-    if not present or "incl_prob" not in table:
+    present = set(as_texts(table["panel"])) - {""} if "panel" in table else set()
+    if not present:
         return 1.0
     if not record:
         return 1.0 if len(present) > 1 else 0.0
@@ -142,33 +120,43 @@ class Survey:
     table: pd.DataFrame
     #: The run record of the design, or nothing if it is unknown.
     record: Json
+    #: The column of weights.
+    weight: str
     #: The share of the design's sites that is in the panels at hand.
-    panel_share: float = 1.0
+    panel_share: float
+    #: Each row's site, where several rows are the subplots of one.
+    site: IntArray | None
+    #: Whether every value is meant as it stands, however much it looks like a slip.
+    literal: bool
 
     @classmethod
-    def read(cls, sites: TableLike, data: TableLike | None, asked: Collection[object]) -> Survey:
+    def read(
+        cls, sites: TableLike, data: FieldData, asked: Collection[object], weight: str
+    ) -> Survey:
         """`asked` are the columns that are to hold field data."""
         table = read_sites(sites)
         if table.columns.has_duplicates:
             cause = f"{named('sites')} has two columns of one name."
             raise InputError(cause, "Rename or drop one.", argument="sites")
-        record = {str(key): value for key, value in table.attrs.items()}
-        record = record if record.get("model") == "sample" else {}
+        record = given.design_record(table)
         table = table.copy(deep=False)
         table.attrs = {}
         if "site_id" in table:
-            _refuse_repeats(_ids(table["site_id"]), "sites")
-        return cls(
-            table if data is None else _joined(table, data, asked),
-            record,
-            _panel_share(table, record),
-        )
+            refuse_repeats(as_texts(table["site_id"]), "sites")
+        weight = _weight_column(table, weight, bool(record))
+        share, site = _panel_share(table, record), _subplots(table)
+        return cls(data.joined(table, asked, weight), record, weight, share, site, data.literal)
 
     def only(self, rows: BoolArray) -> Survey:
-        return replace(self, table=self.table[rows])
+        if rows.all():
+            return self
+        site = None if self.site is None else pd.factorize(self.site[rows])[0]
+        return replace(self, table=self.table[rows], site=site)
 
-    def column(self, name: object, argument: str) -> pd.Series:
-        """A column, with blank text as null."""
+    def heading(self, name: object, argument: str) -> str:
+        """The column that a name means. It may differ in letter case."""
+        if isinstance(name, str) and name in self.table:
+            return name
         found = headers.named(list(self.table.columns), name) if name is not None else []
         if len(found) != 1:
             raise InputError(
@@ -176,17 +164,55 @@ class Survey:
                 f"Their columns are: {headers.listing(self.table.columns)}.",
                 argument=argument,
             )
-        column = self.table.iloc[:, found[0]]
+        return self.table.columns[found[0]]
+
+    def column(self, name: object, argument: str) -> pd.Series:
+        """A column, with blank text as null."""
+        column = self.table[self.heading(name, argument)]
         if column.dtype.kind != "O":
             return column
-        cells = [(cell.strip() or None) if isinstance(cell, str) else cell for cell in column]
+        cells = [values.tidied(cell) if isinstance(cell, str) else cell for cell in column]
         return pd.Series(cells, index=column.index, dtype=object)
+
+    def observed(self, name: object, argument: str) -> pd.Series:
+        """A column of field data. It is never the weights, nor in silence an older namesake."""
+        heading, columns = self.heading(name, argument), list(self.table.columns)
+        if heading == self.weight:
+            cause = f"{named(argument)} is {name}, which holds the design's weights."
+            raise InputError(cause, "Give what was measured another heading.", argument=argument)
+        for later in columns[columns.index(heading) + 1 :]:
+            is_namesake = str(later).casefold() == str(heading).casefold()
+            if is_namesake and later not in DESIGN_COLUMNS:
+                warn(
+                    f"The sites have both {heading} and {later}, and {heading} is used. If the "
+                    f"other is meant, pass {keyword(argument, str(later))}."
+                )
+        return self.column(name, argument)
+
+    def classes(self, name: object, argument: str, rows: BoolArray) -> tuple[IntArray, list[Any]]:
+        """Each row's class, which is -1 for a null and outside `rows`, and the sorted classes."""
+        column = self.column(name, argument).astype(object).where(rows)
+        (codes,), classes = values.classes_of(column)
+        if not self.literal and self.heading(name, argument) not in DESIGN_COLUMNS:
+            values.warn_of_classes(classes, name)
+        return codes, classes
+
+    def measurements(self, name: object, rows: BoolArray) -> FloatArray:
+        """The numbers that a mean or a total is of, and 0 outside `rows`."""
+        remedy = f"For classes, pass {keyword('statistic', 'proportion')}."
+        numbers = np.where(rows, self.numbers(name, "column", remedy), np.nan)
+        if not self.literal and len(codes := values.code_for_missing(numbers)):
+            values.warn_of_codes(codes, name, self.sites(np.isin(numbers, codes)))
+        return np.nan_to_num(numbers)
 
     def numbers(self, name: object, argument: str, remedy: str = "") -> FloatArray:
         """A column of finite numbers, with NaN for nulls."""
         column = self.column(name, argument)
-        values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-        wrong = (~np.isfinite(values) | (column.dtype.kind in "mM")) & column.notna().to_numpy()
+        if column.dtype.kind == "O" and (doubt := ambiguous_number(column)):
+            cause = f"{named(argument)}: in the column {name}, {doubt}."
+            raise InputError(cause, decimal_remedy("data"), argument=argument)
+        numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+        wrong = (~np.isfinite(numbers) | (column.dtype.kind in "mM")) & column.notna().to_numpy()
         if wrong.any():
             raise InputError(
                 f"{named(argument)}: the column {name} must hold numbers, but has "
@@ -194,19 +220,21 @@ class Survey:
                 f"Correct the cells, or leave them empty. {remedy}",
                 argument=argument,
             )
-        return values
+        return numbers
 
     def optional_numbers(self, name: str) -> FloatArray:
         if name not in self.table:
             return np.full(len(self.table), np.nan)
         return self.numbers(name, "sites")
 
-    def weights(self, name: str) -> FloatArray:
-        weights = self.numbers(name, "weight")
+    def weights(self) -> FloatArray:
+        weights = self.numbers(self.weight, "weight")
         if (weights < 0).any() or not (weights > 0).any():
-            fault = f"is negative at {self.sites(weights < 0)}" if (weights < 0).any() else ""
+            fault = "has no value above zero"
+            if (weights < 0).any():
+                fault = f"is negative at {self.sites(weights < 0)}"
             raise InputError(
-                f"{named('weight')}: the column {name} {fault or 'has no value above zero'}.",
+                f"{named('weight')}: the column {self.weight} {fault}.",
                 "A weight is the ground, or the number of units, that a site represents.",
                 argument="weight",
             )
@@ -214,11 +242,11 @@ class Survey:
 
     def incl_prob(self) -> FloatArray:
         """Each unit's inclusion probability, and NaN where the frame is not finite."""
-        values = self.optional_numbers("incl_prob")
-        if (wrong := (values < 0) | (values > 1 + 1e-9)).any():
+        chance = self.optional_numbers("incl_prob")
+        if (wrong := (chance < 0) | (chance > 1 + 1e-9)).any():
             cause = f"incl_prob is not between 0 and 1 at {self.sites(wrong)}."
             raise InputError(cause, "Correct the column, or drop it.", argument="sites")
-        return np.where(values > 1 - 1e-9, 1.0, values)
+        return np.where(chance > 1 - 1e-9, 1.0, chance)
 
     def chances(self) -> FloatArray:
         """`incl_prob`, allowing for the panels that were left out of the table."""
@@ -242,25 +270,58 @@ class Survey:
         if (missing := column.isna().to_numpy()).any():
             cause = f"The column {name} gives no stratum for {self.sites(missing)}."
             raise InputError(cause, "Fill it in.", argument="stratum")
-        codes = pd.factorize(column)[0]
+        codes = pd.factorize(column)[0] if name == labels else self.design_strata
         first = np.unique(codes, return_index=True)[1]
         return codes, [text_of(label) for label in self.column(labels, "stratum").iloc[first]]
+
+    @cached_property
+    def design_strata(self) -> IntArray:
+        """Each row's stratum in the design that drew it, from 0. Null is a stratum too."""
+        ids, names = (
+            pd.factorize(as_texts(self.table[name]))[0]
+            if name in self.table
+            else np.zeros(len(self.table), dtype=np.int64)
+            for name in ("stratum_id", "stratum")
+        )
+        # Every design numbers its strata from 1, so in a table of several the names must decide.
+        # Within one design the numbers do, since a crew may have corrected a site's name.
+        if "stratum_id" in self.table and "order" in self.table and not self.repeated(ids).any():
+            return ids
+        return pd.factorize(ids * (names.max() + 1) + names)[0]
+
+    def repeated(self, strata: IntArray) -> BoolArray:
+        """The sites that have the same order as an earlier one of their stratum."""
+        order = self.optional_numbers("order")
+        rows = np.lexsort((order, strata))
+        again = np.zeros(len(rows), dtype=bool)
+        again[rows[1:]] = (np.diff(strata[rows]) == 0) & (np.diff(order[rows]) == 0)
+        return again & (order > 0) & self.is_first_of_site
+
+    @cached_property
+    def is_first_of_site(self) -> BoolArray:
+        if self.site is None:
+            return np.ones(len(self.table), dtype=bool)
+        return ~pd.Series(self.site).duplicated().to_numpy()
 
     def sites(self, rows: BoolArray) -> str:
         """Some sites, for a message: their number and their ids."""
         table = self.table[rows]
-        names = list(_ids(table["site_id"])) if "site_id" in table else []
+        names = list(as_texts(table["site_id"])) if "site_id" in table else []
         names = names or [f"row {label}" for label in table.index]
         return f"{len(names):,} site{'' if len(names) == 1 else 's'} ({listing(names)})"
 
-    def status_is(self, status: str) -> BoolArray:
-        if "status" not in self.table:
-            return np.zeros(len(self.table), dtype=bool)
-        return (_ids(self.table["status"]) == status).to_numpy()
+    def status_is(self, *statuses: str) -> BoolArray:
+        return np.isin(self._status, statuses)
 
-    def counted(self, weight: str, known: BoolArray, what: str) -> BoolArray:
+    @cached_property
+    def _status(self) -> NDArray[np.str_]:
+        if "status" not in self.table:
+            return np.full(len(self.table), "")
+        return as_texts(self.table["status"]).to_numpy(str)
+
+    def counted(self, known: BoolArray, what: str) -> BoolArray:
         """The sites that enter an estimate. It warns of each weight or value that is left over."""
-        weights = self.weights(weight)
+        weights = self.weights()
         weighted = weights > 0
         if not (weighted & known).any():
             cause = f"No site has both a weight and {what}."
@@ -285,31 +346,32 @@ class Survey:
         return self.record.get("parameters") or {}
 
     @property
+    def summary(self) -> Mapping[str, Any]:
+        return self.record.get("summary") or {}
+
+    @property
+    def method(self) -> SamplingMethod | None:
+        return METHODS.get(self.parameters.get("method", ""))
+
+    @property
     def is_balanced(self) -> bool | None:
         """Whether the design spread its sites over the map, if that is known."""
-        method = METHODS.get(self.parameters.get("method", ""))
-        if method is None:
+        if self.method is None:
             return None
-        return method.balanced and not self.parameters.get("spread")
+        return self.method.balanced and not self.parameters.get("spread")
 
     def warn_if_overlapping(self, remedy: str = "Sample the frame as a whole.") -> None:
-        if self.record.get("summary", {}).get("overlaps"):
+        if self.summary.get("overlaps"):
             warn(
                 "The sites were drawn for each feature, and features overlap. Ground that they "
                 "share counts once for each of them, so totals and extents are larger than those "
                 f"of the frame, and means lean towards that ground. {remedy}"
             )
 
-    def warn_if_thin(self, places: FloatArray) -> None:
-        """BAS is even over a frame's bounding box, and much less so in a small part of it."""
-        area = self.record.get("summary", {}).get("eligible_area", np.inf)
-        is_bas = METHODS.get(self.parameters.get("method", "")) is BAS
-        if is_bas and area < _THIN * np.sort(np.ptp(places, axis=0))[-2:].prod():
-            warn(
-                "BAS spreads sites poorly in a frame as thin or scattered as this one, so the "
-                f"local variance may be far too small. Pass {keyword('variance', 'srs')} to be "
-                f"safe, or {keyword('variance', 'local')} to accept that."
-            )
+    @property
+    def is_on_map(self) -> bool:
+        """Whether its lengths are metres. With no CRS, they are plain units."""
+        return self._geometry is None or self._geometry.crs is not None
 
     @property
     def has_places(self) -> bool:
@@ -322,8 +384,8 @@ class Survey:
         is_layer = isinstance(table, GeoDataFrame) and table.active_geometry_name in table.columns
         return table.geometry if is_layer else None
 
-    def places(self) -> FloatArray:
-        """Coordinates in which the nearest sites are the nearest on the ground."""
+    def places(self) -> tuple[FloatArray, float]:
+        """Coordinates in which neighbours are as on the ground, and a metre's length in them."""
         remedy = f"Add them, or pass {keyword('variance', 'srs')}."
         if not self.has_places:
             cause = f"The local variance needs coordinates, and {named('sites')} has none."
@@ -342,54 +404,5 @@ class Survey:
             on_map, true = (np.linalg.norm(np.diff(each, axis=0), axis=1) for each in (xy, ground))
             scales = on_map[true > 0] / true[true > 0]
             if len(scales) and scales.max() < _EVEN_SCALE * scales.min():
-                return xy
-        return ground
-
-    def measure(self, weight: str) -> str | None:
-        """What the weights measure, if that is known: area, length or units."""
-        if weight != "weight":
-            return None
-        if self.record:
-            return str(self.record.get("summary", {}).get("measure", "area"))
-        sizes = self.weights(weight) * self.incl_prob()
-        sizes = sizes[sizes > 0]
-        return "units" if len(sizes) and np.allclose(sizes, 1) else None
-
-    def unit(self, weight: str, wanted: str | None, argument: str) -> tuple[str, float]:
-        """The name of the unit to give weights in, and its size."""
-        measure = self.measure(weight)
-        if wanted is None:
-            plain = self._geometry is not None and self._geometry.crs is None
-            if plain and measure in ("area", "length"):
-                return "map units²" if measure == "area" else "map units", 1.0
-            return _UNITS.get(measure or "", "weight"), 1.0
-        size = counting_unit(wanted, argument)
-        if measure not in (None, "area" if isinstance(size, PerArea) else "length"):
-            raise InputError(
-                f"{keyword(argument, wanted)} does not suit weights in {_UNITS[measure]}.",
-                "Leave it out, or give a unit of their kind.",
-                argument=argument,
-            )
-        return wanted.strip().replace("^", "").replace("2", "²"), float(size)
-
-
-def classes_of(*columns: pd.Series) -> tuple[list[IntArray], list[Any]]:
-    """Each column's codes, with -1 for null, and the sorted values that they share.
-
-    Values that read the same are one class: 7, 7.0 and "7".
-    """
-    coded = [pd.factorize(column) for column in columns]
-    values: dict[str, Any] = {}
-    for _, found in coded:
-        for value in found.tolist():
-            whole = isinstance(value, float) and value.is_integer()
-            values.setdefault(text_of(value), int(value) if whole else value)
-    try:
-        names = sorted(values, key=values.__getitem__)
-    except TypeError:
-        names = sorted(values)
-    place = {name: at for at, name in enumerate(names)}
-    return [
-        np.array([*(place[text_of(value)] for value in found.tolist()), -1])[codes]
-        for codes, found in coded
-    ], [values[name] for name in names]
+                return xy, float(scales.mean())
+        return ground, 1.0

@@ -88,6 +88,7 @@ _on_grid = partial(
     takes_prob=False,
     takes_spares=False,
     takes_angle=True,
+    ignores_edges=True,
     needs_flat_map=True,
 )
 SYSTEMATIC = _on_grid(

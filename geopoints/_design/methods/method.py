@@ -99,6 +99,10 @@ class SamplingMethod:
     populations: tuple[PopulationKind, ...] = ("areas",)
     #: Whether its sites are more evenly spread than independent ones.
     balanced: bool = True
+    #: Whether it is even over the plane, so that its sites near a frame's edges are left to chance.
+    ignores_edges: bool = False
+    #: Whether that does not hold for the edges of the frame's bounding box, which it fills exactly.
+    even_over_box: bool = False
     #: Whether every stretch of its order is itself such a sample, as panels need.
     balanced_order: bool = False
     #: Whether, in polygons, it needs one map that is true to distance.

@@ -12,7 +12,7 @@ def description() -> Description:
     row = options.control
     pairs = "Each subplot's metres east and north of the site, such as: 0,0; 0,40; -35,-20"
     controls = [
-        row("sites", "points", "Sites", id="INPUT"),
+        row("sites", "points", "Sites", id="INPUT", with_record=True),
         options.distance("--radius", "Radius of a circular plot", "Give this or a side."),
         options.distance("--side", "Or side of a square plot", "Its edges run north and east."),
         row("--offsets", "text", "Offsets of subplots, in metres", help=pairs),

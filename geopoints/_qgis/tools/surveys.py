@@ -14,6 +14,12 @@ _VARIANCES = {
     "srs": "Simple (random sites)",
     "local-all": "Local, with domains from all sites",
 }
+_READING = {
+    "layer": ("text", "Sheet of the field data", "Needed if several sheets have a column site_id."),
+    "encoding": ("text", "Encoding of the field data", "Such as cp1250."),
+    "decimal": ("text", "Decimal mark of the field data", "A full stop or a comma."),
+    "literal": ("flag", "Take the field data as it stands", "No row or value is guessed at."),
+}
 
 
 def surveyed(options: Options) -> list[Control]:
@@ -22,6 +28,10 @@ def surveyed(options: Options) -> list[Control]:
     return [
         options.control("sites", "points", "Sites", id="INPUT", with_record=True),
         options.control("--data", "input_file", "File of field data", help=text, file_type=tables),
+        *(
+            options.control(f"--data-{name}", kind, label, help=text, advanced=True)
+            for name, (kind, label, text) in _READING.items()
+        ),
     ]
 
 
@@ -55,6 +65,8 @@ def precision(options: Options) -> list[Control]:
     return [
         options.control("--variance", "choice", "Variance", choices=_VARIANCES, help=text),
         level(options),
+        options.control("--interval", "choice", "Kind of interval", advanced=True),
+        options.control("--weight-unit", "text", "Unit of the weights (such as ha)", advanced=True),
     ]
 
 

@@ -1,5 +1,7 @@
 """`estimate`: its choices, its units, its field data, and what it refuses to pass over."""
 
+from functools import partial
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -35,6 +37,7 @@ def test_the_lake_survey_matches_spsurvey(crs):
         lakes = gpd.GeoDataFrame(lakes, geometry=gpd.points_from_xy(lakes.x, lakes.y), crs=crs)
     for (divided, variance, name), rows in expected.groupby(["stratified", "vartype", "statistic"]):
         options = {"variance": variance.lower(), "stratum": "stratum" if divided else None}
+        options["interval"] = "normal"
         columns = {"extent": ["class", None], "proportion": ["class"]}.get(name, ["value"])
         found = pd.concat(gp.estimate(lakes, c, name, by="domain", **options) for c in columns)
         keys = list(zip(found["domain"], [c or "Total" for c in found["class"]], strict=True))
@@ -51,11 +54,12 @@ def test_the_lake_survey_matches_spsurvey(crs):
 
 def test_a_small_survey_by_hand():
     table = plain(z=[1, 1, 1, 5], kind=list("aaab"))
-    mean, total = (gp.estimate(table, "z", name).iloc[0] for name in ("mean", "total"))
+    estimate = partial(gp.estimate, interval="normal")
+    mean, total = (estimate(table, "z", name).iloc[0] for name in ("mean", "total"))
     assert (mean["estimate"], mean["se"], total["estimate"], total["se"]) == (2, 1, 80, 40)
     assert mean["upper"] == pytest.approx(2 + 1.959964)
-    assert gp.estimate(table, "z", level=0.8)["lower"][0] == pytest.approx(2 - 1.281552)
-    share = gp.estimate(table, "kind", "proportion")
+    assert estimate(table, "z", level=0.8)["lower"][0] == pytest.approx(2 - 1.281552)
+    share = estimate(table, "kind", "proportion")
     assert share[["class", "n", "estimate"]].to_numpy().tolist() == [["a", 3, 0.75], ["b", 1, 0.25]]
     assert (share["upper"][0], share["lower"][1]) == (1, 0)
     assert list(gp.estimate(table.assign(big=table["z"] > 1), "big", "extent")["class"]) == [

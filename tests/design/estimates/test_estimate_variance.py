@@ -1,18 +1,21 @@
 """The variances against their definitions, against R's survey package, and against repetition."""
 
 import itertools
-import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import assert_mean, need, run_r
+from support import assert_mean, need_r_survey, run_r
 
 import geopoints as gp
-from geopoints._design.estimates.variance import Neighbourhoods, total_and_se
+from geopoints._design.estimates.variance import Estimator, Neighbourhoods
+
+
+def total_and_se(weights, values, places=None, incl_prob=None):
+    found = Estimator(weights, np.zeros(len(weights), int), places, incl_prob).total(values)
+    return found.value, found.se
 
 
 def local_by_definition(weights, u, xy):
@@ -44,7 +47,7 @@ def table():
 
 @pytest.mark.parametrize("statistic", ["total", "mean"])
 def test_the_local_variance_follows_its_definition(table, statistic, recwarn):
-    found = gp.estimate(table, "z", statistic, by="zone", variance="local")
+    found = gp.estimate(table, "z", statistic, by="zone", variance="local", interval="normal")
     for row, domain in zip(
         found.itertuples(), [table, *dict(list(table.groupby("zone"))).values()], strict=True
     ):
@@ -78,9 +81,7 @@ def test_shares_sum_to_one_both_ways_even_with_ties_and_shared_places(places):
 
 
 def test_the_simple_variance_and_stehmans_accuracies_match_r_survey(table):
-    need(shutil.which("Rscript"), "needs R")
-    check = subprocess.run(["Rscript", "-e", "find.package('survey')"], capture_output=True)
-    need(check.returncode == 0, "needs R's survey package")
+    need_r_survey()
     table["units"] = table["stratum"].map({"a": 50, "b": 200})
     expected = run_r(
         """suppressMessages(library(survey)); t <- as.data.frame(input$table)
@@ -146,7 +147,7 @@ def test_for_evenly_spread_sites_the_local_error_is_near_the_real_one():
     for _ in range(300):
         xy = corners + rng.random(corners.shape)
         z = xy[:, 0] + rng.normal(0, 2, 64)
-        found.append([*total_and_se(np.ones(64), z, None, xy), total_and_se(np.ones(64), z)[1]])
+        found.append([*total_and_se(np.ones(64), z, xy), total_and_se(np.ones(64), z)[1]])
     total, local, simple = np.array(found).T
     assert_mean(total, 64 * 4)
     real = (64 * (4 + 1 / 12)) ** 0.5

@@ -22,7 +22,7 @@ def test_the_example_of_olofsson_and_others():
     case = json.loads(shared("reference/survey/olofsson2014.json").read_text())
     counts, expected = case["counts_rows_map_columns_reference"], case["recomputed"]
     sites = sites_of(counts, 900 * np.array(case["mapped_pixels"]), case["classes"])
-    result = gp.accuracy(sites, "seen", unit="ha")
+    result = gp.accuracy(sites, "seen", unit="ha", weight_unit="m2", interval="normal")
     assert result.counts.to_numpy().tolist() == counts
     for name in ("area", "area_se", "users", "users_se", "producers", "producers_se"):
         np.testing.assert_allclose(result.classes[name], expected.get(name, expected["area_ha"]))
@@ -32,7 +32,7 @@ def test_the_example_of_olofsson_and_others():
 
 
 def test_two_classes_by_hand():
-    result = gp.accuracy(sites_of([[8, 2], [1, 9]], [100, 900], "ab"), "seen")
+    result = gp.accuracy(sites_of([[8, 2], [1, 9]], [100, 900], "ab"), "seen", interval="normal")
     np.testing.assert_allclose(result.matrix, [[0.08, 0.02], [0.09, 0.81]])
     found, (first, second) = result.classes.loc["a"], (0.8 * 0.2 / 9, 0.9 * 0.1 / 9)
     assert result.overall_se == pytest.approx((0.01 * first + 0.81 * second) ** 0.5)

@@ -70,3 +70,9 @@ def test_a_margin_in_the_wrong_unit_is_noticed():
         gp.sample_size({"a": 1}, 1, margin=1e-9)
     with pytest.raises(gp.InputError, match="no value for b"):
         gp.sample_size({"a": 1, "b": 1}, {"a": 1}, margin=0.1)
+
+
+@pytest.mark.parametrize("options", [{"margin": 10}, {"margin": 0.1, "mean": 200}])
+def test_a_margin_and_an_sd_in_different_units_are_noticed(options):
+    with pytest.warns(gp.GeopointsWarning, match="margin is far larger than sd"):
+        gp.sample_size({"oak": 100}, 0.6, **options)
