@@ -11,6 +11,9 @@ import geopoints as gp
 from geopoints._geo.projection import Transform, to_wgs84
 
 AIRY = "+proj=tmerc +lat_0=49 +lon_0=-2 +k=0.9996012717 +x_0=400000 +y_0=-100000 +ellps=airy"
+GREEK = "+proj=tmerc +lon_0=24 +k=0.9996 +x_0=500000 +ellps=GRS80"
+EUROPE = "+proj=laea +lat_0=52 +lon_0=10 +x_0=4321000 +y_0=3210000 +ellps=GRS80"
+ATHENS = (476_000, 4_205_000)
 BIRMINGHAM = np.array([[400_000.0, 300_000.0]])
 
 
@@ -33,6 +36,22 @@ def test_the_operation_is_judged_where_the_points_are():
 
 
 @pytest.mark.parametrize(
+    ("source", "target"),
+    [
+        (2100, EUROPE),
+        (CRS(2100).to_wkt("WKT1_ESRI"), EUROPE),
+        (f"{GREEK} +towgs84=-199.87,74.79,246.62", EUROPE),
+        (2100, "+proj=sinu +R=6371007.181"),
+        (GREEK, 4326),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_grs80_does_not_imply_wgs84(source, target):
+    with pytest.warns(gp.GeopointsWarning, match="No datum shift is known"):
+        Transform.between(CRS(source), CRS(target))(np.array([ATHENS], float))
+
+
+@pytest.mark.parametrize(
     ("source", "target", "xy"),
     [
         (4269, 4326, (15, 60)),
@@ -41,6 +60,11 @@ def test_the_operation_is_judged_where_the_points_are():
         ("+proj=utm +zone=33 +ellps=GRS80", 4326, (5e5, 66e5)),
         ("+proj=sinu +R=6371007.181", 4326, (5e5, 66e5)),
         (f"{AIRY} +towgs84=446,-125,542", 4326, (4e5, 3e5)),
+        (2100, 4326, ATHENS),
+        (2100, 3035, ATHENS),
+        (GREEK, 2100, ATHENS),
+        (GREEK, 4326, (5e5, 63e5)),  # In Latvia, the same projection is on ETRS89.
+        (EUROPE, 4326, (43e5, 32e5)),
         (AIRY, 27700, (4e5, 3e5)),
         (CRS(27700).to_wkt("WKT1_ESRI"), 4326, (4e5, 3e5)),
     ],
