@@ -323,7 +323,7 @@ class Recorded:
     def _selection(self, window: Mapping[str, Any], given: Path | None) -> dict[str, Any]:
         if "path" not in window or (given and given.suffix != Path(window["path"]).suffix):
             return {"where": self._where}
-        names = ("band", "variable") if "band" in window else ("layer",)
+        names = ("band", "variable", "nodata") if "band" in window else ("layer",)
         selection = {name: window.get(name) for name in names} | {"where": self._where}
         is_plain = "band" in window and plain_literals(window.get("where", "")) is not None
         if self._where is None and is_plain:
@@ -367,9 +367,13 @@ class Recorded:
         options = {key: text for key, text in value.get("read_with", {}).items() if key in _READER}
         match value["kind"]:
             case "raster":
-                variable = value.get("variable")
                 return Raster.read(
-                    _plain_raster(path), value["band"], value["per"], variable=variable
+                    _plain_raster(path),
+                    value["band"],
+                    value["per"],
+                    variable=value.get("variable"),
+                    crs=value.get("given_crs"),
+                    nodata=value.get("nodata"),
                 )
             case "zones":
                 return Zones(

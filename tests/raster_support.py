@@ -1,6 +1,8 @@
 """Small rasters for tests, and their cells worked out without geopoints."""
 
 import numpy as np
+import pandas as pd
+import pyogrio
 import pyproj
 import pytest
 import shapely
@@ -41,3 +43,33 @@ def geodesic_areas(shapes, crs):
     geod = pyproj.Geod(ellps="WGS84")
     rings = (shape.segmentize(shape.length / 800).exterior.xy for shape in shapes)
     return np.abs([geod.polygon_area_perimeter(*inverse.transform(*ring))[0] for ring in rings])
+
+
+def name_classes(path, names, how="categories"):
+    """Name a raster's classes as GDAL, ArcGIS ("dbf") or the CF conventions ("flags") do."""
+    if how == "flags":
+        with pytest.importorskip("rasterio").open(path, "r+") as file:
+            values = "{" + ",".join(map(str, names)) + "}"
+            file.update_tags(1, flag_values=values, flag_meanings=" ".join(names.values()))
+        return path
+    if how == "dbf":
+        table = pd.DataFrame({"Value": list(names), "Count": 8, "Cover": list(names.values())})
+        pyogrio.write_dataframe(table, f"{path}.vat.dbf", driver="ESRI Shapefile")
+        return path
+    if how == "table":
+        columns = [("Value", 0, 5), ("Pixels", 0, 1), ("Kind", 2, 2)]  # GDAL's type and usage.
+        parts = [
+            f'<FieldDefn index="{at}"><Name>{name}</Name><Type>{kind}</Type><Usage>{use}</Usage>'
+            "</FieldDefn>"
+            for at, (name, kind, use) in enumerate(columns)
+        ]
+        parts += [
+            f'<Row index="{at}"><F>{value}</F><F>8</F><F>{name}</F></Row>'
+            for at, (value, name) in enumerate(names.items())
+        ]
+    else:
+        parts = [f"<Category>{names.get(at, '')}</Category>" for at in range(max(names) + 1)]
+    tag = "GDALRasterAttributeTable" if how == "table" else "CategoryNames"
+    band = f'<PAMRasterBand band="1"><{tag}>{"".join(parts)}</{tag}></PAMRasterBand>'
+    path.with_name(f"{path.name}.aux.xml").write_text(f"<PAMDataset>{band}</PAMDataset>", "utf-8")
+    return path

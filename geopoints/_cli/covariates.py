@@ -65,13 +65,13 @@ covariate_options = together(
         metavar="[NAME=]RASTER",
         help="A raster whose values may explain the intensity. Repeat it for more.",
     ),
-    inputs.file_options("covariate", inputs.RASTER, multiple=True),
+    inputs.file_options("covariate", inputs.RASTER_ONLY, multiple=True),
     _files(
         "--categorical",
         metavar="[NAME=]RASTER",
         help="The same for a raster of categories, such as a land-cover map.",
     ),
-    inputs.file_options("categorical", inputs.RASTER, multiple=True),
+    inputs.file_options("categorical", inputs.RASTER_ONLY, multiple=True),
     *(
         _files(f"--{name}-{n}", hidden=True, help=f"One more --{name}, as QGIS passes it.")
         for name, more in MORE_RASTERS.items()

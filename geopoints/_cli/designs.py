@@ -35,7 +35,7 @@ strata_options = together(
         help="The column that names each feature's stratum (value, on a raster), or a classified "
         "raster. Several are crossed.",
     ),
-    inputs.file_options("by", inputs.RASTER),
+    inputs.file_options("by", inputs.RASTER_ONLY),
     click.option(
         "--unit",
         type=click.Choice(UNITS),
@@ -47,7 +47,7 @@ prob_options = together(
     click.option(
         "--prob", metavar="SURFACE", help="A column or a raster to which inclusion is proportional."
     ),
-    inputs.file_options("prob", inputs.RASTER),
+    inputs.file_options("prob", inputs.RASTER_ONLY),
 )
 
 

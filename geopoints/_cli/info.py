@@ -38,14 +38,15 @@ def command(file: str) -> None:
 
 
 def _show(file: str, given: dict[str, Any]) -> None:
-    from geopoints._frames.window import read_window
+    from geopoints._frames.window import Window, read_frame, read_window
     from geopoints._io.read.layers import list_layers
     from geopoints._io.read.points import is_table, load_points
     from geopoints._io.read.rasters import is_raster
 
     layer = given.get("layer")
     if is_raster(file) or given.keys() & inputs.RASTER:
-        _show_window(read_window(file, **{k: given[k] for k in given.keys() - inputs.TABLE}))
+        options = {name: given[name] for name in given.keys() - inputs.TABLE}
+        _show_window(Window(read_frame(file, argument="file", **options)))
         return
     if is_table(file) or given.keys() & inputs.TABLE:
         keywords = {name: given[name] for name in inputs.POINTS if name in given}

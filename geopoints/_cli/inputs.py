@@ -29,7 +29,9 @@ if TYPE_CHECKING:
 POLYGONS = ("layer", "where", "crs", "metric_crs")
 TABLE = ("x", "y", "encoding", "decimal", "literal")
 POINTS = ("layer", "crs", *TABLE)
-RASTER = ("band", "variable")
+RASTER = ("band", "variable", "nodata")
+#: For an input that takes only rasters, and so has no option for a CRS already.
+RASTER_ONLY = (*RASTER, "crs")
 ZONES = ("column", "layer", "crs")
 
 _HELP = {
@@ -38,7 +40,7 @@ _HELP = {
     "crs": "The CRS, if {file} lacks one, such as EPSG:32119.",
     "metric_crs": "A projected CRS to measure in, instead of the default.",
     "band": "The band, if {file} is a raster. Default: 1. For NetCDF, {prefix}variable chooses "
-    "the variable.",
+    "the variable. {prefix}nodata declares a value such as -9999 as missing data, or none.",
     "column": "The column of values, if {file} holds polygons.",
     "per": "The unit of area of the values in {file}: m2, ha, km2. Default: its own, or m2.",
 }
@@ -60,8 +62,6 @@ def file_options(
         text = _HELP.get(name, "")
         if name == "crs" and "x" in keywords:
             text += _TABLE_HELP
-        elif name == "crs" and "column" in keywords:
-            text += " For polygons only."
         return click.option(
             prefix + name.replace("_", "-"),
             cls=FileOption,
@@ -183,7 +183,7 @@ def surface(owner: str, value: str | None) -> Surface | str | None:
             )
         has_zones = "column" in given
         for name in RASTER if has_zones else ZONES:
-            if name in given:
+            if name in given and name != "crs":
                 raise InputError(
                     f"{keyword(name, of=owner)} does not apply, since {value} is read as "
                     f"{'polygons' if has_zones else 'a raster'}.",

@@ -40,7 +40,7 @@ intensity_options = together(
         metavar="RASTER|COLUMN",
         help="A trend to allow for: a raster, or a column of POINTS. Only its shape matters.",
     ),
-    inputs.file_options("intensity", inputs.RASTER),
+    inputs.file_options("intensity", inputs.RASTER_ONLY),
 )
 report_options = together(
     click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table."),

@@ -101,7 +101,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     multiple=True,
     help="For lpm, a column or a raster to spread the sites in. May be repeated.",
 )
-@inputs.file_options("spread", inputs.RASTER)
+@inputs.file_options("spread", inputs.RASTER_ONLY)
 @click.option("--angle", type=float, help="Degrees by which a grid is turned anticlockwise.")
 @click.option("--existing", type=click.Path(), help="Sites to keep, in addition to the new ones.")
 @inputs.file_options("existing", inputs.POINTS)

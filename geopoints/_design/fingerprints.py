@@ -18,7 +18,8 @@ _STRIP = 256
 def fingerprint_over(grid: RasterGrid, frame: Frame) -> str:
     """Only the cells around the frame are read, since the raster may be far larger."""
     if isinstance(frame, PointFrame):
-        checksum = zlib.crc32(values_at(grid, frame.native, frame.crs, "").data)
+        values = values_at(grid, frame.native, frame.crs, "")
+        checksum = zlib.crc32(grid.info.as_stated(values).data)
     else:
         top, left, (bottom, right), checksum = 0, 0, grid.shape, 0
         if frame.noun != "raster" and frame.projection.metric.is_flat:
@@ -28,7 +29,7 @@ def fingerprint_over(grid: RasterGrid, frame: Frame) -> str:
             left, top, right, bottom = ends.astype(np.int64).ravel().tolist()
         spans = [(y, left, min(y + _STRIP, bottom), right) for y in range(top, bottom, _STRIP)]
         for values, valid in grid.cells(spans if right > left else []):
-            checksum = zlib.crc32(np.ascontiguousarray(values).data, checksum)
+            checksum = zlib.crc32(np.ascontiguousarray(grid.info.as_stated(values)).data, checksum)
             if valid is not None and not valid.all():
                 checksum = zlib.crc32(np.packbits(valid).data, checksum)
     return hashlib.sha256(np.array([checksum, *grid.placement.ravel()], "<f8").data).hexdigest()[

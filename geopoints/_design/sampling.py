@@ -139,7 +139,8 @@ def sample(
         In the frame's CRS, with the columns `site_id`, `stratum`, `status` ("base", "over",
         "legacy" or "existing"), `order` (of use within the stratum, from 1), `weight` (the m²,
         metres or units that a base or legacy site represents), `lon` and `lat` (WGS 84), and
-        `stratum_id` (from 1, the same for rows that share a design stratum). Features and cells add
+        `stratum_id` (from 1, the same for rows that share a design stratum). Where a raster names
+        its classes, `stratum` is the name and `class_code` the value. Features and cells add
         `unit_id` and `incl_prob`, `each` adds `feature`, and `panels` adds `panel`. Spares at
         places drawn with `prob` add `spare_wt`.
         ``attrs["summary"]`` holds how much is eligible and how much the weights represent.

@@ -13,20 +13,31 @@ from geopoints._design.wording import listing, text_of
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 from geopoints._frames.frame import Frame
 from geopoints._io.columns import require_column
+from geopoints._io.read.band_categories import Categories
+from geopoints._io.read.bands import Values
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 WHOLE_FRAME = "all"
+#: The column that holds a raster's own value, where `stratum` holds the name of its class.
+CLASS_CODE = "class_code"
 
 
 class Strata:
-    """`labels` are the values of the result's column `stratum`, and `names` the same as text."""
+    """`labels` are the values of the result's column `stratum`, and `names` the same as text.
 
-    def __init__(self, frame: Frame, labels: pd.Index | None = None) -> None:
+    Where a raster names its classes, `class_codes` are the labels that its values would give.
+    """
+
+    def __init__(
+        self, frame: Frame, labels: pd.Index | None = None, class_codes: pd.Index | None = None
+    ) -> None:
         """With no labels, the frame is one stratum."""
         self.frame, self.divided = frame, labels is not None
         self.labels = pd.Index([WHOLE_FRAME]) if labels is None else labels
         self.names = [text_of(label) for label in self.labels]
+        self.class_codes = class_codes
+        self.code_names = self.names if class_codes is None else list(map(text_of, class_codes))
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -50,6 +61,9 @@ class Strata:
 
     def values(self, mapping: Mapping[Hashable, float], argument: str) -> FloatArray:
         """Each stratum's value, or NaN. Keys may be text, as they are on a command line."""
+        mapping = keyed_by_name(
+            mapping, dict(zip(self.code_names, self.names, strict=True)), argument
+        )
         given = {text_of(key): value for key, value in mapping.items()}
         known = set(self.names)
         for key in mapping:
@@ -83,6 +97,49 @@ class FeatureStrata(Strata):
     def name(self, stratum: int) -> str:
         name = self.names[stratum]
         return f"{name} (feature {stratum + 1})" if self._shares_names else name
+
+
+def keyed_by_name(
+    mapping: Mapping[Hashable, float] | pd.Series, name_of_code: Mapping[str, str], argument: str
+) -> dict[Hashable, float]:
+    """A mapping by stratum, with the name of a raster's class wherever it has the class's value."""
+    found: dict[Hashable, float] = {}
+    for key, value in mapping.items():
+        name = name_of_code.get(text_of(key), text_of(key))
+        is_code = name != text_of(key)
+        if is_code and name in mapping:
+            cause = f"{named(argument)} gives the stratum {name} twice, as {key} and by its name."
+            raise InputError(cause, "Leave one out.", argument=argument)
+        found[name if is_code else key] = value
+    return found
+
+
+def raster_classes(values: Values) -> tuple[IntArray, pd.Index]:
+    """The class of each of a raster's values, and the classes in order."""
+    labels, codes = np.unique(values, return_inverse=True)
+    if labels.dtype.kind == "f" and (np.abs(labels) < 2**53).all() and not (labels % 1).any():
+        labels = labels.astype(np.int64)
+    elif labels.dtype.kind == "f" and np.array_equal(labels, labels.astype(np.float32)):
+        labels = labels.astype(np.float32).astype(str).astype(float)  # 0.1, as it is printed.
+    return codes, pd.Index(labels)
+
+
+def named_strata(
+    frame: Frame, classes: Sequence[tuple[IntArray, pd.Index]], categories: Sequence[Categories]
+) -> tuple[Strata, IntArray]:
+    """The strata of crossed classes, and the stratum of each row.
+
+    `categories` are the names that each classification has for its values. The strata stay in the
+    order of the values, so names do not move a seed's sites.
+    """
+    stratum, labels = crossed(classes)
+    if not any(categories):
+        return Strata(frame, labels), stratum
+    renamed = [
+        (codes, pd.Index([names.get(value, text_of(value)) for value in values]))
+        for (codes, values), names in zip(classes, categories, strict=True)
+    ]
+    return Strata(frame, crossed(renamed)[1], labels), stratum
 
 
 def crossed(classes: Sequence[tuple[IntArray, pd.Index]]) -> tuple[IntArray, pd.Index]:

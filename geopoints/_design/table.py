@@ -19,13 +19,16 @@ from geopoints._design.given import GivenSites
 from geopoints._design.panels import panel_column
 from geopoints._design.populations.population import Population, Selection
 from geopoints._design.request import Request
+from geopoints._design.strata import CLASS_CODE
 from geopoints._design.wording import listing, text_of
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ranks
 from geopoints._engine.geometry import make_points
 from geopoints._frames.frame import Frame, free_names
+from geopoints._frames.raster import RasterFrame
 from geopoints._geo.crs import horizontal
 from geopoints._geo.projection import to_wgs84
 from geopoints._io.write.shapes import waypoints
+from geopoints._surfaces.raster import Raster
 from geopoints._wording import named
 from geopoints.errors import InputError
 
@@ -36,7 +39,16 @@ _UNIT_COLUMNS = ("unit_id", "incl_prob")
 _RESTATED = ("site_id", "lon", "lat", "fid")
 #: What `adjust_weights` adds.
 _ADJUSTED = ("design_wt", "visit_wt", "in_target")
-_OWN = (*_RESTATED, *_COLUMNS, *_UNIT_COLUMNS, *_ADJUSTED, "feature", "panel", "spare_wt")
+_OWN = (
+    *_RESTATED,
+    *_COLUMNS,
+    *_UNIT_COLUMNS,
+    *_ADJUSTED,
+    "feature",
+    "panel",
+    "spare_wt",
+    CLASS_CODE,
+)
 _PREFIX_LENGTH = 10
 _ID_COLUMNS = ("site_id", "name", "id")
 _OUR_ID = re.compile(r"(.+)-(\d{1,9})s?")
@@ -46,8 +58,15 @@ def own_columns(request: Request) -> list[str]:
     """The columns that a design fills itself."""
     of_units = request.unit != "place" or not all(isinstance(by, str | int) for by in request.by)
     optional = {"feature": request.each, "panel": request.panels, "spare_wt": request.weighs_spares}
-    optional |= dict.fromkeys(_UNIT_COLUMNS, of_units)
+    optional |= dict.fromkeys(_UNIT_COLUMNS, of_units) | {CLASS_CODE: _has_class_names(request)}
     return [*_COLUMNS, *(name for name, present in optional.items() if present)]
+
+
+def _has_class_names(request: Request) -> bool:
+    grids = [by._grid for by in request.by if isinstance(by, Raster)]
+    if isinstance(request.frame, RasterFrame) and len(grids) < len(request.by):
+        grids.append(request.frame.cells.source)
+    return any(grid.info.categories for grid in grids)
 
 
 def sites_frame(
@@ -62,7 +81,7 @@ def sites_frame(
     legacy, existing = request.legacy, request.existing
     old = len(legacy) + len(existing)
     # Features with counts of their own may share a stratum's name, and are numbered together.
-    groups, names = pd.factorize(np.array(strata.names, dtype=object), sort=False)
+    groups, names = pd.factorize(np.array(strata.code_names, dtype=object), sort=False)
     rows = np.argsort(groups[new.stratum], kind="stable")
     group, spare = groups[new.stratum[rows]], new.spare[rows]
     order, old_ids = ranks(group) + 1, _given_ids(legacy, existing)
@@ -93,6 +112,8 @@ def sites_frame(
         "lat": lat,
         "stratum_id": _take(pd.Series(np.arange(1, len(strata) + 1, dtype=np.int64)), stratum),
     }
+    if strata.class_codes is not None:
+        columns[CLASS_CODE] = _take(pd.Series(strata.class_codes), stratum)
     columns |= {name: column(v, new.legacy_columns.get(name)) for name, v in new.columns.items()}
     if "unit_id" in columns and (lacking := (columns["unit_id"] < 0).fillna(False)).any():
         columns["unit_id"] = columns["unit_id"].astype("Int64").mask(lacking)

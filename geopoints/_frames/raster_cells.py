@@ -62,6 +62,10 @@ class RasterCells:
         return self.source.origin | ({} if self.where is None else {"where": self.where})
 
     def read(self, spans: Sequence[PixelSpan]) -> Iterator[Cells]:
+        # A fill value that the filter leaves out does no harm.
+        return self.source.checked(self._filtered(spans), len(spans))
+
+    def _filtered(self, spans: Sequence[PixelSpan]) -> Iterator[Cells]:
         for span, (values, valid) in zip(spans, self.source.cells(spans), strict=True):
             passed = None if self._filter is None else self._filter(values)
             for more in (passed, self.grid.usable(span)):
@@ -78,7 +82,8 @@ class RasterCells:
             if (
                 self._fingerprint is None
             ):  # A checksum, since a digest would take as long as reading.
-                of_values = zlib.crc32(np.ascontiguousarray(cells.values).data, of_values)
+                stated = self.source.info.as_stated(cells.values)
+                of_values = zlib.crc32(np.ascontiguousarray(stated).data, of_values)
                 if cells.valid is not None and not cells.valid.all():
                     of_mask = zlib.crc32(np.packbits(cells.valid).data, of_mask)
             yield span, cells

@@ -30,7 +30,7 @@ from geopoints._geo.crs import CrsLike, crs_text, parse_crs
 from geopoints._geo.projection import full_turn
 from geopoints._io.read.layers import Layer, LayerLike, read_layer
 from geopoints._io.read.points import is_table, load_points
-from geopoints._io.read.rasters import RasterObject, is_raster, open_raster
+from geopoints._io.read.rasters import NoData, RasterObject, is_raster, open_raster
 from geopoints._io.read.where import matching_rows
 from geopoints._io.sources import existing, is_path
 from geopoints._io.tables.wkt import has_wkt
@@ -125,6 +125,7 @@ def read_window(
     metric_crs: CrsLike | None = None,
     band: int | None = None,
     variable: str | None = None,
+    nodata: NoData | None = None,
 ) -> Window:
     """Read a window: a layer's polygons (or else lines, or points), or a raster's cells with data.
 
@@ -150,6 +151,9 @@ def read_window(
         A raster's band, counted from 1. By default, the first.
     variable : str, optional
         The variable of a NetCDF or HDF file, or the raster table of a GeoPackage.
+    nodata : float or "none", optional
+        A stored number that marks a raster's missing data, besides any that it declares. "none"
+        says that a value such as -9999 is data, and turns off the warning about it.
 
     Returns
     -------
@@ -162,7 +166,8 @@ def read_window(
     92903.4...
     """
     if isinstance(source, Window | Box):
-        if any(option is not None for option in (layer, where, crs, metric_crs, band, variable)):
+        options = layer, where, crs, metric_crs, band, variable, nodata
+        if any(option is not None for option in options):
             raise InputError(
                 f"The options for reading a source do not apply to a {type(source).__name__}.",
                 "Give them when the source is first read.",
@@ -177,6 +182,7 @@ def read_window(
         metric_crs=metric_crs,
         band=band,
         variable=variable,
+        nodata=nodata,
     )
     if isinstance(frame, PolygonFrame):
         frame.region  # noqa: B018 (any error or warning belongs to the reading)
@@ -191,6 +197,7 @@ def read_frame(
     argument: str = "win",
     band: int | None = None,
     variable: str | None = None,
+    nodata: NoData | None = None,
     **selection: Any,
 ) -> Frame:
     origin: dict[str, Any] = {}
@@ -203,8 +210,8 @@ def read_frame(
     if metric_crs is not None:
         metric_crs = parse_crs(metric_crs, "metric_crs")
         origin["given_metric_crs"] = crs_text(metric_crs)
-    if is_raster(source) or band is not None or variable is not None:
-        cells = _read_cells(source, crs, argument, band, variable, **selection)
+    if is_raster(source) or (band, variable, nodata) != (None, None, None):
+        cells = _read_cells(source, crs, argument, band, variable, nodata, **selection)
         return RasterFrame(cells, origin=cells.origin | origin, metric_crs=metric_crs)
     found = _read_features(source, crs, argument, **selection)
     origin = _layer_origin(found, selection.get("where")) | origin
@@ -223,11 +230,12 @@ def _read_cells(
     argument: str,
     band: int | None,
     variable: str | None,
+    nodata: NoData | None,
     layer: str | None = None,
     where: str | None = None,
 ) -> RasterCells:
     if not (is_path(source) or is_raster(source)):
-        name = "variable" if band is None else "band"
+        name = "band" if band is not None else "nodata" if variable is None else "variable"
         cause = f"{named(name)} is for rasters, and {named(argument)} is not one."
         raise InputError(cause, "Leave it out.", argument=name)
     if layer is not None:
@@ -236,7 +244,8 @@ def _read_cells(
             f"Choose with {keyword('band', of=argument)} or {keyword('variable', of=argument)}.",
             argument="layer",
         )
-    return RasterCells(open_raster(source, argument, band, variable), argument, where, crs)
+    grid = open_raster(source, argument, band, variable, crs, nodata)
+    return RasterCells(grid, argument, where, crs)
 
 
 def _read_features(

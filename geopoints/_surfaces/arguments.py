@@ -54,6 +54,9 @@ def checked_surface(
         value = Raster._read(value, argument=name)
     elif not isinstance(value, str | Surface) and is_raster(value):
         value = Raster._read(value, argument=name)
+        # xarray keeps the unit of a density in what is computed from it, such as a probability.
+        if not density and (value._is_computed or (relative and "path" not in value._record())):
+            value = Raster._of_grid(value._grid)
     if isinstance(value, Surface):
         if not density and (value._unit != 1 or isinstance(value._unit, _units.PerLength)):
             cause = (

@@ -146,6 +146,6 @@ def precision(frame: Frame, placement: Placement) -> float:
     return max(region.tolerance, FINEST_TOLERANCE)
 
 
-def warn_of_missing_crs(label: str, assumed: CRS | None) -> None:
+def warn_of_missing_crs(label: str, assumed: CRS | None, remedy: str = "") -> None:
     if assumed is not None:
-        warn(f"{label} has no CRS, so it is taken to be in {assumed.name}.")
+        warn(f"{label} has no CRS, so it is taken to be in {assumed.name}.{remedy}")

@@ -20,12 +20,14 @@ from geopoints._frames.window import WindowLike, as_frame, read_frame
 from geopoints._geo.crs import CrsLike, parse_crs
 from geopoints._io.axes import MAP_SIZE, Axes, pyplot_axes
 from geopoints._io.read.rasters import (
+    NoData,
     RasterArray,
     RasterFile,
     RasterGrid,
     RasterObject,
     is_raster,
     open_raster,
+    with_options,
 )
 from geopoints._io.record import Json
 from geopoints._io.sources import StrPath, is_path
@@ -37,7 +39,7 @@ from geopoints._surfaces.raster_grid import ScaledGrid, corners, values_at
 from geopoints._surfaces.raster_picture import draw_raster
 from geopoints._surfaces.surface import PlaceFunction, Surface
 from geopoints._units import PerLength, counting_unit
-from geopoints._wording import named
+from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 
@@ -54,6 +56,8 @@ class Raster(Surface):
         The CRS of `bounds`. By default, the window's.
     per : str
         For an intensity, the unit of area that the values count points in: "m2", "ha", "km2", …
+    nodata : float or "none", optional
+        A value that marks missing data. "none" says that a value such as -9999 is data.
 
     Examples
     --------
@@ -75,6 +79,7 @@ class Raster(Surface):
         crs: CrsLike | None = None,
         *,
         per: str = "m2",
+        nodata: NoData | None = None,
     ) -> None:
         try:
             values: FloatArray = np.ma.array(array, dtype=float, copy=True).filled(np.nan)
@@ -94,7 +99,8 @@ class Raster(Surface):
             raise must_be("bounds", "(minx, miny, maxx, maxy)", bounds)
         rows, columns = values.shape
         placement = np.array([[(right - left) / columns, 0, left], [0, (bottom - top) / rows, top]])
-        self._grid = RasterArray(values, placement, None if crs is None else parse_crs(crs, "crs"))
+        grid = RasterArray(values, placement, None if crs is None else parse_crs(crs, "crs"))
+        self._grid = with_options(grid, "source", None, nodata)
         self._per, self._unit = per, counting_unit(per, "per")
 
     @classmethod
@@ -105,6 +111,8 @@ class Raster(Surface):
         per: str | None = None,
         *,
         variable: str | None = None,
+        crs: CrsLike | None = None,
+        nodata: NoData | None = None,
     ) -> Raster:
         """A band of a raster file. Cells are read later, and only those that a window needs.
 
@@ -119,6 +127,12 @@ class Raster(Surface):
             one that `write` stored in the file, and otherwise "m2".
         variable : str, optional
             The variable of a NetCDF or HDF file, or the table of a GeoPackage, that has several.
+        crs : str, int or pyproj.CRS, optional
+            The CRS of a raster that lacks one. By default, WGS 84 for NetCDF with axes in degrees,
+            and otherwise the window's.
+        nodata : float or "none", optional
+            A stored number that marks missing data, besides any that the raster declares. "none"
+            says that a value such as -9999 is data, and turns off the warning about it.
 
         Returns
         -------
@@ -130,7 +144,9 @@ class Raster(Surface):
         >>> gp.Raster.read("sample_data/habitat.tif", per="ha").crs.is_projected
         True
         """
-        return cls._read(path, band, per, variable=variable, argument="path")
+        return cls._read(
+            path, band, per, variable=variable, crs=crs, nodata=nodata, argument="path"
+        )
 
     @classmethod
     def _read(
@@ -140,27 +156,28 @@ class Raster(Surface):
         per: str | None = None,
         *,
         variable: str | None = None,
+        crs: CrsLike | None = None,
+        nodata: NoData | None = None,
         argument: str,
     ) -> Raster:
         """`read`, with messages that name the argument that the file was given as."""
-        raster = cls.__new__(cls)
-        band = whole(band, "band", least=1)
-        if is_path(path):
-            raster._grid = RasterFile.open(Path(path).expanduser(), band, variable, argument)
-        elif is_raster(path):
-            raster._grid = open_raster(path, argument, band, variable)
-        else:
+        if not (is_path(path) or is_raster(path)):
             raise must_be(argument, "a path, a rioxarray array or a rasterio dataset", path)
-        file = raster._grid if isinstance(raster._grid, RasterFile) else None
-        stored = None if file is None else file.per
+        if is_path(path) and not (file := Path(path).expanduser()).exists():
+            raise InputError(
+                f"There is no raster file {file}.", "Check the path.", argument=argument
+            )
+        grid = open_raster(path, argument, whole(band, "band", least=1), variable, crs, nodata)
+        stored = grid.info.per
+        raster = cls._of_grid(grid, "" if stored is None else grid.info.quantity)
         raster._per = (stored or "m2") if per is None else per
         raster._unit = counting_unit(raster._per, "per")
-        if file is None or stored is None:
-            return raster
-        raster._quantity = file.quantity
-        # Any raster made from plain numbers is stored as per m², so that alone says little.
-        if (file.quantity or stored != "m2") and counting_unit(stored, "per") != raster._unit:
-            warn(f"{file.path.name} was saved with values per {stored}, but is read as per {per}.")
+        # Any raster made from plain numbers is stored as per m², so that alone says little. The
+        # arithmetic that made an array may have converted it.
+        is_sure = stored and (raster._quantity or stored != "m2") and not raster._is_computed
+        if is_sure and counting_unit(str(stored), "per") != raster._unit:
+            name = grid.path.name if isinstance(grid, RasterFile) else "The raster"
+            warn(f"{name} was saved with values per {stored}, but is read as per {per}.")
         return raster
 
     @classmethod
@@ -214,7 +231,8 @@ class Raster(Surface):
             left + (np.arange(columns) + 0.5) * (right - left) / columns,
             top - (np.arange(rows) + 0.5) * (top - bottom) / rows,
         )
-        return cls(evaluate(f, x.ravel(), y.ravel(), "f").reshape(x.shape), bounds, frame.crs)
+        values = evaluate(f, x.ravel(), y.ravel(), "f").reshape(x.shape)
+        return cls(values, bounds, frame.crs, nodata="none")
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -240,6 +258,10 @@ class Raster(Surface):
     @property
     def _is_density_map(self) -> bool:
         return bool(self._quantity) and self._has_unit
+
+    @property
+    def _is_computed(self) -> bool:
+        return isinstance(self._grid, RasterArray) and self._grid.is_computed
 
     @property
     def values(self) -> FloatArray:
@@ -315,7 +337,8 @@ class Raster(Surface):
             return name
         label = f"{name} ({self._grid.path.name})"
         if self.crs is None:
-            warn_of_missing_crs(named(label), assumed)
+            option = keyword("crs", of=self._grid.argument)
+            warn_of_missing_crs(named(label), assumed, f" Name its CRS with {option}.")
         return label
 
     def _at(self, xy: FloatArray, crs: CRS | None, name: str) -> FloatArray:

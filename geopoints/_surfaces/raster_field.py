@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Callable
 
 import numpy as np
 import shapely
@@ -18,7 +19,7 @@ from geopoints._io.read.rasters import RasterGrid
 from geopoints._io.record import Json
 from geopoints._surfaces.placement import precision
 from geopoints._surfaces.raster_grid import block_spans, placement_of
-from geopoints._wording import named
+from geopoints._wording import either, keyword, named
 from geopoints.errors import InputError
 
 _MAX_PIXELS = 400_000_000
@@ -40,10 +41,11 @@ class RasterField:
         # The area of a cell must be nearly even across it, so large cells are integrated in parts.
         part = max(float(np.max(frame.region.upper - frame.region.lower)) / 512, 100)
         self._parts = 1 if self._placement.is_linear else int(np.ceil(self.resolution / part))
-        slots, blocks = self._load(grid, frame, reach)
-        blocks /= unit
         digest = hashlib.sha256(grid.placement.tobytes())
-        digest.update(blocks.data)
+        slots, blocks = self._load(
+            grid, frame, reach, lambda block: digest.update((block / unit).data)
+        )
+        blocks /= unit
         self.record = {**record, "fingerprint": digest.hexdigest()[:32]}
         self._pyramid = Pyramid(slots, blocks)
         self.peak = self._pyramid.peak
@@ -178,8 +180,10 @@ class RasterField:
                 argument=self.name,
             )
 
-    def _load(self, grid: RasterGrid, frame: Frame, reach: float) -> tuple[IntArray, FloatArray]:
-        """The slots and the blocks of a `Pyramid`."""
+    def _load(
+        self, grid: RasterGrid, frame: Frame, reach: float, record: Callable[[FloatArray], None]
+    ) -> tuple[IntArray, FloatArray]:
+        """The slots and the blocks of a `Pyramid`. `record` gets each block for the fingerprint."""
         needed = self._blocks_needed(frame, reach)
         self._admit(int(needed.sum()) * BLOCK**2)
         columns, spans = grid.shape[1], block_spans(grid, np.argwhere(needed))
@@ -196,6 +200,7 @@ class RasterField:
             centres = np.nan_to_num(self._placement.to_metric(pixels + 0.5), posinf=1e30)
             return probed | frame.region.near(centres, reach)
 
+        record(blocks[0])
         for block, span, cells in zip(blocks[1:], spans, grid.read(spans), strict=True):
             gaps = np.isnan(cells)
             wrong = (cells < 0) | np.isinf(cells)
@@ -203,11 +208,16 @@ class RasterField:
                 raise InputError(
                     f"{named(self.name)} has the value {used[0]:g} over the window, but must be "
                     "finite and not negative.",
-                    "If that value marks missing data, declare it as NoData.",
+                    "If that value marks missing data, declare it as NoData"
+                    + either(python=f", or give {keyword('nodata', of=self.name)}.", qgis="."),
                     argument=self.name,
                 )
             has_gaps = has_gaps or bool(in_use(gaps, *span[:2]).any())
-            block[: cells.shape[0], : cells.shape[1]] = np.where(gaps | wrong, 0, cells)
+            part = block[: cells.shape[0], : cells.shape[1]]
+            part[:] = np.where(gaps | wrong, 0, stated := grid.info.as_stated(cells))
+            record(block)
+            if stated is not cells:
+                part[:] = np.where(gaps | wrong, 0, cells)
         if has_gaps:
             warn(f"{named(self.name)} has NoData cells where it is needed. They count as zero.")
         return np.where(needed, np.cumsum(needed).reshape(needed.shape), 0), blocks

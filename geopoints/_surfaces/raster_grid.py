@@ -25,6 +25,7 @@ class ScaledGrid(RasterGrid):
     def __init__(self, grid: RasterGrid, factor: float) -> None:
         self._grid, self._factor = grid, factor
         self.shape, self.placement, self.crs = grid.shape, grid.placement, grid.crs
+        self.stamps = grid.stamps
 
     def cells(self, spans: Sequence[PixelSpan]) -> Iterator[Cells]:
         return (Cells(real * self._factor, ~np.isnan(real)) for real in self._grid.read(spans))

@@ -15,7 +15,7 @@ from geopoints.models._catalog import CATALOG
 ALGORITHMS = {description.id: description for description in descriptions()}
 # QGIS chooses the layers, draws the map and saves the results itself.
 LEFT_TO_QGIS = ("-layer", "-crs", "--where", "--overwrite", "--workers", "--scheduler")
-LEFT_TO_QGIS += ("-x", "-y", "-encoding", "-decimal", "-literal", "-variable")
+LEFT_TO_QGIS += ("-x", "-y", "-encoding", "-decimal", "-literal", "-variable", "-nodata")
 
 
 def test_every_process_that_needs_no_python_function_has_an_algorithm():

@@ -123,7 +123,7 @@ def test_one_bright_pixel_does_not_raise_the_bound_elsewhere():
 
 def test_a_spike_that_the_estimate_misses_is_still_refused():
     values = np.ones((1000, 1000))
-    values[123, 456] = 1e20
+    values[123, 456] = 1e19
     with pytest.raises(gp.InputError, match="max_points"):
         gp.poisson(gp.Raster(values, (0, 0, 1, 1)))
     with pytest.raises(gp.InputError, match="max_points"):

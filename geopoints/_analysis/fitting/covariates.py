@@ -142,6 +142,10 @@ class RasterCovariate(Covariate):
         frame.meet_crs(raster.crs, raster._label(f"covariates {name}", frame.crs))
         self.name, self.grid = name, ScaledGrid(raster._grid, 1.0)
         self.grid.crs = raster.crs or frame.crs
+        self._categories = raster._grid.info.categories
+
+    def label(self, value: float) -> str:
+        return self._categories.get(value) or super().label(value)
 
     @cached_property
     def layout(self) -> Hashable:

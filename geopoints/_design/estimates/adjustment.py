@@ -15,6 +15,7 @@ from geopoints._design.estimates.field_data import FieldData, TableLike
 from geopoints._design.estimates.ground import Ground
 from geopoints._design.estimates.sizing import for_strata
 from geopoints._design.estimates.survey import Survey
+from geopoints._design.strata import keyed_by_name
 from geopoints._design.wording import figure, listing, percent
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, shares
 from geopoints._io.tables.table import DecimalMark
@@ -299,7 +300,7 @@ def _sizes(
         return np.asarray(given.first(), dtype=float)
     name, distinct = pd.factorize(np.array(names, dtype=object))
     if isinstance(size, Mapping | pd.Series):
-        sizes = for_strata(size, list(distinct), "size")
+        sizes = for_strata(keyed_by_name(size, survey.class_names, "size"), list(distinct), "size")
     elif len(distinct) == 1:
         sizes = np.array([number(size, "size", positive=True)])
     else:

@@ -23,7 +23,7 @@ TableLike = StrPath | pd.DataFrame
 #: Field data never replaces these.
 DESIGN_COLUMNS = (
     *("stratum", "stratum_id", "status", "order", "panel", "weight", "unit_id", "incl_prob"),
-    *("spare_wt", "design_wt", "visit_wt", "in_target", "lon", "lat", "geometry"),
+    *("spare_wt", "design_wt", "visit_wt", "in_target", "lon", "lat", "geometry", "class_code"),
 )
 
 

@@ -179,7 +179,7 @@ def accuracy(
     confidence = Confidence.asked(level, interval)
     labels = FieldData(data, layer, encoding, decimal, literal)
     survey = Survey.read(sites, labels, (reference, mapped), weight)
-    ground = Ground(survey, weight_unit)
+    ground, class_names = Ground(survey, weight_unit), survey.class_names
     label, size = ground.unit(unit, "unit")
     known = survey.observed(reference, "reference").notna().to_numpy()
     rows = survey.counted(known, "a reference class")
@@ -192,8 +192,7 @@ def accuracy(
     weights, uneven = ground.weights[rows] / size, ground.uneven_share(rows)[rows]
     precision = Precision(survey, weights, uneven, stratum, variance, confidence)
     (on_map, truth), names = classes_of(
-        survey.column(mapped, "mapped").astype(object).where(known),
-        survey.column(reference, "reference").astype(object).where(known),
+        *_written_alike(survey, mapped, reference, known, class_names)
     )
     if (unmapped := known & (on_map < 0)).any():
         cause = f"The column {mapped} gives no mapped class for {survey.sites(unmapped)}."
@@ -242,6 +241,24 @@ def accuracy(
 
 def _columns(name: str, figures: Figures) -> dict[str, float]:
     return dict(zip((name, f"{name}_se", f"{name}_lower", f"{name}_upper"), figures, strict=True))
+
+
+def _written_alike(
+    survey: Survey, mapped: str, reference: str, known: BoolArray, class_names: dict[str, str]
+) -> list[pd.Series]:
+    """The two columns. A raster's classes go by their names if the reference has any of those."""
+    on_map = survey.column(mapped, "mapped").astype(object).where(known)
+    truth = survey.column(reference, "reference").astype(object).where(known)
+    if not class_names:
+        return [on_map, truth]
+    spelling: dict[str, object] = dict(class_names)
+    names = [name for code, name in class_names.items() if name != code]
+    if not truth.dropna().map(text_of).isin(names).any():
+        spelling = {name: int(c) if c.isdecimal() else c for c, name in class_names.items()}
+    return [
+        pd.Series([spelling.get(text_of(value), value) for value in column], dtype=object)
+        for column in (on_map, truth)
+    ]
 
 
 def _check_names(names: list[str], mapped: set[int], reference: set[int]) -> None:

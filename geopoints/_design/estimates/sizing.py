@@ -96,7 +96,7 @@ def _holds_sizes(sizes: object) -> TypeGuard[Mapping[Any, float] | pd.Series]:
 
 
 def _stratum_sizes(
-    sizes: Mapping[Any, float] | pd.Series | WindowLike, by: str | None
+    sizes: Mapping[Any, float] | pd.Series | WindowLike, by: str | None, sd: object, mean: object
 ) -> tuple[list[Any], FloatArray, FloatArray]:
     """Each stratum's label, its size, and the most sites that it can give."""
     if _holds_sizes(sizes):
@@ -111,7 +111,12 @@ def _stratum_sizes(
         return labels, amounts, np.full(len(labels), np.inf)
     population = population_of(Request(as_frame(cast(WindowLike, sizes), "sizes"), n=1, by=by))
     most = np.inf if population.capacity is None else population.capacity
-    labels = population.strata.labels.tolist()
+    strata = population.strata
+    labels = strata.labels.tolist()
+    # The classes of a raster go by their values, unless the user gives their names.
+    keys = {text_of(k) for m in (sd, mean) if isinstance(m, Mapping | pd.Series) for k in dict(m)}
+    if strata.class_codes is not None and keys <= set(strata.code_names):
+        labels = strata.class_codes.tolist()
     return labels, population.size, np.full(len(labels), most, dtype=float)
 
 
@@ -169,7 +174,7 @@ def sample_size(
     >>> gp.sample_size({"pine": 300, "oak": 100}, {"pine": 40, "oak": 80}, mean=200, margin=0.1)
     {'pine': 16, 'oak': 11}
     """
-    labels, amounts, units = _stratum_sizes(sizes, by)
+    labels, amounts, units = _stratum_sizes(sizes, by, sd, mean)
     if not amounts.any():
         cause = f"{named('sizes')} has no stratum with a size above zero."
         raise InputError(cause, "Give the size of each stratum.", argument="sizes")

@@ -25,6 +25,7 @@ from geopoints._design.estimates.field_data import (
 )
 from geopoints._design.methods.catalog import METHODS
 from geopoints._design.methods.method import SamplingMethod
+from geopoints._design.strata import CLASS_CODE
 from geopoints._design.wording import listing, percent, text_of
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 from geopoints._geo.projection import projection_for_points
@@ -257,6 +258,16 @@ class Survey:
         final, visit, design = map(self.optional_numbers, ("weight", "visit_wt", "design_wt"))
         raised = np.where(final > 0, final, visit) / design
         return chance * np.minimum(self.panel_share * np.nan_to_num(raised, nan=1.0), 1)
+
+    @property
+    def class_names(self) -> dict[str, str]:
+        """The stratum of each value of a raster, where the strata have the names of its classes."""
+        if not {"stratum", CLASS_CODE} <= set(self.table):
+            return {}
+        pairs = self.table[[CLASS_CODE, "stratum"]].dropna().drop_duplicates()
+        if pairs[CLASS_CODE].duplicated().any() or pairs["stratum"].duplicated().any():
+            return {}  # The strata have been merged or split since.
+        return {text_of(code): text_of(name) for code, name in pairs.to_numpy(object).tolist()}
 
     def strata(self, name: str | None) -> tuple[IntArray, list[str]]:
         """Each site's stratum from 0, and the strata's names, which may repeat."""

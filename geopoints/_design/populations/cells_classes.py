@@ -12,13 +12,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 import shapely
 from pyproj import CRS
 
 from geopoints._design.constraints.polygon_strata import PolygonStrata
 from geopoints._design.request import Request
-from geopoints._design.strata import Strata, classes_of, crossed
+from geopoints._design.strata import Strata, classes_of, named_strata, raster_classes
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray
 from geopoints._engine.coverage import Runs, coverage
 from geopoints._engine.geometry import polygons_of
@@ -285,29 +284,23 @@ class ClassMap:
             strata, first = np.unique(self.polygons.of_feature, return_index=True)
             feature = first[np.searchsorted(strata, columns.pop(0))]
         own = columns.pop(0) if self.polygons is None and self._uses_base else None
+        categories = []
         for by in self._by:
             if isinstance(by, Raster) or own is not None:
                 values = columns.pop(0) if isinstance(by, Raster) else own
-                codes, labels = _classes(np.asarray(values))
+                codes, labels = raster_classes(np.asarray(values))
+                grid = by._grid if isinstance(by, Raster) else self.base.source
+                categories.append(grid.info.categories)
             else:
                 codes, labels = classes_of(self.frame, by)
                 codes = codes[feature]
+                categories.append({})
             classes.append((codes, labels))
-        codes, labels = crossed(classes)
-        return Strata(self.frame, labels), codes
+        return named_strata(self.frame, classes, categories)
 
 
 def _some(runs: Runs, rows: BoolArray | IntArray | slice) -> Runs:
     return Runs._make(column[rows] for column in runs)
-
-
-def _classes(values: Values) -> tuple[IntArray, pd.Index]:
-    labels, codes = np.unique(values, return_inverse=True)
-    if labels.dtype.kind == "f" and (np.abs(labels) < 2**53).all() and not (labels % 1).any():
-        labels = labels.astype(np.int64)
-    elif labels.dtype.kind == "f" and np.array_equal(labels, labels.astype(np.float32)):
-        labels = labels.astype(np.float32).astype(str).astype(float)  # 0.1, as it is printed.
-    return codes, pd.Index(labels)
 
 
 def _cells_of(raster: Raster, request: Request) -> RasterCells:

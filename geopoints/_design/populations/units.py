@@ -26,7 +26,7 @@ from geopoints._design.populations.population import Population, Selection
 from geopoints._design.populations.unit_list import UnitList
 from geopoints._design.repeats import spare_weights
 from geopoints._design.request import Request
-from geopoints._design.strata import FeatureStrata, Strata, classes_of, crossed
+from geopoints._design.strata import FeatureStrata, Strata, classes_of, named_strata, raster_classes
 from geopoints._design.wording import figure
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray
 from geopoints._engine.geometry import GEOS_LOCK, make_points
@@ -36,9 +36,13 @@ from geopoints._frames.frame import Frame
 from geopoints._frames.points import PointFrame
 from geopoints._progress import Report
 from geopoints._surfaces.raster import Raster
+from geopoints._surfaces.raster_grid import values_at
 from geopoints._surfaces.surface import Surface
 from geopoints._wording import named
 from geopoints.errors import InputError
+
+#: So many values may be classes even in a short list, where each has only a feature or two.
+_FEW_CLASSES = 10
 
 
 class UnitPopulation(Population):
@@ -270,26 +274,34 @@ def _strata(request: Request, frame: Frame, native: FloatArray) -> tuple[Strata,
     if not any(isinstance(by, Raster) for by in request.by):
         strata = FeatureStrata(frame, request.by)
         return strata, strata.of_feature
-    codes, labels = crossed(
-        [
-            _raster_classes(by, frame, native) if isinstance(by, Raster) else classes_of(frame, by)
-            for by in request.by
-        ]
-    )
-    return Strata(frame, labels), codes
+    classes = [
+        _raster_classes(by, frame, native) if isinstance(by, Raster) else classes_of(frame, by)
+        for by in request.by
+    ]
+    categories = [by._grid.info.categories if isinstance(by, Raster) else {} for by in request.by]
+    return named_strata(frame, classes, categories)
 
 
 def _raster_classes(raster: Raster, frame: Frame, native: FloatArray) -> tuple[IntArray, pd.Index]:
-    values = raster._at(native, frame.crs, "by")
-    if (wrong := ~np.isfinite(values) | (values != np.floor(values))).any():
+    values = values_at(raster._grid, native, frame.crs, raster._label("by", frame.crs))
+    if (wrong := ~np.isfinite(values)).any():
         raise InputError(
-            f"The raster {named('by')} has {values[wrong][0]:g} at feature {wrong.argmax() + 1} "
-            f"of {frame.label}, which is not a class.",
-            "Give a raster that has a whole number at every feature.",
+            f"The raster {named('by')} has no class at feature {wrong.argmax() + 1} of "
+            f"{frame.label}.",
+            "Give a raster that has a class at every feature, or leave such features out.",
             argument="by",
         )
-    labels, codes = np.unique(values.astype(np.int64), return_inverse=True)
-    return codes, pd.Index(labels)
+    stratum, labels = raster_classes(values)
+    # Measurements, such as heights, would give nearly every feature a stratum of its own.
+    if labels.dtype.kind == "f" and len(labels) > max(len(values) / 2, _FEW_CLASSES):
+        raise InputError(
+            f"The raster {named('by')} has {len(labels):,} different values, such as "
+            f"{labels[0]:g}, at the {len(values):,} features of {frame.label}, so they are not "
+            "classes.",
+            "Give a classified raster.",
+            argument="by",
+        )
+    return stratum, labels
 
 
 def _allowed_shapes(

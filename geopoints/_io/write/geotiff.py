@@ -10,7 +10,9 @@ from typing import Protocol, runtime_checkable
 from geopoints._checks import flag
 from geopoints._extras import require
 from geopoints._geo.crs import without_false_code
-from geopoints._io.read.rasters import QUANTITY_TAG, UNIT_TAG, RasterFile, RasterGrid
+from geopoints._io.read.band_categories import CATEGORIES_TAG, as_tag
+from geopoints._io.read.bands import QUANTITY_TAG, UNIT_TAG
+from geopoints._io.read.rasters import RasterGrid
 from geopoints._io.sources import StrPath
 from geopoints._io.write import atomic
 from geopoints._io.write.gdal import gdal_path
@@ -38,7 +40,8 @@ def write_geotiff(raster: Gridded, path: StrPath, overwrite: bool) -> Path:
     if target.suffix.lower() not in SUFFIXES:
         cause = f"A raster is written as a GeoTIFF, which {target.name} is not."
         raise InputError(cause, f"End the name in {' or '.join(SUFFIXES)}.", argument="path")
-    if isinstance(grid, RasterFile) and target.exists() and target.samefile(grid.path):
+    sources = [stamp.path for stamp in grid.stamps if stamp.path.exists()]
+    if target.exists() and any(map(target.samefile, sources)):
         cause = f"{target.name} holds the cells of this raster, and is never replaced."
         raise InputError(cause, "Choose another name.", argument="path")
     atomic.refuse_existing([] if flag(overwrite, "overwrite") else [target])
@@ -83,6 +86,8 @@ def _write(raster: Gridded, path: Path) -> None:
                 file.update_tags(1, **{UNIT_TAG: per})
             if raster._quantity:
                 file.update_tags(1, **{QUANTITY_TAG: raster._quantity})
+            if grid.info.categories:
+                file.update_tags(1, **{CATEGORIES_TAG: as_tag(grid.info.categories.items())})
             for (top, _, bottom, _), values in zip(spans, grid.read(spans), strict=True):
                 file.write(values, 1, window=((top, bottom), (0, columns)))
         # A full disk is not reported when the file is closed, but shows when it is read.
