@@ -68,7 +68,8 @@ def file_options(
             owner=owner,
             keyword=name,
             type={"band": int, "literal": bool}.get(name, str),
-            is_flag=name == "literal",
+            # Given False, Click makes the value optional, and takes -9999 for an option.
+            is_flag=name == "literal" or None,
             multiple=multiple and name != "literal",
             help=text.format(file=file, prefix=prefix),
             hidden=not text,
