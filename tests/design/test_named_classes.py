@@ -77,8 +77,10 @@ def test_sizes_and_deviations_go_by_code_or_by_name(plain, named):
     by_name = gp.sample_size(named, {NAMES[k]: v for k, v in sd.items()}, margin=2, by="value")
     assert by_name == {NAMES[value]: count for value, count in counts.items()}
     sites = gp.sample(named, 12, by="value", rng=1).assign(state="sampled")
-    adjusted = gp.adjust_weights(sites, "state", size={1: 500, 2: 600, "lake": 700})
-    assert adjusted.groupby("class_code")["weight"].sum().tolist() == pytest.approx([500, 600, 700])
+    adjusted = gp.adjust_weights(sites, "state", size={1: 20_100, 2: 12_100, "lake": 8100})
+    assert adjusted.groupby("class_code")["weight"].sum().tolist() == pytest.approx(
+        [20_100, 12_100, 8100]
+    )
 
 
 def test_a_categorical_covariate_has_the_names(named):
