@@ -34,21 +34,32 @@ from geopoints._io.read.points import PointsLike
 from geopoints._io.read.rasters import RasterArray
 from geopoints._run.job import MAX_NSIM
 from geopoints._run.options import RUN_KEYWORDS, CallError, Points, PointsOrPairs
+from geopoints._simulators import (
+    cauchy_cluster,
+    cell_process,
+    gauss_poisson,
+    hard_core,
+    lgcp,
+    matern_cluster,
+    matern_i,
+    matern_ii,
+    neyman_scott,
+    poisson,
+    ssi,
+    stratified_grid,
+    strauss,
+    systematic,
+    thomas,
+    uniform,
+)
 from geopoints._surfaces.arguments import SurfaceLike, checked_surface
 from geopoints._surfaces.raster import Raster
+from geopoints._tools.thin import thin
 from geopoints._units import Density, Length
 from geopoints.errors import InputError
-from geopoints.models._cauchy import cauchy_cluster
-from geopoints.models._cell import cell_number, cell_process
-from geopoints.models._cluster import Displace, matern_cluster, neyman_scott, thomas
-from geopoints.models._gauss_poisson import gauss_poisson
-from geopoints.models._gibbs import hard_core, strauss
-from geopoints.models._grids import stratified_grid, systematic
-from geopoints.models._inhibition import matern_i, matern_ii
-from geopoints.models._lgcp import Covariance, WithField, lgcp
-from geopoints.models._poisson import poisson, uniform
-from geopoints.models._sequential import ssi
-from geopoints.models._thin import thin
+from geopoints.models._cell import cell_number
+from geopoints.models._cluster import Displace
+from geopoints.models._lgcp import Covariance, WithField
 
 __all__ = [
     "box3",

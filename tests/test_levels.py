@@ -1,4 +1,4 @@
-"""A quick part of benchmarks/levels: the default intervals cover, and the tests keep their level."""
+"""A quick part of benchmarks/levels: the intervals cover, and the tests keep their level."""
 
 import sys
 from functools import partial

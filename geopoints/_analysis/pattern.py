@@ -25,9 +25,9 @@ from geopoints._surfaces.arguments import (
     values_for_each,
 )
 from geopoints._surfaces.surface import Surface
+from geopoints._tools.thin import warn_of_order
 from geopoints._wording import either, keyword, named
 from geopoints.errors import InputError
-from geopoints.models._thin import warn_of_order
 
 #: A surface, the name of a column, or a value for each point.
 IntensityLike = SurfaceLike | ArrayLike

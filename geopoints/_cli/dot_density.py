@@ -35,7 +35,7 @@ def command(polygons: str, columns: tuple[str, ...], per: float, **given: Any) -
     """
     from geopoints._cli import side_files
     from geopoints._run.job import Job
-    from geopoints.models._dot_density import DotDensity
+    from geopoints._tools.dot_density import DotDensity
 
     if given["plot"] is not None:
         side_files.check_picture(given["plot"], given["overwrite"])

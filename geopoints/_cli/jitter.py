@@ -58,7 +58,7 @@ def command(
     from geopoints._cli import results, side_files
     from geopoints._frames.window import read_frame
     from geopoints._io.write.targets import check_output
-    from geopoints.models._jitter import jitter_layer
+    from geopoints._tools.jitter import jitter_layer
 
     if plot is not None:
         side_files.check_picture(plot, overwrite)

@@ -236,7 +236,7 @@ def _thin(
       geopoints simulate thin records.csv --min-distance 10km --by species -o spaced.gpkg
     """
     from geopoints._cli import results, side_files
-    from geopoints.models._thin import thin_layer
+    from geopoints._tools.thin import thin_layer
 
     if plot is not None:
         side_files.check_picture(plot, overwrite)

@@ -25,10 +25,10 @@ from geopoints._io.read.layers import Layer
 from geopoints._io.read.points import PointsLike, point_layer
 from geopoints._io.write.output import attributes_of
 from geopoints._run.record import RunRecord
+from geopoints._tools.jitter import rings_around
 from geopoints._units import Length
 from geopoints._wording import named
 from geopoints.errors import InputError
-from geopoints.models._jitter import rings_around
 
 _TURNS = np.arange(128) * (2 * math.pi / 128)
 _CIRCLE = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])

@@ -61,6 +61,9 @@ class RunOptions(_Shared, total=False):
 
 RUN_KEYWORDS = ("nsim", "drop", "stack", *_Shared.__annotations__)
 
+#: The function of every model that has been imported.
+SIMULATORS: dict[str, Callable[..., object]] = {}
+
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
@@ -70,7 +73,7 @@ class CallError(InputError, TypeError):
 
 
 def simulator(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Name a missing or unknown argument, and warn of units that are given with no window."""
+    """List a model's function, name a wrong argument, and warn of units with no window."""
     signature, title = inspect.signature(function), function.__name__
     known = [*list(signature.parameters)[:-1], *RUN_KEYWORDS]
     remedy = f"It takes {', '.join(known)}."
@@ -90,4 +93,5 @@ def simulator(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _
             _checks.warn("There is no win, so this is the unit square: one square metre.")
         return result
 
+    SIMULATORS[title] = checked
     return checked

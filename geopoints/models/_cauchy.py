@@ -10,10 +10,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Literal, overload
 
 import numpy as np
-from geopandas import GeoDataFrame
 from numpy.typing import ArrayLike
 from typing_extensions import Unpack
 
@@ -25,12 +23,8 @@ from geopoints._frames.window import WindowLike
 from geopoints._run.declaration import ExtraOutput, MinimumContrast
 from geopoints._run.model import FittableModel, declare
 from geopoints._run.options import (
-    ListedRuns,
-    OneRun,
-    Pair,
     PointsOrPairs,
     RunOptions,
-    StackedRuns,
     simulator,
 )
 from geopoints._run.parameters import (
@@ -62,23 +56,7 @@ _PARENTS = ExtraOutput(
 class CauchyCluster(PoissonCluster, FittableModel):
     """Poisson parents, each with a Poisson number of offspring at heavy-tailed offsets.
 
-    Parameters
-    ----------
-    kappa : float or str
-        The intensity of the parents: per m², or text such as "3/km2". Parents fall anywhere in the
-        plane, so it cannot be a surface.
-    scale : float or str
-        The scale of the offsets, in metres. The share of offspring beyond a distance d is 1 /
-        sqrt(1 + (d / scale)²). None is cut off.
-    mu : float or surface
-        A parent's mean number of offspring, or a surface that is read at each offspring's place.
-    mu_max : float, optional
-        The highest value of a function given as `mu`. By default it is searched for.
-    n : int, optional
-        The exact number of points in the window. The process is conditioned on it, which changes
-        both the number and the sizes of the clusters.
-    fixed : bool
-        True gives every parent exactly `mu` offspring, of which some may fall outside the window.
+    Its parameters are described under `cauchy_cluster`.
 
     Examples
     --------
@@ -197,36 +175,6 @@ class _CauchyPlan(PoissonFamilyPlan):
         return (n > 0) & np.isfinite(self._projection.to_native(parents)).all(axis=1)
 
 
-# fmt: off
-@overload
-def cauchy_cluster(kappa: Density, scale: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    mu_max: float | None = ..., n: int | None = ..., fixed: bool = ...,
-    return_parents: Literal[False] = ..., **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def cauchy_cluster(kappa: Density, scale: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    mu_max: float | None = ..., n: int | None = ..., fixed: bool = ...,
-    return_parents: Literal[False] = ..., **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def cauchy_cluster(kappa: Density, scale: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    mu_max: float | None = ..., n: int | None = ..., fixed: bool = ...,
-    return_parents: Literal[False] = ..., **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def cauchy_cluster(kappa: Density, scale: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    mu_max: float | None = ..., n: int | None = ..., fixed: bool = ...,
-    return_parents: Literal[True], **run: Unpack[OneRun]) -> Pair: ...
-@overload
-def cauchy_cluster(kappa: Density, scale: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    mu_max: float | None = ..., n: int | None = ..., fixed: bool = ...,
-    return_parents: Literal[True], **run: Unpack[StackedRuns]) -> Pair: ...
-@overload
-def cauchy_cluster(kappa: Density, scale: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    mu_max: float | None = ..., n: int | None = ..., fixed: bool = ...,
-    return_parents: Literal[True], **run: Unpack[ListedRuns]) -> list[Pair]: ...
-@overload
-def cauchy_cluster(kappa: Density, scale: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    mu_max: float | None = ..., n: int | None = ..., fixed: bool = ..., return_parents: bool = ...,
-    **run: Unpack[RunOptions]) -> PointsOrPairs: ...
-# fmt: on
 @simulator
 def cauchy_cluster(
     kappa: Density,

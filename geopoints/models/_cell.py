@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import ClassVar, overload
+from typing import ClassVar
 
 import numpy as np
-from geopandas import GeoDataFrame
 from typing_extensions import Unpack
 
 from geopoints._checks import whole
@@ -15,11 +14,8 @@ from geopoints._engine.streams import Seed, Streams, resolve_seed
 from geopoints._frames.window import WindowLike
 from geopoints._run.model import declare
 from geopoints._run.options import (
-    ListedRuns,
-    OneRun,
     Points,
     RunOptions,
-    StackedRuns,
     simulator,
 )
 from geopoints._run.parameters import (
@@ -45,18 +41,7 @@ def cell_counts(many: int, cells: int, rng: np.random.Generator) -> IntArray:
 class Cell(GridModel, PoissonSecondOrder):
     """Each cell of a grid gets 0, 1 or N uniform points. Its K is that of a Poisson process.
 
-    Parameters
-    ----------
-    nx : int, optional
-        The number of columns across the window's bounding box. Give this or `dx`.
-    ny : int, optional
-        The number of rows. Give this or `dy`, or neither to follow `nx` or `dx`.
-    dx : float or str, optional
-        The width of a cell, in metres.
-    dy : float or str, optional
-        The height of a cell, in metres.
-    N : int
-        The count of a crowded cell, 2 or more.
+    Its parameters are described under `cell_process`.
 
     Examples
     --------
@@ -81,24 +66,6 @@ class _CellPlan(CellCountPlan):
     columns: ClassVar = {**CellCountPlan.columns, "cell_n": "int64"}
 
 
-# fmt: off
-@overload
-def cell_process(win: WindowLike | None = ..., nx: int | None = ..., ny: int | None = ..., *,
-    dx: Length | None = ..., dy: Length | None = ..., N: int = ...,
-    **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def cell_process(win: WindowLike | None = ..., nx: int | None = ..., ny: int | None = ..., *,
-    dx: Length | None = ..., dy: Length | None = ..., N: int = ...,
-    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def cell_process(win: WindowLike | None = ..., nx: int | None = ..., ny: int | None = ..., *,
-    dx: Length | None = ..., dy: Length | None = ..., N: int = ...,
-    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def cell_process(win: WindowLike | None = ..., nx: int | None = ..., ny: int | None = ..., *,
-    dx: Length | None = ..., dy: Length | None = ..., N: int = ...,
-    **run: Unpack[RunOptions]) -> Points: ...
-# fmt: on
 @simulator
 def cell_process(
     win: WindowLike | None = None,

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from typing import Literal, overload
 
 import numpy as np
-from geopandas import GeoDataFrame
 from numpy.typing import ArrayLike
 from typing_extensions import Unpack
 
@@ -18,12 +16,8 @@ from geopoints._frames.window import WindowLike
 from geopoints._run.declaration import MinimumContrast
 from geopoints._run.model import FittableModel, Model, declare
 from geopoints._run.options import (
-    ListedRuns,
-    OneRun,
-    Pair,
     PointsOrPairs,
     RunOptions,
-    StackedRuns,
     simulator,
 )
 from geopoints._run.parameters import (
@@ -130,24 +124,7 @@ class _BoundedCluster(PoissonCluster):
 class MaternCluster(_BoundedCluster, FittableModel):
     """Poisson parents, each with a Poisson number of offspring uniform in a disc.
 
-    Parameters
-    ----------
-    kappa : float, str or surface
-        The intensity of the parents: per m², text such as "3/km2", or a surface that covers the
-        window grown by the clusters' reach.
-    r : float or str
-        The radius of a cluster, in metres.
-    mu : float or surface
-        A parent's mean number of offspring, or a surface that is read at each offspring's place.
-    kappa_max : float or str, optional
-        The highest value of a function given as `kappa`. By default it is searched for.
-    mu_max : float, optional
-        Likewise for `mu`.
-    n : int, optional
-        The exact number of points in the window. The process is conditioned on it, which changes
-        both the number and the sizes of the clusters.
-    fixed : bool
-        True gives every parent exactly `mu` offspring, of which some may fall outside the window.
+    Its parameters are described under `matern_cluster`.
 
     Examples
     --------
@@ -190,25 +167,7 @@ class MaternCluster(_BoundedCluster, FittableModel):
 class Thomas(_BoundedCluster, FittableModel):
     """Poisson parents, each with a Poisson number of offspring at Gaussian offsets.
 
-    Parameters
-    ----------
-    kappa : float, str or surface
-        The intensity of the parents: per m², text such as "3/km2", or a surface that covers the
-        window grown by the clusters' reach.
-    sigma : float or str
-        An offset's standard deviation on each axis, in metres. Offsets are cut off at 5.5 sigma,
-        which loses 2.7e-7 of the intensity.
-    mu : float or surface
-        A parent's mean number of offspring, or a surface that is read at each offspring's place.
-    kappa_max : float or str, optional
-        The highest value of a function given as `kappa`. By default it is searched for.
-    mu_max : float, optional
-        Likewise for `mu`.
-    n : int, optional
-        The exact number of points in the window. The process is conditioned on it, which changes
-        both the number and the sizes of the clusters.
-    fixed : bool
-        True gives every parent exactly `mu` offspring, of which some may fall outside the window.
+    Its parameters are described under `thomas`.
 
     Examples
     --------
@@ -249,27 +208,7 @@ class Thomas(_BoundedCluster, FittableModel):
 class NeymanScott(_BoundedCluster):
     """Poisson parents, each with a Poisson number of offspring at offsets of your own making.
 
-    Parameters
-    ----------
-    kappa : float, str or surface
-        The intensity of the parents: per m², text such as "3/km2", or a surface that covers the
-        window grown by the clusters' reach.
-    reach : float or str
-        The longest offset, in metres. A longer one is an error.
-    mu : float or surface
-        A parent's mean number of offspring, or a surface that is read at each offspring's place.
-    displace : callable
-        ``displace(n, rng)`` returns n independent offsets in metres, with shape (n, 2). To be
-        reproducible, it must draw from ``rng`` alone.
-    kappa_max : float or str, optional
-        The highest value of a function given as `kappa`. By default it is searched for.
-    mu_max : float, optional
-        Likewise for `mu`.
-    n : int, optional
-        The exact number of points in the window. The process is conditioned on it, which changes
-        both the number and the sizes of the clusters.
-    fixed : bool
-        True gives every parent exactly `mu` offspring, of which some may fall outside the window.
+    Its parameters are described under `neyman_scott`.
 
     Examples
     --------
@@ -319,39 +258,6 @@ class NeymanScott(_BoundedCluster):
         return offsets
 
 
-# fmt: off
-@overload
-def matern_cluster(kappa: SurfaceLike, r: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
-    fixed: bool = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def matern_cluster(kappa: SurfaceLike, r: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
-    fixed: bool = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def matern_cluster(kappa: SurfaceLike, r: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
-    fixed: bool = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def matern_cluster(kappa: SurfaceLike, r: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
-    fixed: bool = ..., return_parents: Literal[True], **run: Unpack[OneRun]) -> Pair: ...
-@overload
-def matern_cluster(kappa: SurfaceLike, r: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
-    fixed: bool = ..., return_parents: Literal[True], **run: Unpack[StackedRuns]) -> Pair: ...
-@overload
-def matern_cluster(kappa: SurfaceLike, r: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
-    fixed: bool = ..., return_parents: Literal[True], **run: Unpack[ListedRuns]) -> list[Pair]: ...
-@overload
-def matern_cluster(kappa: SurfaceLike, r: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
-    fixed: bool = ..., return_parents: bool = ..., **run: Unpack[RunOptions]) -> PointsOrPairs: ...
-# fmt: on
 @simulator
 def matern_cluster(
     kappa: SurfaceLike,
@@ -416,39 +322,6 @@ def matern_cluster(
     return model.simulate(win, return_parents=return_parents, **run)
 
 
-# fmt: off
-@overload
-def thomas(kappa: SurfaceLike, sigma: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
-    fixed: bool = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def thomas(kappa: SurfaceLike, sigma: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
-    fixed: bool = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def thomas(kappa: SurfaceLike, sigma: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
-    fixed: bool = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def thomas(kappa: SurfaceLike, sigma: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
-    fixed: bool = ..., return_parents: Literal[True], **run: Unpack[OneRun]) -> Pair: ...
-@overload
-def thomas(kappa: SurfaceLike, sigma: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
-    fixed: bool = ..., return_parents: Literal[True], **run: Unpack[StackedRuns]) -> Pair: ...
-@overload
-def thomas(kappa: SurfaceLike, sigma: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
-    fixed: bool = ..., return_parents: Literal[True], **run: Unpack[ListedRuns]) -> list[Pair]: ...
-@overload
-def thomas(kappa: SurfaceLike, sigma: Length, mu: SurfaceLike, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., mu_max: float | None = ..., n: int | None = ...,
-    fixed: bool = ..., return_parents: bool = ..., **run: Unpack[RunOptions]) -> PointsOrPairs: ...
-# fmt: on
 @simulator
 def thomas(
     kappa: SurfaceLike,
@@ -514,43 +387,6 @@ def thomas(
     return model.simulate(win, return_parents=return_parents, **run)
 
 
-# fmt: off
-@overload
-def neyman_scott(kappa: SurfaceLike, reach: Length, mu: SurfaceLike, displace: Displace,
-    win: WindowLike | None = ..., *, kappa_max: Density | None = ..., mu_max: float | None = ...,
-    n: int | None = ..., fixed: bool = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def neyman_scott(kappa: SurfaceLike, reach: Length, mu: SurfaceLike, displace: Displace,
-    win: WindowLike | None = ..., *, kappa_max: Density | None = ..., mu_max: float | None = ...,
-    n: int | None = ..., fixed: bool = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def neyman_scott(kappa: SurfaceLike, reach: Length, mu: SurfaceLike, displace: Displace,
-    win: WindowLike | None = ..., *, kappa_max: Density | None = ..., mu_max: float | None = ...,
-    n: int | None = ..., fixed: bool = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def neyman_scott(kappa: SurfaceLike, reach: Length, mu: SurfaceLike, displace: Displace,
-    win: WindowLike | None = ..., *, kappa_max: Density | None = ..., mu_max: float | None = ...,
-    n: int | None = ..., fixed: bool = ..., return_parents: Literal[True],
-    **run: Unpack[OneRun]) -> Pair: ...
-@overload
-def neyman_scott(kappa: SurfaceLike, reach: Length, mu: SurfaceLike, displace: Displace,
-    win: WindowLike | None = ..., *, kappa_max: Density | None = ..., mu_max: float | None = ...,
-    n: int | None = ..., fixed: bool = ..., return_parents: Literal[True],
-    **run: Unpack[StackedRuns]) -> Pair: ...
-@overload
-def neyman_scott(kappa: SurfaceLike, reach: Length, mu: SurfaceLike, displace: Displace,
-    win: WindowLike | None = ..., *, kappa_max: Density | None = ..., mu_max: float | None = ...,
-    n: int | None = ..., fixed: bool = ..., return_parents: Literal[True],
-    **run: Unpack[ListedRuns]) -> list[Pair]: ...
-@overload
-def neyman_scott(kappa: SurfaceLike, reach: Length, mu: SurfaceLike, displace: Displace,
-    win: WindowLike | None = ..., *, kappa_max: Density | None = ..., mu_max: float | None = ...,
-    n: int | None = ..., fixed: bool = ..., return_parents: bool = ...,
-    **run: Unpack[RunOptions]) -> PointsOrPairs: ...
-# fmt: on
 @simulator
 def neyman_scott(
     kappa: SurfaceLike,

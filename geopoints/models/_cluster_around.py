@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Literal, overload
+from typing import Literal
 
 import numpy as np
-from geopandas import GeoDataFrame
 from typing_extensions import Unpack
 
 from geopoints._engine.arrays import FloatArray
@@ -17,12 +16,8 @@ from geopoints._io.read.layers import Layer
 from geopoints._io.read.points import PointsLike, point_layer
 from geopoints._run.model import Model, declare
 from geopoints._run.options import (
-    ListedRuns,
-    OneRun,
-    Pair,
     PointsOrPairs,
     RunOptions,
-    StackedRuns,
     simulator,
 )
 from geopoints._run.parameters import (
@@ -47,18 +42,7 @@ _KERNELS = {"disc": disc_kernel, "gaussian": gaussian_kernel}
 class ClusterAround(Model):
     """Offspring around points of your own, such as mother trees, villages or nests.
 
-    Parameters
-    ----------
-    parents : points
-        Anything that `read_points` takes, in any CRS. ``parent_id`` is a row's position.
-    r : float or str
-        The disc's radius or the Gaussian's sigma in metres, or a column of them.
-    mu : float or str
-        A parent's mean number of offspring, or a column of them.
-    kernel : {"disc", "gaussian"}
-        How the offspring spread.
-    fixed : bool
-        True gives every parent exactly `mu` offspring, of which some may fall outside the window.
+    Its parameters are described under `cluster_around`.
 
     Examples
     --------
@@ -110,36 +94,6 @@ class ClusterAround(Model):
         return values
 
 
-# fmt: off
-@overload
-def cluster_around(parents: PointsLike, r: Length, mu: float | str, win: WindowLike | None = ..., *,
-    kernel: KernelName = ..., fixed: bool = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def cluster_around(parents: PointsLike, r: Length, mu: float | str, win: WindowLike | None = ..., *,
-    kernel: KernelName = ..., fixed: bool = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def cluster_around(parents: PointsLike, r: Length, mu: float | str, win: WindowLike | None = ..., *,
-    kernel: KernelName = ..., fixed: bool = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def cluster_around(parents: PointsLike, r: Length, mu: float | str, win: WindowLike | None = ..., *,
-    kernel: KernelName = ..., fixed: bool = ..., return_parents: Literal[True],
-    **run: Unpack[OneRun]) -> Pair: ...
-@overload
-def cluster_around(parents: PointsLike, r: Length, mu: float | str, win: WindowLike | None = ..., *,
-    kernel: KernelName = ..., fixed: bool = ..., return_parents: Literal[True],
-    **run: Unpack[StackedRuns]) -> Pair: ...
-@overload
-def cluster_around(parents: PointsLike, r: Length, mu: float | str, win: WindowLike | None = ..., *,
-    kernel: KernelName = ..., fixed: bool = ..., return_parents: Literal[True],
-    **run: Unpack[ListedRuns]) -> list[Pair]: ...
-@overload
-def cluster_around(parents: PointsLike, r: Length, mu: float | str, win: WindowLike | None = ..., *,
-    kernel: KernelName = ..., fixed: bool = ..., return_parents: bool = ...,
-    **run: Unpack[RunOptions]) -> PointsOrPairs: ...
-# fmt: on
 @simulator
 def cluster_around(
     parents: PointsLike,

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Literal, overload
-
-from geopandas import GeoDataFrame
 from typing_extensions import Unpack
 
 from geopoints._engine.offspring import OffspringLaw, PairedOffspring
@@ -13,12 +10,8 @@ from geopoints._engine.tiles import covered_measure
 from geopoints._frames.window import WindowLike
 from geopoints._run.model import Model, declare
 from geopoints._run.options import (
-    ListedRuns,
-    OneRun,
-    Pair,
     PointsOrPairs,
     RunOptions,
-    StackedRuns,
     simulator,
 )
 from geopoints._run.parameters import (
@@ -43,17 +36,7 @@ from geopoints.models._families import (
 class GaussPoisson(Model):
     """Poisson parents, each giving one point at its own place, or two points r apart.
 
-    Parameters
-    ----------
-    kappa : float, str or surface
-        The intensity of the parents: per m², text such as "3/km2", or a surface that covers the
-        window grown by the clusters' reach.
-    r : float or str
-        The distance between the points of a pair, in metres.
-    p2 : float
-        The probability of a pair.
-    kappa_max : float or str, optional
-        The highest value of a function given as `kappa`. By default it is searched for.
+    Its parameters are described under `gauss_poisson`.
 
     Examples
     --------
@@ -83,36 +66,6 @@ class GaussPoisson(Model):
         return PoissonParentsPlan(context, kappa, 1 + self.p2, law, reach)
 
 
-# fmt: off
-@overload
-def gauss_poisson(kappa: SurfaceLike, r: Length, p2: float, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def gauss_poisson(kappa: SurfaceLike, r: Length, p2: float, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def gauss_poisson(kappa: SurfaceLike, r: Length, p2: float, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., return_parents: Literal[False] = ...,
-    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def gauss_poisson(kappa: SurfaceLike, r: Length, p2: float, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., return_parents: Literal[True],
-    **run: Unpack[OneRun]) -> Pair: ...
-@overload
-def gauss_poisson(kappa: SurfaceLike, r: Length, p2: float, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., return_parents: Literal[True],
-    **run: Unpack[StackedRuns]) -> Pair: ...
-@overload
-def gauss_poisson(kappa: SurfaceLike, r: Length, p2: float, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., return_parents: Literal[True],
-    **run: Unpack[ListedRuns]) -> list[Pair]: ...
-@overload
-def gauss_poisson(kappa: SurfaceLike, r: Length, p2: float, win: WindowLike | None = ..., *,
-    kappa_max: Density | None = ..., return_parents: bool = ...,
-    **run: Unpack[RunOptions]) -> PointsOrPairs: ...
-# fmt: on
 @simulator
 def gauss_poisson(
     kappa: SurfaceLike,

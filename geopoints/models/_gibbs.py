@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal, get_args, overload
+from typing import TYPE_CHECKING, ClassVar, Literal, get_args
 
 import numpy as np
-from geopandas import GeoDataFrame
 from numpy.typing import ArrayLike
 from typing_extensions import Unpack
 
@@ -24,11 +23,8 @@ from geopoints._run.declaration import PseudoLikelihood
 from geopoints._run.model import FittableModel, declare
 from geopoints._run.options import (
     Index,
-    ListedRuns,
-    OneRun,
     Points,
     RunOptions,
-    StackedRuns,
     simulator,
 )
 from geopoints._run.parameters import OptionalQuantity, Quantity, SurfaceField, bound_of, parameter
@@ -172,25 +168,7 @@ class _GibbsPlan(Plan):
 class Strauss(_Gibbs):
     """Poisson points, made less likely by the factor gamma for each pair within r.
 
-    Parameters
-    ----------
-    beta : float, str or surface
-        The intensity that there would be with no repulsion: per m², text such as "8/ha", or a
-        surface. The pattern has fewer points than this.
-    gamma : float
-        The factor for each close pair: 0 gives the hard-core process, and 1 the Poisson process.
-    r : float or str
-        The distance within which points repel: metres, or text such as "100 ft".
-    stationary : bool
-        If True, points outside the window repel too: the process runs on the window and a margin
-        of 4r. If False, there are none outside, so that more points gather along the boundary.
-    method : {"exact", "mcmc"}
-        "exact" is coupling from the past, which needs beta·πr²·(1 − gamma) of 2 or less.
-        "mcmc" is a Markov chain, which is approximate and warns if it has not settled.
-    sweeps : int
-        The length of the Markov chain, in mean lifetimes of a point.
-    beta_max : float or str, optional
-        The highest value of a function given as `beta`. By default it is searched for.
+    Its parameters are described under `strauss`.
 
     Examples
     --------
@@ -216,23 +194,7 @@ class Strauss(_Gibbs):
 class HardCore(_Gibbs):
     """Poisson points, on the condition that no two are within r.
 
-    Parameters
-    ----------
-    beta : float, str or surface
-        The intensity that there would be with no repulsion: per m², text such as "8/ha", or a
-        surface. The pattern has fewer points than this.
-    r : float or str
-        The inhibition distance: metres, or text such as "100 ft".
-    stationary : bool
-        If True, points outside the window repel too: the process runs on the window and a margin
-        of 4r. If False, there are none outside, so that more points gather along the boundary.
-    method : {"exact", "mcmc"}
-        "exact" is coupling from the past, which needs beta·πr² of 2 or less.
-        "mcmc" is a Markov chain, which is approximate and warns if it has not settled.
-    sweeps : int
-        The length of the Markov chain, in mean lifetimes of a point.
-    beta_max : float or str, optional
-        The highest value of a function given as `beta`. By default it is searched for.
+    Its parameters are described under `hard_core`.
 
     Examples
     --------
@@ -255,24 +217,6 @@ class HardCore(_Gibbs):
     gamma = 0.0
 
 
-# fmt: off
-@overload
-def strauss(beta: SurfaceLike, gamma: float, r: Length, win: WindowLike | None = ...,
-    stationary: bool = ..., *, method: Method = ..., sweeps: int = ..., index: Index = ...,
-    beta_max: Density | None = ..., **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def strauss(beta: SurfaceLike, gamma: float, r: Length, win: WindowLike | None = ...,
-    stationary: bool = ..., *, method: Method = ..., sweeps: int = ..., index: Index = ...,
-    beta_max: Density | None = ..., **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def strauss(beta: SurfaceLike, gamma: float, r: Length, win: WindowLike | None = ...,
-    stationary: bool = ..., *, method: Method = ..., sweeps: int = ..., index: Index = ...,
-    beta_max: Density | None = ..., **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def strauss(beta: SurfaceLike, gamma: float, r: Length, win: WindowLike | None = ...,
-    stationary: bool = ..., *, method: Method = ..., sweeps: int = ..., index: Index = ...,
-    beta_max: Density | None = ..., **run: Unpack[RunOptions]) -> Points: ...
-# fmt: on
 @simulator
 def strauss(
     beta: SurfaceLike,
@@ -341,24 +285,6 @@ def strauss(
     return model.simulate(win, index=index, **run)
 
 
-# fmt: off
-@overload
-def hard_core(beta: SurfaceLike, r: Length, win: WindowLike | None = ...,
-    stationary: bool = ..., *, method: Method = ..., sweeps: int = ..., index: Index = ...,
-    beta_max: Density | None = ..., **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def hard_core(beta: SurfaceLike, r: Length, win: WindowLike | None = ...,
-    stationary: bool = ..., *, method: Method = ..., sweeps: int = ..., index: Index = ...,
-    beta_max: Density | None = ..., **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def hard_core(beta: SurfaceLike, r: Length, win: WindowLike | None = ...,
-    stationary: bool = ..., *, method: Method = ..., sweeps: int = ..., index: Index = ...,
-    beta_max: Density | None = ..., **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def hard_core(beta: SurfaceLike, r: Length, win: WindowLike | None = ...,
-    stationary: bool = ..., *, method: Method = ..., sweeps: int = ..., index: Index = ...,
-    beta_max: Density | None = ..., **run: Unpack[RunOptions]) -> Points: ...
-# fmt: on
 @simulator
 def hard_core(
     beta: SurfaceLike,

@@ -7,11 +7,10 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, Literal, overload
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import shapely
-from geopandas import GeoDataFrame
 from typing_extensions import Unpack
 
 from geopoints._engine.arrays import FloatArray, IntArray, owners
@@ -27,11 +26,8 @@ from geopoints._frames.lines import LineFrame
 from geopoints._frames.window import WindowLike
 from geopoints._run.model import Model, declare
 from geopoints._run.options import (
-    ListedRuns,
-    OneRun,
     Points,
     RunOptions,
-    StackedRuns,
     simulator,
 )
 from geopoints._run.parameters import (
@@ -158,18 +154,7 @@ class CellCountPlan(Plan):
 class StratifiedGrid(GridModel):
     """k uniform points in each cell of a grid.
 
-    Parameters
-    ----------
-    nx : int, optional
-        The number of columns across the window's bounding box. Give this or `dx`.
-    ny : int, optional
-        The number of rows. Give this or `dy`, or neither to follow `nx` or `dx`.
-    dx : float or str, optional
-        The width of a cell, in metres.
-    dy : float or str, optional
-        The height of a cell, in metres.
-    k : int
-        The number of points in each cell.
+    Its parameters are described under `stratified_grid`.
 
     Examples
     --------
@@ -198,20 +183,7 @@ def _same_counts(k: int, cells: int, rng: np.random.Generator) -> IntArray:
 class Systematic(GridModel):
     """A square or hexagonal lattice with a random shift, at any angle.
 
-    Parameters
-    ----------
-    nx : int, optional
-        The number of columns across the window's bounding box. Give this or `dx`.
-    ny : int, optional
-        The number of rows. Give this or `dy`, or neither to follow `nx` or `dx`.
-    dx : float or str, optional
-        The width of a cell, in metres.
-    dy : float or str, optional
-        The height of a cell, in metres.
-    lattice : {"square", "hexagonal"}
-        The lattice.
-    angle : float
-        Degrees by which the rows turn anticlockwise from the x axis of the metric CRS.
+    Its parameters are described under `systematic`.
 
     Examples
     --------
@@ -302,24 +274,6 @@ class _LatticePlan(Plan):
         return Drawn(points[inside], {"cell_col": column[inside], "cell_row": row[inside]})
 
 
-# fmt: off
-@overload
-def stratified_grid(win: WindowLike | None = ..., nx: int | None = ..., ny: int | None = ..., *,
-    dx: Length | None = ..., dy: Length | None = ..., k: int = ...,
-    **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def stratified_grid(win: WindowLike | None = ..., nx: int | None = ..., ny: int | None = ..., *,
-    dx: Length | None = ..., dy: Length | None = ..., k: int = ...,
-    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def stratified_grid(win: WindowLike | None = ..., nx: int | None = ..., ny: int | None = ..., *,
-    dx: Length | None = ..., dy: Length | None = ..., k: int = ...,
-    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def stratified_grid(win: WindowLike | None = ..., nx: int | None = ..., ny: int | None = ..., *,
-    dx: Length | None = ..., dy: Length | None = ..., k: int = ...,
-    **run: Unpack[RunOptions]) -> Points: ...
-# fmt: on
 @simulator
 def stratified_grid(
     win: WindowLike | None = None,
@@ -366,24 +320,6 @@ def stratified_grid(
     return StratifiedGrid(nx, ny, dx, dy, k).simulate(win, **run)
 
 
-# fmt: off
-@overload
-def systematic(win: WindowLike | None = ..., nx: int | None = ..., ny: int | None = ..., *,
-    dx: Length | None = ..., dy: Length | None = ..., lattice: Lattice = ..., angle: float = ...,
-    **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def systematic(win: WindowLike | None = ..., nx: int | None = ..., ny: int | None = ..., *,
-    dx: Length | None = ..., dy: Length | None = ..., lattice: Lattice = ..., angle: float = ...,
-    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def systematic(win: WindowLike | None = ..., nx: int | None = ..., ny: int | None = ..., *,
-    dx: Length | None = ..., dy: Length | None = ..., lattice: Lattice = ..., angle: float = ...,
-    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def systematic(win: WindowLike | None = ..., nx: int | None = ..., ny: int | None = ..., *,
-    dx: Length | None = ..., dy: Length | None = ..., lattice: Lattice = ..., angle: float = ...,
-    **run: Unpack[RunOptions]) -> Points: ...
-# fmt: on
 @simulator
 def systematic(
     win: WindowLike | None = None,

@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, Literal, TypeVar, overload
+from typing import ClassVar, TypeVar
 
 import numpy as np
-from geopandas import GeoDataFrame
 from numpy.typing import ArrayLike
 from typing_extensions import Unpack
 
@@ -28,12 +27,8 @@ from geopoints._run.declaration import ExtraOutput, SmallestSpacing
 from geopoints._run.model import AnyFrameModel, FittableModel, declare
 from geopoints._run.options import (
     Index,
-    ListedRuns,
-    OneRun,
-    Pair,
     PointsOrPairs,
     RunOptions,
-    StackedRuns,
     simulator,
 )
 from geopoints._run.parameters import (
@@ -211,21 +206,7 @@ class _Matern(AnyFrameModel, FittableModel):
 class MaternI(_Matern):
     """Poisson proposals, of which every one within r of another is deleted.
 
-    Parameters
-    ----------
-    kappa : float, str or surface
-        The intensity of the proposals: per m², text such as "8/ha", or a surface.
-    r : float, str, surface or distribution
-        The inhibition distance: metres, or text such as "100 ft". With a surface, a frozen
-        scipy.stats distribution or text such as "uniform:2,5", each point has its own, in the
-        column ``r``. Two points then conflict within the mean of theirs.
-    stationary : bool
-        If True, proposals outside the window inhibit too. If False, there are none outside.
-    kappa_max : float or str, optional
-        The highest value of a function given as `kappa`. By default it is searched for.
-    r_max : float or str, optional
-        The largest r. A distribution is cut off at it, and needs it if it is unbounded. A
-        function must stay under it; by default its highest value is searched for.
+    Its parameters are described under `matern_i`.
 
     Examples
     --------
@@ -260,21 +241,7 @@ class MaternI(_Matern):
 class MaternII(_Matern):
     """Poisson proposals, of which every one within r of an earlier one is deleted.
 
-    Parameters
-    ----------
-    kappa : float, str or surface
-        The intensity of the proposals: per m², text such as "8/ha", or a surface.
-    r : float, str, surface or distribution
-        The inhibition distance: metres, or text such as "100 ft". With a surface, a frozen
-        scipy.stats distribution or text such as "uniform:2,5", each point has its own, in the
-        column ``r``. Two points then conflict within the mean of theirs.
-    stationary : bool
-        If True, proposals outside the window inhibit too. If False, there are none outside.
-    kappa_max : float or str, optional
-        The highest value of a function given as `kappa`. By default it is searched for.
-    r_max : float or str, optional
-        The largest r. A distribution is cut off at it, and needs it if it is unbounded. A
-        function must stay under it; by default its highest value is searched for.
+    Its parameters are described under `matern_ii`.
 
     Examples
     --------
@@ -415,42 +382,6 @@ class _TimedInhibitionPlan(_InhibitionPlan):
     extra_columns: ClassVar = {"proposals": columns | _FATES}
 
 
-# fmt: off
-@overload
-def matern_i(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
-    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
-    r_max: Length | None = ..., return_proposals: Literal[False] = ...,
-    **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def matern_i(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
-    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
-    r_max: Length | None = ..., return_proposals: Literal[False] = ...,
-    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def matern_i(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
-    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
-    r_max: Length | None = ..., return_proposals: Literal[False] = ...,
-    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def matern_i(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
-    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
-    r_max: Length | None = ..., return_proposals: Literal[True], **run: Unpack[OneRun]) -> Pair: ...
-@overload
-def matern_i(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
-    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
-    r_max: Length | None = ..., return_proposals: Literal[True],
-    **run: Unpack[StackedRuns]) -> Pair: ...
-@overload
-def matern_i(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
-    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
-    r_max: Length | None = ..., return_proposals: Literal[True],
-    **run: Unpack[ListedRuns]) -> list[Pair]: ...
-@overload
-def matern_i(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
-    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
-    r_max: Length | None = ..., return_proposals: bool = ...,
-    **run: Unpack[RunOptions]) -> PointsOrPairs: ...
-# fmt: on
 @simulator
 def matern_i(
     kappa: SurfaceLike,
@@ -513,42 +444,6 @@ def matern_i(
     return model.simulate(win, index=index, return_proposals=return_proposals, **run)
 
 
-# fmt: off
-@overload
-def matern_ii(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
-    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
-    r_max: Length | None = ..., return_proposals: Literal[False] = ...,
-    **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def matern_ii(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
-    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
-    r_max: Length | None = ..., return_proposals: Literal[False] = ...,
-    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def matern_ii(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
-    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
-    r_max: Length | None = ..., return_proposals: Literal[False] = ...,
-    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def matern_ii(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
-    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
-    r_max: Length | None = ..., return_proposals: Literal[True], **run: Unpack[OneRun]) -> Pair: ...
-@overload
-def matern_ii(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
-    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
-    r_max: Length | None = ..., return_proposals: Literal[True],
-    **run: Unpack[StackedRuns]) -> Pair: ...
-@overload
-def matern_ii(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
-    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
-    r_max: Length | None = ..., return_proposals: Literal[True],
-    **run: Unpack[ListedRuns]) -> list[Pair]: ...
-@overload
-def matern_ii(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None = ...,
-    stationary: bool = ..., *, index: Index = ..., kappa_max: Density | None = ...,
-    r_max: Length | None = ..., return_proposals: bool = ...,
-    **run: Unpack[RunOptions]) -> PointsOrPairs: ...
-# fmt: on
 @simulator
 def matern_ii(
     kappa: SurfaceLike,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Literal, cast, overload
+from typing import Literal, cast
 
 import numpy as np
 from geopandas import GeoDataFrame
@@ -24,7 +24,7 @@ from geopoints._io.read.rasters import RasterArray
 from geopoints._memory import require_memory
 from geopoints._run.declaration import CoxContrast, ExtraOutput
 from geopoints._run.model import FittableModel, declare
-from geopoints._run.options import ListedRuns, OneRun, Points, RunOptions, StackedRuns, simulator
+from geopoints._run.options import Points, RunOptions, simulator
 from geopoints._run.parameters import (
     OptionalQuantity,
     Quantity,
@@ -56,23 +56,7 @@ _CELLS_PER_POINT = 10  # So many cells of the field count as one point against m
 class LGCP(FittableModel):
     """Poisson points whose intensity is the exponential of a Gaussian random field.
 
-    Parameters
-    ----------
-    intensity : float, str or surface
-        The mean intensity: points per m², text such as "8/ha", or a surface.
-    variance : float
-        The variance of the logarithm of the intensity.
-    scale : float or str
-        The scale of the field's correlation, in metres.
-    covariance : {"exponential", "gaussian", "matern"}
-        The correlation at a distance t is exp(-t / scale), exp(-(t / scale)²), or Matérn's.
-    nu : float, optional
-        The smoothness of the Matérn covariance, up to 50. With 0.5 it is the exponential one.
-    resolution : float or str, optional
-        The side of the field's cells, in metres. By default an eighth of `scale`, or less where
-        that keeps `grid_error` within 2%.
-    intensity_max : float or str, optional
-        The highest value of a function given as `intensity`. By default it is searched for.
+    Its parameters are described under `lgcp`.
 
     Examples
     --------
@@ -294,38 +278,6 @@ class _CoxPlan(Plan):
         return values
 
 
-# fmt: off
-@overload
-def lgcp(intensity: SurfaceLike, variance: float, scale: Length, win: WindowLike | None = ..., *,
-    covariance: Covariance = ..., nu: float | None = ..., resolution: Length | None = ...,
-    intensity_max: Density | None = ..., return_field: Literal[False] = ...,
-    **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def lgcp(intensity: SurfaceLike, variance: float, scale: Length, win: WindowLike | None = ..., *,
-    covariance: Covariance = ..., nu: float | None = ..., resolution: Length | None = ...,
-    intensity_max: Density | None = ..., return_field: Literal[False] = ...,
-    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def lgcp(intensity: SurfaceLike, variance: float, scale: Length, win: WindowLike | None = ..., *,
-    covariance: Covariance = ..., nu: float | None = ..., resolution: Length | None = ...,
-    intensity_max: Density | None = ..., return_field: Literal[False] = ...,
-    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def lgcp(intensity: SurfaceLike, variance: float, scale: Length, win: WindowLike | None = ..., *,
-    covariance: Covariance = ..., nu: float | None = ..., resolution: Length | None = ...,
-    intensity_max: Density | None = ..., return_field: Literal[True],
-    **run: Unpack[OneRun]) -> WithField: ...
-@overload
-def lgcp(intensity: SurfaceLike, variance: float, scale: Length, win: WindowLike | None = ..., *,
-    covariance: Covariance = ..., nu: float | None = ..., resolution: Length | None = ...,
-    intensity_max: Density | None = ..., return_field: Literal[True],
-    **run: Unpack[ListedRuns]) -> list[WithField]: ...
-@overload
-def lgcp(intensity: SurfaceLike, variance: float, scale: Length, win: WindowLike | None = ..., *,
-    covariance: Covariance = ..., nu: float | None = ..., resolution: Length | None = ...,
-    intensity_max: Density | None = ..., return_field: bool = ...,
-    **run: Unpack[RunOptions]) -> Points | WithField | list[WithField]: ...
-# fmt: on
 @simulator
 def lgcp(
     intensity: SurfaceLike,

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import ClassVar, overload
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from geopandas import GeoDataFrame
 from numpy.typing import NDArray
 from typing_extensions import Unpack
 
@@ -25,11 +24,8 @@ from geopoints._io.columns import numeric_column
 from geopoints._run.declaration import Likelihood
 from geopoints._run.model import AnyFrameModel, FittableModel, declare
 from geopoints._run.options import (
-    ListedRuns,
-    OneRun,
     Points,
     RunOptions,
-    StackedRuns,
     simulator,
 )
 from geopoints._run.parameters import (
@@ -56,12 +52,7 @@ _MOST_POINTS = 10**11
 class Poisson(AnyFrameModel, PoissonSecondOrder, FittableModel):
     """Independent points: complete spatial randomness, or a given intensity surface.
 
-    Parameters
-    ----------
-    intensity : float, str or surface
-        Points per m², text such as "8/ha", or a surface.
-    intensity_max : float or str, optional
-        The highest value of a function given as `intensity`. By default it is searched for.
+    Its parameters are described under `poisson`.
 
     Examples
     --------
@@ -104,12 +95,7 @@ class _PoissonPlan(Plan):
 class Uniform(AnyFrameModel):
     """Exactly n independent, uniform points.
 
-    Parameters
-    ----------
-    n : int, str or sequence of int
-        The number of points. With `each`, it may also be a column or a number for each feature.
-    each : bool
-        True gives every feature of the window its own points, and adds ``feature``.
+    Its parameters are described under `uniform`.
 
     Examples
     --------
@@ -206,20 +192,6 @@ class _EachPlan(_UniformPlan):
         return Drawn(points, {"feature": self._frame.rows[feature]})
 
 
-# fmt: off
-@overload
-def poisson(intensity: SurfaceLike, win: WindowLike | None = ..., *,
-    intensity_max: Density | None = ..., **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def poisson(intensity: SurfaceLike, win: WindowLike | None = ..., *,
-    intensity_max: Density | None = ..., **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def poisson(intensity: SurfaceLike, win: WindowLike | None = ..., *,
-    intensity_max: Density | None = ..., **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def poisson(intensity: SurfaceLike, win: WindowLike | None = ..., *,
-    intensity_max: Density | None = ..., **run: Unpack[RunOptions]) -> Points: ...
-# fmt: on
 @simulator
 def poisson(
     intensity: SurfaceLike,
@@ -263,20 +235,6 @@ def poisson(
     return Poisson(intensity, intensity_max).simulate(win, **run)
 
 
-# fmt: off
-@overload
-def uniform(n: Counts, win: WindowLike | None = ..., *, each: bool = ...,
-    **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def uniform(n: Counts, win: WindowLike | None = ..., *, each: bool = ...,
-    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def uniform(n: Counts, win: WindowLike | None = ..., *, each: bool = ...,
-    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def uniform(n: Counts, win: WindowLike | None = ..., *, each: bool = ...,
-    **run: Unpack[RunOptions]) -> Points: ...
-# fmt: on
 @simulator
 def uniform(
     n: Counts, win: WindowLike | None = None, *, each: bool = False, **run: Unpack[RunOptions]

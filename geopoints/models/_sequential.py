@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, overload
+from typing import ClassVar
 
 import numpy as np
-from geopandas import GeoDataFrame
 from typing_extensions import Unpack
 
 from geopoints._engine.arrays import FloatArray
@@ -23,11 +22,8 @@ from geopoints._memory import require_memory
 from geopoints._run.model import AnyFrameModel, declare
 from geopoints._run.options import (
     Index,
-    ListedRuns,
-    OneRun,
     Points,
     RunOptions,
-    StackedRuns,
     simulator,
 )
 from geopoints._run.parameters import (
@@ -51,20 +47,7 @@ _BYTES_A_POINT = 500  # At the peak of saturation.
 class SSI(AnyFrameModel):
     """Points arrive one at a time, each uniform on the space that is over r from all before it.
 
-    Parameters
-    ----------
-    r : float, str, surface or distribution
-        The inhibition distance: metres, or text such as "100 ft". With a surface, a frozen
-        scipy.stats distribution or text such as "uniform:2,5", each point has its own, in the
-        column ``r``. Two points then conflict within the mean of theirs.
-    n : int, optional
-        The number of points, which come in order of arrival. By default, until no more fit or,
-        where r varies, until fewer than 1 proposal in 10,000 fits.
-    existing : points, optional
-        Points to keep `r` away from: anything that `read_points` takes. They are not returned.
-    r_max : float or str, optional
-        The largest r. A distribution is cut off at it, and needs it if it is unbounded. A
-        function must stay under it; by default its highest value is searched for.
+    Its parameters are described under `ssi`.
 
     Examples
     --------
@@ -216,24 +199,6 @@ class _DiscsPlan(Plan):
         return Drawn(points, {"r": r})
 
 
-# fmt: off
-@overload
-def ssi(r: VaryingLength, n: int | None = ..., win: WindowLike | None = ..., *,
-    existing: PointsLike | None = ..., r_max: Length | None = ..., index: Index = ...,
-    **run: Unpack[OneRun]) -> GeoDataFrame: ...
-@overload
-def ssi(r: VaryingLength, n: int | None = ..., win: WindowLike | None = ..., *,
-    existing: PointsLike | None = ..., r_max: Length | None = ..., index: Index = ...,
-    **run: Unpack[StackedRuns]) -> GeoDataFrame: ...
-@overload
-def ssi(r: VaryingLength, n: int | None = ..., win: WindowLike | None = ..., *,
-    existing: PointsLike | None = ..., r_max: Length | None = ..., index: Index = ...,
-    **run: Unpack[ListedRuns]) -> list[GeoDataFrame]: ...
-@overload
-def ssi(r: VaryingLength, n: int | None = ..., win: WindowLike | None = ..., *,
-    existing: PointsLike | None = ..., r_max: Length | None = ..., index: Index = ...,
-    **run: Unpack[RunOptions]) -> Points: ...
-# fmt: on
 @simulator
 def ssi(
     r: VaryingLength,

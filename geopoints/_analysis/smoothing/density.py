@@ -25,10 +25,10 @@ from geopoints._io.columns import numeric_column
 from geopoints._io.read.points import PointsLike
 from geopoints._progress import Progress, Report
 from geopoints._surfaces.arguments import values_for_each
+from geopoints._tools.thin import warn_of_order
 from geopoints._units import Length
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
-from geopoints.models._thin import warn_of_order
 
 Edge = Literal["uniform", "diggle"]
 

@@ -114,9 +114,8 @@ def test_the_terminal_the_table_and_the_report_say_what_a_total_covers(tmp_path)
     sites = design(near=SAMPLE_DATA / "roads.gpkg", near_distance=100)
     files = tmp_path / "total.csv", tmp_path / "total.html"
     options = "--column", "volume", "--statistic", "total", "--per", "ha"
-    done = run_cli(
-        "estimate", gp.write(sites, tmp_path / "s.gpkg"), *options, "-o", files[0], "--report", files[1]
-    )  # fmt: skip
+    path = gp.write(sites, tmp_path / "sites.gpkg")
+    done = run_cli("estimate", path, *options, "-o", files[0], "--report", files[1])
     covered = sites["weight"].sum() / 1e4
     assert pd.read_csv(files[0])["covers"][0] == f"{covered:.2f} ha"
     for text in (done.output, files[1].read_text("utf-8")):

@@ -36,11 +36,11 @@ from geopoints._io.tables import headers
 from geopoints._io.write.output import attributes_of
 from geopoints._run.record import RunRecord
 from geopoints._surfaces.arguments import values_for_each
+from geopoints._tools.giveaways import giveaways
+from geopoints._tools.thin import unchanged_rows, warn_of_order
 from geopoints._units import Length
 from geopoints._wording import either, keyword, named
 from geopoints.errors import InputError
-from geopoints.models._giveaways import giveaways
-from geopoints.models._thin import unchanged_rows, warn_of_order
 
 #: Metres beyond the points within which their own projection is still trusted.
 _NEARBY = 50_000
