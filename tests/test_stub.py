@@ -47,8 +47,8 @@ def overloads(node, docstring):
         }
         lines += [overload(node, flag, value, *pair) for pair in results.items() if pair[1]]
     lines.append(overload(node, flag, None, "RunOptions", ast.unparse(node.returns)))
-    # Editors show the first overload's docstring for all of them.
-    bodies = [f'\n    """{docstring}"""', *[" ..."] * (len(lines) - 1)]
+    # Editors show the last overload's docstring for all of them.
+    bodies = [*[" ..."] * (len(lines) - 1), f'\n    """{docstring}"""']
     return "\n".join(line + body for line, body in zip(lines, bodies, strict=True))
 
 
