@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -23,16 +23,20 @@ from geopandas import GeoDataFrame
 from geopoints._checks import show, warn, whole
 from geopoints._corrections import Corrected, corrected_by_default, corrections
 from geopoints._design.given import read_sites
+from geopoints._engine.arrays import FloatArray
 from geopoints._frames.box import Box
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame, read_frame
+from geopoints._geo.projection import Transform
 from geopoints._io.read.layers import read_layer
 from geopoints._io.read.points import is_table, load_points
 from geopoints._io.read.rasters import is_raster
-from geopoints._io.read.stored import read_record
+from geopoints._io.read.stored import read_record, recorded_layer, stored_coordinates
 from geopoints._io.read.where import plain_literals
 from geopoints._io.record import Json, PointDigest, damaged
 from geopoints._io.sources import StrPath
+from geopoints._io.write.shapes import holds_whole_features
+from geopoints._run.comparison import Comparison, Positions, compare
 from geopoints._run.job import MAX_NSIM, POINTS, Job
 from geopoints._run.plan import MAX_POINTS
 from geopoints._run.record import RunRecord, libraries
@@ -72,7 +76,7 @@ def replay(
     """Make the points of a file that geopoints wrote again, from its run record.
 
     If the window or another input has changed, an `InputError` says which. If the points come
-    out differently all the same, a warning says why.
+    out more than 1 cm from those in the file all the same, a warning says why.
 
     Parameters
     ----------
@@ -100,8 +104,8 @@ def replay(
     True
     """
     run = Recorded.of(Path(path), layer)
-    points = run.result(win, max_points)
-    if difference := run.difference(digest_of(points)):
+    points, difference = run.repeat(win, max_points)
+    if difference:
         warn(difference)
     return points
 
@@ -112,12 +116,44 @@ def digest_of(points: GeoDataFrame) -> str:
     return digest.hexdigest()
 
 
-class Recorded:
-    """One step of a stored run."""
+def positions_in(path: Path, layer: str | None) -> Positions:
+    """The points that a file with a run record holds."""
+    streamed = stored_coordinates(path, layer)
+    return Positions(*streamed) if streamed else Positions.of(_sites_in(path, layer))
 
-    def __init__(self, path: Path, attrs: Json, layer: str | None, where: str | None) -> None:
+
+def _sites_in(path: Path, layer: str | None) -> GeoDataFrame:
+    return read_sites(path, "path", None, layer=recorded_layer(path, layer)).features
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """What was worth a warning in a file or a transformation was said when the file was made."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GeopointsWarning)
+        yield
+
+
+class Recorded:
+    """One step of a stored run.
+
+    A fingerprint is exact, so that of a computed input differs between systems although nothing
+    has changed. Such a difference is only a *doubt*. The run goes on, and is refused if its final
+    points are not those in the file.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        attrs: Json,
+        layer: str | None,
+        where: str | None,
+        doubts: list[InputError] | None = None,
+    ) -> None:
         self._path, self._layer, self._where = path, layer, where
         self._stored = attrs.get("points")
+        #: The errors to raise if the final points differ. All the steps share the list.
+        self._doubts = [] if doubts is None else doubts
         with self._reading():
             self.record = RunRecord.from_attrs(attrs)
 
@@ -161,7 +197,27 @@ class Recorded:
             self._require_same_inputs(job.record.parameters)
         return job
 
-    def result(self, win: WindowLike | None, max_points: float | None) -> GeoDataFrame:
+    def repeat(
+        self, win: WindowLike | None, max_points: float | None
+    ) -> tuple[GeoDataFrame, str | None]:
+        """The run's points, and how they differ from those in the file, if they do."""
+        points = self._result(win, max_points)
+        difference = self.difference(digest_of(points), lambda: self._compare(points))
+        if self.record.model == "sample":
+            self._compare_weights(points, in_place=difference is None)
+        return points, difference
+
+    def settle_doubts(self, job: Job) -> None:
+        """Run a job without keeping its points, if only they can show that an input has changed."""
+
+        def chunks() -> Iterator[FloatArray]:
+            with closing(batches_of(job, None, None)) as results:
+                yield from (batches[self.record.output].xyz for batches in results)
+
+        if self._doubts:
+            self.difference(None, lambda: self.compare(Positions(chunks(), job.frame.crs)))
+
+    def _result(self, win: WindowLike | None, max_points: float | None) -> GeoDataFrame:
         """The step's points, in memory."""
         record = self.record
         if job := self.job(win, max_points):
@@ -177,27 +233,87 @@ class Recorded:
                 **keywords, rng=whole(record.seed, "seed")
             )
             self._require_same_inputs(points.attrs["parameters"])
-        self._compare_weights(points)
         return points
 
-    def difference(self, digest: str) -> str | None:
-        """Why points with this digest are not the stored ones, if they are not."""
-        if isinstance(self._stored, Mapping) and self._stored.get("digest") == digest:
+    def compare(self, made: Positions) -> Comparison:
+        """Compare new points with those in the file."""
+        return compare(positions_in(self._path, self._layer), made)
+
+    def _compare(self, made: GeoDataFrame) -> Comparison:
+        if not holds_whole_features(made):
+            return self.compare(Positions.of(made))
+        stored = _sites_in(self._path, self._layer)
+        if holds_whole_features(stored):
+            # The point that stands for a shape depends on the CRS in which it is found.
+            transform = Transform.between(made.crs, stored.crs)
+            shapes = shapely.transform(made.geometry.to_numpy(), transform)
+            made = GeoDataFrame(geometry=shapes, crs=stored.crs)
+        return compare(Positions.of(stored), Positions.of(made))
+
+    def difference(self, digest: str | None, comparison: Callable[[], Comparison]) -> str | None:
+        """How and why new points are not the stored ones, if they are not.
+
+        The `comparison` with the file's points is only made if the digest does not settle it.
+        """
+        name = self._path.name
+        if digest and isinstance(self._stored, Mapping) and self._stored.get("digest") == digest:
             return None
-        then, now = self.record.libraries, libraries()
-        causes = ["they were filtered, reordered or reprojected before they were written"]
-        if not isinstance(then, Mapping):
-            causes.append("they were made with another version of NumPy, GEOS or PROJ")
+        try:
+            with _quietly():
+                found = comparison()
+        except InputError as error:
+            if self._doubts:
+                raise self._refusal() from error
+            return (
+                f"The points are not exactly those written to {name}, and cannot be compared with "
+                f"them.{self._corrected('points')} {error}"
+            )
+        if found.agrees:
+            return None
+        if self._doubts:
+            raise self._refusal()
+        if found.old_count != found.new_count:
+            extent = f"it holds {found.old_count:,}, and the replay makes {found.new_count:,}"
         else:
-            causes += [
-                f"they were made with {name} {then.get(name)} and this is {version}"
-                for name, version in now.items()
-                if then.get(name) != version
-            ]
+            far = f"{found.farthest:,.2f} m" if found.has_crs else f"{found.farthest:.3g}"
+            extent = f"{found.moved:,} of {found.new_count:,} by up to {far}"
         return (
-            f"The points differ from those written to {self._path.name}."
-            f"{self._corrected('points')} Perhaps {', or '.join(causes)}."
+            f"The points differ from those written to {name}: {extent}."
+            f"{self._corrected('points')} {self._likely_cause(found)}"
         )
+
+    def _refusal(self) -> InputError:
+        """The first doubt. It may be the harmless one, so the other inputs in doubt are named."""
+        first = self._doubts[0]
+        others = dict.fromkeys(str(doubt.argument) for doubt in self._doubts[1:])
+        others.pop(str(first.argument), None)
+        if not others:
+            return first
+        cause = f"{first.cause} The data given as {' or '.join(others)} may also have changed."
+        return InputError(cause, first.remedy, argument=first.argument)
+
+    def _likely_cause(self, found: Comparison) -> str:
+        other = self._other_libraries()
+        # Other libraries can put the odd point on the other side of a boundary.
+        lacks_few = 0 < found.new_count - found.old_count <= found.new_count / 1000
+        if found.is_selection and not (other and lacks_few):
+            change = "reordered" if found.old_count == found.new_count else "filtered"
+            return f"All of the file's points are among them, so they were probably {change}."
+        return other or "The libraries are the same, so the file's points may have been edited."
+
+    def _other_libraries(self, *names: str) -> str:
+        """A sentence on those of these libraries, by default all, that are not as they were."""
+        then = self.record.libraries
+        if not isinstance(then, Mapping):
+            return "They may have been made with another version of NumPy, GEOS or PROJ."
+        changes = [
+            f"{name} {then.get(name)} and this is {version}"
+            for name, version in libraries().items()
+            if then.get(name) != version and (name in names or not names)
+        ]
+        if not changes:
+            return ""
+        return f"They were made with {', and with '.join(changes)}, which may be the cause."
 
     def _corrected(self, what: Corrected) -> str:
         """The sentences that name the corrections since this run, if any may bear on it."""
@@ -207,14 +323,10 @@ class Recorded:
             )
         return "".join(f" {text}" for text in found)
 
-    def _compare_weights(self, points: GeoDataFrame) -> None:
-        # A step before the last has no points of its own in the file.
-        if self.record.model != "sample" or not isinstance(self._stored, Mapping):
-            return
+    def _compare_weights(self, points: GeoDataFrame, in_place: bool) -> None:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", GeopointsWarning)
-                stored = read_sites(self._path, "path", None, layer=self._layer).features
+            with _quietly():
+                stored = _sites_in(self._path, self._layer)
         except InputError:
             return
         name, corrected = self._path.name, self._corrected("weights")
@@ -225,16 +337,21 @@ class Recorded:
             )
         elif "weight" in stored and len(stored) == len(points):
             old = pd.to_numeric(stored["weight"], errors="coerce").to_numpy(float, na_value=np.nan)
-            in_place = corrected or self._stored.get("digest") == digest_of(points)
-            if in_place and not np.allclose(old, points["weight"], rtol=1e-6, equal_nan=True):
+            same = np.allclose(old, points["weight"], rtol=1e-6, equal_nan=True)
+            if not same and (in_place or corrected):
                 cause = corrected or " They were edited, or a column of the frame has changed."
                 warn(f"The weights differ from those written to {name}.{cause}")
 
     def _edited(self, name: str) -> InputError:
         model = self.record.parameters[name]["step"]["model"]
+        cause = "they were filtered or edited on the way."
+        if other := self._other_libraries():
+            cause = (
+                f"either they were edited, or they come out differently here. {other}"
+            )
         return InputError(
             f"The points given as {name} were not as {model} made them: "
-            f"they were filtered or edited on the way.{self._corrected('points')}",
+            f"{cause}{self._corrected('points')}",
             "Run it again in Python.",
             argument=name,
         )
@@ -246,10 +363,10 @@ class Recorded:
             yield
         except InputError as error:
             record = self.record
-            named = (record.parameters | {"keep": record.keep}).get(error.argument or "")
+            column = (record.parameters | {"keep": record.keep}).get(error.argument or "")
             steps = [name for name, value in record.parameters.items() if _is_step(value)]
             # The columns that a design names are those of its frame.
-            if steps and record.model != "sample" and isinstance(named, str | list):
+            if steps and record.model != "sample" and isinstance(column, str | list):
                 raise self._edited(steps[0]) from error
             raise
 
@@ -309,11 +426,16 @@ class Recorded:
         now = frame.record["window"]
         if now["fingerprint"] != window["fingerprint"]:
             parts = "cells" if frame.noun == "raster" else "features"
-            raise self._changed(
+            error = self._changed(
                 f"The window has changed: the {parts} of {frame.label} are not those that "
                 f"{self._path.name} was made in.",
                 "win",
             )
+            # A window in memory may have been computed, and GEOS repairs the polygons of a file.
+            is_computed = "path" not in window or self._other_libraries("GEOS")
+            if not is_computed or frame.noun == "raster":
+                raise error
+            self._doubts.append(error)
         if not frame.has_crs(window["crs"]):
             raise self._changed(
                 f"The window's CRS has changed since {self._path.name} was made.", "win"
@@ -347,10 +469,14 @@ class Recorded:
 
     def _parameters(self, win: WindowLike | None, max_points: float | None) -> dict[str, Any]:
         """The step's arguments. `win` and `max_points` are for the steps before it."""
+
+        def earlier(step: Json) -> GeoDataFrame:
+            return Recorded(self._path, step, None, self._where, self._doubts)._result(
+                win, max_points
+            )
+
         return {
-            name: Recorded(self._path, value["step"], None, self._where).result(win, max_points)
-            if _is_step(value)
-            else self._value(value, name)
+            name: earlier(value["step"]) if _is_step(value) else self._value(value, name)
             for name, value in self.record.parameters.items()
         }
 
@@ -395,9 +521,14 @@ class Recorded:
             if all(old in (None, new) for old, new in pairs):
                 continue
             if _is_step(value):
-                raise self._edited(name)
+                self._doubts.append(self._edited(name))
+                continue
             cause = f"The data given as {name} has changed since {self._path.name} was made."
-            raise self._changed(cause, name)
+            # Of a surface, the fingerprint covers the values at the points or around the window,
+            # so it depends on where they fall. Polygons may have been repaired by GEOS.
+            if not (self._doubts or self._other_libraries("GEOS", "PROJ")):
+                raise self._changed(cause, name)
+            self._doubts.append(self._changed(cause, name))
 
 
 def _is_step(value: object) -> bool:

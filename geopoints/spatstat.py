@@ -28,6 +28,7 @@ from numpy.typing import ArrayLike
 from geopoints import _checks
 from geopoints._engine.arrays import FloatArray, IntArray
 from geopoints._engine.streams import Seed, Streams, resolve_seed
+from geopoints._engine.streams import binomial as _binomial
 from geopoints._frames.box import Box
 from geopoints._frames.window import Window, WindowLike, read_window
 from geopoints._io.read.points import PointsLike
@@ -986,7 +987,7 @@ def rcellnumber(n: int, N: int = 10, mu: float = 1, *, rng: Seed = None) -> IntA
     mu, n, seed = _checks.number(mu, "mu", positive=True), _checks.whole(n, "n"), resolve_seed(rng)
     cells = _math.ceil(mu)
     counts = cell_number(n * cells, N, rng=seed).reshape(n, cells)
-    counts[:, -1] = Streams(seed)("part of a cell").binomial(counts[:, -1], mu - (cells - 1))
+    counts[:, -1] = _binomial(Streams(seed)("part of a cell"), counts[:, -1], mu - (cells - 1))
     return counts.sum(axis=1)
 
 

@@ -1,17 +1,8 @@
-"""The runs whose points are pinned. They use the public interface alone, so any release runs them.
+"""The runs of release 0.1.0 whose points are pinned."""
 
-Run as a program, this prints the digests that the geopoints on Python's path gives.
-"""
-
-import hashlib
-import json
-import sys
-import warnings
 from pathlib import Path
 
 import numpy as np
-import pyproj
-import shapely
 
 import geopoints as gp
 
@@ -19,21 +10,6 @@ DATA = Path(__file__).parent.parent / "sample_data"
 FOREST, HABITAT, PLOTS, ROADS = (
     DATA / name for name in ("forest.gpkg", "habitat.tif", "plots.gpkg", "roads.gpkg")
 )
-
-
-def libraries():
-    return {
-        "numpy": np.__version__,
-        "geos": shapely.geos_version_string,
-        "proj": pyproj.proj_version_str,
-    }
-
-
-def digest(result):
-    """Of the coordinates, in order, of a result or of all its layers."""
-    layers = result if isinstance(result, list | tuple) else [result]
-    xy = np.concatenate([shapely.get_coordinates(layer.geometry.values) for layer in layers])
-    return f"{len(xy)}:{hashlib.sha256(xy.astype('<f8').tobytes()).hexdigest()[:24]}"
 
 
 def in_degrees():
@@ -147,15 +123,3 @@ def runs():
     for method in ("random", "grts", "bas", "systematic", "stratified_grid"):
         found |= designs(method)
     return found
-
-
-def digest_of(run):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return digest(run())
-
-
-if __name__ == "__main__":
-    digests = {name: digest_of(run) for name, run in runs().items()}
-    json.dump({"libraries": libraries(), "digests": digests}, sys.stdout, indent=1)
-    print()

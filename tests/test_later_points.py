@@ -1,14 +1,14 @@
-"""The points of what release 0.2.0 added. Run as a program, this pins the runs that are new."""
+"""The points of what later releases added. Run as a program, this pins the runs that are new."""
 
-import json
 from functools import partial
 
 import pytest
-from released_runs import DATA, FOREST, PLOTS, digest_of, libraries
+from pins import Pins, quietly
+from released_runs import DATA, FOREST, PLOTS
 
 import geopoints as gp
 
-PIN = DATA.parent / "tests/stored/digests-0.2.0.json"
+PINS = Pins("0.2.0")
 STREAMS, PONDS, COVER = (DATA / name for name in ("streams.gpkg", "ponds.gpkg", "landcover.tif"))
 
 
@@ -42,6 +42,8 @@ def design(frame, method, **options):
 RUNS = {
     **{f"{name}, one tile": run for name, run in simulations(1).items()},
     **{f"{name}, several tiles": run for name, run in simulations(300).items()},
+    # NumPy 2.5 draws other binomial counts for these.
+    "large fixed clusters": lambda: gp.cauchy_cluster("2/km2", 20, 1000, FOREST, fixed=True, rng=1),
     "strauss": lambda: gp.strauss("2/ha", 0.3, 30, FOREST, rng=1),
     "hard_core": lambda: gp.hard_core("2/ha", 30, FOREST, rng=1),
     "hard_core by a chain": lambda: gp.hard_core("2/ha", 30, FOREST, method="mcmc", rng=1),
@@ -70,19 +72,10 @@ RUNS = {
 }
 
 
-def pinned():
-    return json.loads(PIN.read_text("utf-8"))
-
-
 @pytest.mark.parametrize("name", RUNS)
 def test_a_seed_keeps_its_points(name):
-    if pinned()["libraries"] != libraries():
-        pytest.skip("these points were pinned with another NumPy, GEOS or PROJ")
-    assert digest_of(RUNS[name]) == pinned()["digests"][name]
+    PINS.check(name, quietly(RUNS[name]))
 
 
 if __name__ == "__main__":
-    old = pinned() if PIN.exists() else {"libraries": libraries(), "digests": {}}
-    assert old["libraries"] == libraries(), f"Use {old['libraries']}."
-    new = {name: digest_of(run) for name, run in RUNS.items() if name not in old["digests"]}
-    PIN.write_text(json.dumps({**old, "digests": old["digests"] | new}, indent=1) + "\n", "utf-8")
+    PINS.add(RUNS)

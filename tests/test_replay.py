@@ -1,14 +1,11 @@
 import json
 import shutil
-import warnings
 
 import geopandas
 import numpy as np
 import pytest
-import released_runs
 from catalog import EXAMPLES, FOREST
 from support import ROOT, SAMPLE_DATA, run_cli, xy
-from test_released_points import PINNED
 
 import geopoints as gp
 from geopoints._run.record import RunRecord
@@ -113,9 +110,13 @@ def test_points_that_differ_are_reported_with_the_likely_cause(tmp_path):
     result = run_cli("replay", path, "-o", tmp_path / "b.csv")
     assert result.exit_code == 1
     assert "filtered" in result.stderr
+    assert "it holds 5, and the replay makes 9" in result.stderr
+    # Other libraries do not explain a selection.
     edit_record(path, lambda record: record["libraries"].update(GEOS="2.2"))
-    with pytest.warns(gp.GeopointsWarning, match=r"made with GEOS 2\.2 and this is 3"):
+    with pytest.warns(gp.GeopointsWarning, match="probably filtered"):
         gp.replay(path)
+    with pytest.warns(gp.GeopointsWarning, match="probably reordered"):
+        gp.replay(gp.write(gp.uniform(9)[::-1], tmp_path / "c.csv"))
 
 
 def test_python_objects_cannot_be_replayed_from_the_file_alone(tmp_path):
@@ -165,10 +166,7 @@ def test_a_stored_record_of_each_format_opens_whole_and_replays(number):
     )
     assert written.pop("format") == number
     assert {key: stored.attrs[key] for key in written} == written
-    with warnings.catch_warnings():
-        if PINNED["libraries"] != released_runs.libraries():
-            warnings.simplefilter("ignore")  # The last digits may differ.
-        again = gp.replay(path)
+    again = gp.replay(path)
     assert xy(again.to_crs(4326)) == pytest.approx(xy(stored), abs=1e-7)
 
 

@@ -35,8 +35,8 @@ def command(
 ) -> None:
     """Make FILE's points again from its run record, or say what has changed.
 
-    Exits with 0 if the points are the same, 1 if they came out differently, and 2 if an input
-    has changed. Nothing in the record is ever executed.
+    Exits with 0 if the points are the same to within 1 cm, 1 if they came out differently, and 2
+    if an input has changed. Nothing in the record is ever executed.
 
     \b
     Example:
@@ -46,7 +46,7 @@ def command(
     from geopoints._io.read.stored import read_record
     from geopoints._io.write.output import write
     from geopoints._io.write.targets import check_output
-    from geopoints._replay import Recorded
+    from geopoints._replay import Recorded, positions_in
 
     with inputs.reading("file", file) as given:
         layer = given.get("layer")
@@ -54,12 +54,19 @@ def command(
     check_output(output, layers=[output_layer], overwrite=overwrite, inputs=[(file, layer)])
     job = run.job(window, max_points, default_limit(output))
     if job is None:
-        write(run.result(window, max_points), output, layer=output_layer, overwrite=overwrite)
+        points, difference = run.repeat(window, max_points)
+        write(points, output, layer=output_layer, overwrite=overwrite)
+        count = len(points)
     else:
-        save(job, output, {output_layer: run.record.output}, overwrite=overwrite, progress=progress)
-    written = (output_layer or output.stem) if output.suffix.lower() == ".gpkg" else None
-    made = read_record(output, layer=written)["points"]
-    if difference := run.difference(made["digest"]):
+        run.settle_doubts(job)
+        layers = {output_layer: run.record.output}
+        (count,) = save(job, output, layers, overwrite=overwrite, progress=progress)
+        written = (output_layer or output.stem) if output.suffix.lower() == ".gpkg" else None
+        difference = run.difference(
+            read_record(output, layer=written)["points"]["digest"],
+            lambda: run.compare(positions_in(output, written)),
+        )
+    if difference:
         warn(difference)
         click.get_current_context().exit(1)
-    click.echo(f"Wrote the same {made['count']:,} points to {output}")
+    click.echo(f"Wrote the same {count:,} points to {output}")

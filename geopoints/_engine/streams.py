@@ -8,8 +8,10 @@ import zlib
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from geopoints._checks import must_be
+from geopoints._engine.arrays import FloatArray, IntArray
 
 Seed = int | np.integer | np.random.SeedSequence | np.random.Generator | None
 
@@ -44,3 +46,24 @@ class Streams:
         return np.random.Generator(
             np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key))
         )
+
+
+def binomial(rng: np.random.Generator, n: ArrayLike, p: ArrayLike) -> IntArray:
+    """An array of binomial counts that is the same in every release of NumPy.
+
+    NumPy 2.5 corrected a tiny term in the acceptance test of `Generator.binomial`, which changes
+    its draws for large counts. The frozen `RandomState` makes the earlier draws from the same bits.
+    """
+    trials, chance = np.broadcast_arrays(n, p)
+    if trials.max(initial=0) >= 2**31:  # On Windows, RandomState counts in 32 bits.
+        return rng.binomial(trials, chance)
+    # Unlike a Generator, RandomState would spend a random number on a count that must be zero.
+    counts, drawn = np.zeros(trials.shape, dtype=np.int64), (trials > 0) & (chance > 0)
+    frozen = np.random.RandomState(rng.bit_generator)
+    counts[drawn] = frozen.binomial(trials[drawn].astype(np.int32), chance[drawn])
+    return counts
+
+
+def multinomial(rng: np.random.Generator, n: int, shares: FloatArray, size: int) -> IntArray:
+    """Rows of multinomial counts, which are frozen as in `binomial`. No share may be zero."""
+    return np.random.RandomState(rng.bit_generator).multinomial(n, shares, size).astype(np.int64)

@@ -166,13 +166,21 @@ def _folder_record(folder: Path) -> str | None:
     if (written := shared.pop(PARTS_KEY, len(files))) != len(files):
         warn(f"{folder.name} has {len(files):,} parts, but its run has {written}.")
     digest = record.PointDigest()
-    for file in files:
+    for xy in coordinates(folder):
+        digest.update(xy)
+    return to_json(record.with_points(shared, digest, folder))
+
+
+def coordinates(path: Path) -> Iterator[FloatArray]:
+    """The x and y of a file or a folder of parts, a batch at a time."""
+    for file in parts(path):
         with _opened(file) as metadata, arrow("pyarrow.parquet").ParquetFile(file) as reader:
             name = json.loads(metadata.metadata[b"geo"])["primary_column"]
-            for batch in reader.iter_batches(ROW_GROUP, columns=[name]):
-                shapes = shapely.from_wkb(batch.column(0).to_numpy(zero_copy_only=False))
-                digest.update(shapely.get_coordinates(shapes))
-    return to_json(record.with_points(shared, digest, folder))
+            # Asked for the whole file, pyarrow would keep all that it has read.
+            for group in range(reader.num_row_groups):
+                for batch in reader.iter_batches(ROW_GROUP, [group], [name]):
+                    shapes = shapely.from_wkb(batch.column(0).to_numpy(zero_copy_only=False))
+                    yield shapely.get_coordinates(shapes)
 
 
 def _arrow_type(column: pd.Series) -> Any:

@@ -17,7 +17,7 @@ from typing_extensions import Unpack
 
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners
 from geopoints._engine.scatter import Rate, Scatter, admit_candidates, peak_of
-from geopoints._engine.streams import Streams
+from geopoints._engine.streams import Streams, binomial
 from geopoints._engine.tiles import Tiling, ids
 from geopoints._frames.window import WindowLike
 from geopoints._run.declaration import ExtraOutput, MinimumContrast
@@ -141,7 +141,7 @@ class _CauchyPlan(PoissonFamilyPlan):
         first = first[self._region.contains(first)]
         parents, time = self._displaced(first, rng, -1), rng.random(len(first))
         siblings = max(int(mean) - 1, 0)
-        earlier = rng.binomial(siblings, time) if self._fixed else rng.poisson(mean * time)
+        earlier = binomial(rng, siblings, time) if self._fixed else rng.poisson(mean * time)
         earliest = self._all_fall_outside(parents, earlier, rng)
         parents, earlier = parents[earliest], earlier[earliest]
         later = siblings - earlier if self._fixed else rng.poisson(mean * (1 - time[earliest]))

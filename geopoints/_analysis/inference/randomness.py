@@ -23,7 +23,7 @@ from geopoints._checks import choice, whole
 from geopoints._engine.arrays import FloatArray, IntArray
 from geopoints._engine.regions import Region
 from geopoints._engine.segments import Segments
-from geopoints._engine.streams import Seed, Streams, resolve_seed
+from geopoints._engine.streams import Seed, Streams, multinomial, resolve_seed
 from geopoints._frames.window import WindowLike
 from geopoints._io.read.points import PointsLike
 from geopoints._plotting.curves import plot_curve
@@ -305,7 +305,7 @@ def quadrat_test(
         simulated = []
         with reporting(progress, "Quadrat test") as report:
             for size in sizes:
-                simulated.append(pearson(generator.multinomial(n, shares, size)))
+                simulated.append(pearson(multinomial(generator, n, shares, size)))
                 report(len(simulated) / len(sizes))
         lower, upper = _tails(statistic, np.concatenate(simulated))
     else:

@@ -1,18 +1,28 @@
-"""Finding the run record that was stored with a file of points."""
+"""Finding the run record that was stored with a file of points, and the points themselves."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 
-from geopoints._io import ogr, record, sources
+import pyogrio
+from pyproj import CRS
+
+from geopoints._engine.arrays import FloatArray
+from geopoints._geo.crs import defined
+from geopoints._io import ogr, parquet, record, sources
 from geopoints._io.read import catalogue
 from geopoints._io.read.datasets import open_datasets
 from geopoints._io.read.formats import Format, parquet_parts
 from geopoints._io.record import Json
 from geopoints.errors import InputError
 
+#: A GeoPackage finds the start of a chunk by counting rows, so its chunks must not be small.
+_CHUNK_ROWS = 2**21
 
-def _layer_metadata(path: Path, layer: str | None) -> str | None:
+
+def _layer_metadata(path: Path, layer: str | None) -> tuple[str, str] | None:
+    """The name of the layer that has a record, and the record's text."""
     with open_datasets(path, "path") as datasets, ogr.reading(path.name):
         found = catalogue.entries(datasets)
         if layer is not None and datasets[0].format is not Format.PARQUET:
@@ -21,7 +31,37 @@ def _layer_metadata(path: Path, layer: str | None) -> str | None:
         recorded = catalogue.without_extra_outputs(list(texts))
     if len(recorded) > 1:
         raise catalogue.several(recorded, "layers with a run record", path.name, "path")
-    return texts[recorded[0]] if recorded else None
+    return (recorded[0].name, texts[recorded[0]]) if recorded else None
+
+
+def recorded_layer(path: Path, layer: str | None) -> str | None:
+    """The layer that a file's record belongs to, in the one format where there can be others."""
+    found = _layer_metadata(path, layer) if path.suffix.lower() == ".gpkg" else None
+    return found[0] if found else None
+
+
+def stored_coordinates(
+    path: Path, layer: str | None
+) -> tuple[Iterator[FloatArray], CRS | None] | None:
+    """The points of a file, in chunks, with their CRS. None unless its format can be streamed."""
+    if path.is_dir() or path.suffix.lower() in sources.PARQUET:
+        return parquet.coordinates(path), defined(parquet.describe(path)[2])
+    if path.suffix.lower() != ".gpkg":
+        return None
+    name = recorded_layer(path, layer)
+    with open_datasets(path, "path") as (dataset,), ogr.reading(path.name):
+        info = pyogrio.read_info(dataset.readable, layer=name, force_feature_count=True)
+
+    def chunks() -> Iterator[FloatArray]:
+        with open_datasets(path, "path") as (dataset,):
+            for start in range(0, info["features"], _CHUNK_ROWS):
+                with ogr.reading(path.name):
+                    _, bounds = pyogrio.read_bounds(
+                        dataset.readable, name, skip_features=start, max_features=_CHUNK_ROWS
+                    )
+                yield bounds[:2].T
+
+    return chunks(), defined(info["crs"])
 
 
 def find_record(path: Path, layer: str | None) -> Json | None:
@@ -31,9 +71,8 @@ def find_record(path: Path, layer: str | None) -> Json | None:
         has_metadata = layer is None and bool(parquet_parts(path))
     else:
         has_metadata = suffix in (".gpkg", ".fgb", *sources.PARQUET)
-    text = _layer_metadata(path, layer) if has_metadata else None
-    if text is not None:
-        return record.restored(record.parse(text, path.name), path)
+    if has_metadata and (found := _layer_metadata(path, layer)):
+        return record.restored(record.parse(found[1], path.name), path)
     if suffix == ".gpkg" or not record.sidecar(path).is_file():
         return None
     content = record.parse(record.sidecar(path).read_bytes(), path.name)
