@@ -8,44 +8,41 @@ beyond comparisons of a raster's value with numbers.
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-import shapely
 from geopandas import GeoDataFrame
 
 from geopoints._checks import show, warn, whole
-from geopoints._corrections import Corrected, corrected_by_default, corrections
-from geopoints._design.given import read_sites
+from geopoints._corrections import corrected_by_default
+from geopoints._differences import StoredResult, digest_of, quietly, reading_record, sites_in
 from geopoints._engine.arrays import FloatArray
 from geopoints._frames.box import Box
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame, read_frame
-from geopoints._geo.projection import Transform
+from geopoints._geo.projection import LOCAL_NAME
 from geopoints._io.read.layers import read_layer
 from geopoints._io.read.points import is_table, load_points
 from geopoints._io.read.rasters import is_raster
-from geopoints._io.read.stored import read_record, recorded_layer, stored_coordinates
+from geopoints._io.read.stored import read_record
 from geopoints._io.read.where import plain_literals
-from geopoints._io.record import Json, PointDigest, damaged
+from geopoints._io.record import Json
 from geopoints._io.sources import StrPath
 from geopoints._io.write.shapes import holds_whole_features
-from geopoints._run.comparison import Comparison, Positions, compare
+from geopoints._run.comparison import Comparison, Positions, snapped
 from geopoints._run.job import MAX_NSIM, POINTS, Job
 from geopoints._run.plan import MAX_POINTS
-from geopoints._run.record import RunRecord, libraries
+from geopoints._run.record import RunRecord
 from geopoints._run.results import batches_of, collect
 from geopoints._surfaces.raster import Raster
 from geopoints._surfaces.zones import Zones
 from geopoints._version import __version__
 from geopoints._wording import either, keyword
-from geopoints.errors import GeopointsError, GeopointsWarning, InputError
+from geopoints.errors import InputError
 from geopoints.models._catalog import CATALOG
 
 _MAX_FEATURES = 50_000_000
@@ -110,30 +107,6 @@ def replay(
     return points
 
 
-def digest_of(points: GeoDataFrame) -> str:
-    digest = PointDigest()
-    digest.update(shapely.get_coordinates(points.geometry.to_numpy()))
-    return digest.hexdigest()
-
-
-def positions_in(path: Path, layer: str | None) -> Positions:
-    """The points that a file with a run record holds."""
-    streamed = stored_coordinates(path, layer)
-    return Positions(*streamed) if streamed else Positions.of(_sites_in(path, layer))
-
-
-def _sites_in(path: Path, layer: str | None) -> GeoDataFrame:
-    return read_sites(path, "path", None, layer=recorded_layer(path, layer)).features
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """What was worth a warning in a file or a transformation was said when the file was made."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GeopointsWarning)
-        yield
-
-
 class Recorded:
     """One step of a stored run.
 
@@ -151,11 +124,12 @@ class Recorded:
         doubts: list[InputError] | None = None,
     ) -> None:
         self._path, self._layer, self._where = path, layer, where
-        self._stored = attrs.get("points")
+        self._is_last = doubts is None
         #: The errors to raise if the final points differ. All the steps share the list.
         self._doubts = [] if doubts is None else doubts
-        with self._reading():
+        with reading_record(self._path):
             self.record = RunRecord.from_attrs(attrs)
+        self.file = StoredResult(path, layer, self.record, attrs.get("points"))
 
     @classmethod
     def of(cls, path: Path, layer: str | None, where: str | None = None) -> Recorded:
@@ -167,7 +141,7 @@ class Recorded:
     ) -> Job | None:
         """The simulation to run, or None if the step is not one of the models."""
         record = self.record
-        with self._reading(), self._blaming_edits():
+        with reading_record(self._path), self._blaming_edits():
             if record.model in _NOT_REPLAYED:
                 reason, remedy = _NOT_REPLAYED[record.model]
                 cause = f"{self._path.name} was made by {record.model}, {reason}."
@@ -202,9 +176,9 @@ class Recorded:
     ) -> tuple[GeoDataFrame, str | None]:
         """The run's points, and how they differ from those in the file, if they do."""
         points = self._result(win, max_points)
-        difference = self.difference(digest_of(points), lambda: self._compare(points))
+        difference = self.difference(digest_of(points), lambda: self.file.compare_layer(points))
         if self.record.model == "sample":
-            self._compare_weights(points, in_place=difference is None)
+            self.file.compare_weights(points, in_place=difference is None)
         return points, difference
 
     def settle_doubts(self, job: Job) -> None:
@@ -215,18 +189,20 @@ class Recorded:
                 yield from (batches[self.record.output].xyz for batches in results)
 
         if self._doubts:
-            self.difference(None, lambda: self.compare(Positions(chunks(), job.frame.crs)))
+            self.difference(None, lambda: self.file.compare(Positions(chunks(), job.frame.crs)))
 
     def _result(self, win: WindowLike | None, max_points: float | None) -> GeoDataFrame:
         """The step's points, in memory."""
         record = self.record
         if job := self.job(win, max_points):
             return collect(job, batches_of(job, None, None))[record.output][0]
-        with self._reading(), self._blaming_edits():
+        with reading_record(self._path), self._blaming_edits():
             keywords = self._parameters(None if record.window else win, max_points)
             if record.window:
                 window = "polygons" if record.model == "dot_density" else "frame"
                 keywords |= {window: self._frame(win), "keep": record.keep}
+            if record.model == "sample" and self._is_last:
+                keywords |= self._given_sites_as_stored(keywords)
             if corrected_by_default(record):
                 keywords["calibrate"] = None
             points: GeoDataFrame = getattr(import_module("geopoints"), record.model)(
@@ -235,52 +211,28 @@ class Recorded:
             self._require_same_inputs(points.attrs["parameters"])
         return points
 
-    def compare(self, made: Positions) -> Comparison:
-        """Compare new points with those in the file."""
-        return compare(positions_in(self._path, self._layer), made)
+    def _given_sites_as_stored(self, keywords: dict[str, Any]) -> dict[str, GeoDataFrame]:
+        """The given sites that an earlier step made, with the last digits that the file has.
 
-    def _compare(self, made: GeoDataFrame) -> Comparison:
-        if not holds_whole_features(made):
-            return self.compare(Positions.of(made))
-        stored = _sites_in(self._path, self._layer)
-        if holds_whole_features(stored):
-            # The point that stands for a shape depends on the CRS in which it is found.
-            transform = Transform.between(made.crs, stored.crs)
-            shapes = shapely.transform(made.geometry.to_numpy(), transform)
-            made = GeoDataFrame(geometry=shapes, crs=stored.crs)
-        return compare(Positions.of(stored), Positions.of(made))
+        They choose a design's random stream, so a millimetre would change all its new sites.
+        """
+        parameters = self.record.parameters
+        made = [name for name in ("existing", "legacy") if _is_step(parameters.get(name))]
+        with suppress(InputError), quietly():
+            return {
+                name: snapped(keywords[name], Positions.of(sites_in(self._path, self._layer)))
+                for name in made
+                if not holds_whole_features(keywords[name])
+                and digest_of(keywords[name])[:32] != parameters[name]["fingerprint"]
+            }
+        return {}
 
     def difference(self, digest: str | None, comparison: Callable[[], Comparison]) -> str | None:
-        """How and why new points are not the stored ones, if they are not.
-
-        The `comparison` with the file's points is only made if the digest does not settle it.
-        """
-        name = self._path.name
-        if digest and isinstance(self._stored, Mapping) and self._stored.get("digest") == digest:
-            return None
-        try:
-            with _quietly():
-                found = comparison()
-        except InputError as error:
-            if self._doubts:
-                raise self._refusal() from error
-            return (
-                f"The points are not exactly those written to {name}, and cannot be compared with "
-                f"them.{self._corrected('points')} {error}"
-            )
-        if found.agrees:
-            return None
-        if self._doubts:
+        """How and why new points are not the stored ones. With a doubt, that is an error."""
+        found = self.file.difference(digest, comparison)
+        if found and self._doubts:
             raise self._refusal()
-        if found.old_count != found.new_count:
-            extent = f"it holds {found.old_count:,}, and the replay makes {found.new_count:,}"
-        else:
-            far = f"{found.farthest:,.2f} m" if found.has_crs else f"{found.farthest:.3g}"
-            extent = f"{found.moved:,} of {found.new_count:,} by up to {far}"
-        return (
-            f"The points differ from those written to {name}: {extent}."
-            f"{self._corrected('points')} {self._likely_cause(found)}"
-        )
+        return found
 
     def _refusal(self) -> InputError:
         """The first doubt. It may be the harmless one, so the other inputs in doubt are named."""
@@ -292,66 +244,14 @@ class Recorded:
         cause = f"{first.cause} The data given as {' or '.join(others)} may also have changed."
         return InputError(cause, first.remedy, argument=first.argument)
 
-    def _likely_cause(self, found: Comparison) -> str:
-        other = self._other_libraries()
-        # Other libraries can put the odd point on the other side of a boundary.
-        lacks_few = 0 < found.new_count - found.old_count <= found.new_count / 1000
-        if found.is_selection and not (other and lacks_few):
-            change = "reordered" if found.old_count == found.new_count else "filtered"
-            return f"All of the file's points are among them, so they were probably {change}."
-        return other or "The libraries are the same, so the file's points may have been edited."
-
-    def _other_libraries(self, *names: str) -> str:
-        """A sentence on those of these libraries, by default all, that are not as they were."""
-        then = self.record.libraries
-        if not isinstance(then, Mapping):
-            return "They may have been made with another version of NumPy, GEOS or PROJ."
-        changes = [
-            f"{name} {then.get(name)} and this is {version}"
-            for name, version in libraries().items()
-            if then.get(name) != version and (name in names or not names)
-        ]
-        if not changes:
-            return ""
-        return f"They were made with {', and with '.join(changes)}, which may be the cause."
-
-    def _corrected(self, what: Corrected) -> str:
-        """The sentences that name the corrections since this run, if any may bear on it."""
-        with self._reading():
-            found = dict.fromkeys(
-                text for step in self.record.steps for text in corrections(step, what)
-            )
-        return "".join(f" {text}" for text in found)
-
-    def _compare_weights(self, points: GeoDataFrame, in_place: bool) -> None:
-        try:
-            with _quietly():
-                stored = _sites_in(self._path, self._layer)
-        except InputError:
-            return
-        name, corrected = self._path.name, self._corrected("weights")
-        if "design_wt" in stored and "design_wt" not in points:
-            warn(
-                f"The weights in {name} were adjusted after the fieldwork, which a replay does not "
-                "repeat. These are the planned sites and weights, without the field data."
-            )
-        elif "weight" in stored and len(stored) == len(points):
-            old = pd.to_numeric(stored["weight"], errors="coerce").to_numpy(float, na_value=np.nan)
-            same = np.allclose(old, points["weight"], rtol=1e-6, equal_nan=True)
-            if not same and (in_place or corrected):
-                cause = corrected or " They were edited, or a column of the frame has changed."
-                warn(f"The weights differ from those written to {name}.{cause}")
-
     def _edited(self, name: str) -> InputError:
         model = self.record.parameters[name]["step"]["model"]
         cause = "they were filtered or edited on the way."
-        if other := self._other_libraries():
-            cause = (
-                f"either they were edited, or they come out differently here. {other}"
-            )
+        if other := self.file.other_libraries():
+            cause = f"either they were edited, or they come out differently here. {other}"
         return InputError(
             f"The points given as {name} were not as {model} made them: "
-            f"{cause}{self._corrected('points')}",
+            f"{cause}{self.file.corrected('points')}",
             "Run it again in Python.",
             argument=name,
         )
@@ -372,16 +272,7 @@ class Recorded:
 
     def _changed(self, cause: str, argument: str) -> InputError:
         remedy = "Restore that input, or make the points afresh from it."
-        return InputError(cause + self._corrected("inputs"), remedy, argument=argument)
-
-    @contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            yield
-        except GeopointsError:
-            raise
-        except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
-            raise damaged(self._path.name, f" ({type(error).__name__}: {error})") from error
+        return InputError(cause + self.file.corrected("inputs"), remedy, argument=argument)
 
     def _file(self, described: Mapping[str, Any], name: str) -> Path:
         """The recorded file or, where the project has moved, one of that name nearby."""
@@ -415,12 +306,12 @@ class Recorded:
                 _plain_raster(Path(source))
             elif not win and not isinstance(source, Path | list):
                 raise ValueError("the window's bounds are not numbers")
-            frame = read_frame(
-                source,
-                crs=window.get("given_crs"),
-                metric_crs=window.get("given_metric_crs"),
-                **self._selection(window, Path(source) if win else None),
-            )
+            selection = self._selection(window, Path(source) if win else None)
+            read = partial(read_frame, source, crs=window.get("given_crs"), **selection)
+            frame = read(metric_crs=window.get("given_metric_crs"))
+            if self._has_other_centre(frame):
+                with quietly():
+                    frame = read(metric_crs=self.record.metric_crs)
         else:
             frame = as_frame(Box(*window["box"]) if win is None else win)
         now = frame.record["window"]
@@ -432,7 +323,7 @@ class Recorded:
                 "win",
             )
             # A window in memory may have been computed, and GEOS repairs the polygons of a file.
-            is_computed = "path" not in window or self._other_libraries("GEOS")
+            is_computed = "path" not in window or self.file.other_libraries("GEOS")
             if not is_computed or frame.noun == "raster":
                 raise error
             self._doubts.append(error)
@@ -441,6 +332,15 @@ class Recorded:
                 f"The window's CRS has changed since {self._path.name} was made.", "win"
             )
         return frame
+
+    def _has_other_centre(self, frame: Frame) -> bool:
+        """Whether the frame's local projection is centred elsewhere than that of the run was.
+
+        In a symmetrical window, the last digit of a sine can decide between two centres.
+        """
+        then, now = self.record.metric_crs or "", frame.projection.metric_crs
+        name = now.name if now else ""
+        return LOCAL_NAME in then and LOCAL_NAME in name and f'"{name}"' not in then
 
     def _selection(self, window: Mapping[str, Any], given: Path | None) -> dict[str, Any]:
         if "path" not in window or (given and given.suffix != Path(window["path"]).suffix):
@@ -526,7 +426,7 @@ class Recorded:
             cause = f"The data given as {name} has changed since {self._path.name} was made."
             # Of a surface, the fingerprint covers the values at the points or around the window,
             # so it depends on where they fall. Polygons may have been repaired by GEOS.
-            if not (self._doubts or self._other_libraries("GEOS", "PROJ")):
+            if not (self._doubts or self.file.other_libraries("GEOS", "PROJ")):
                 raise self._changed(cause, name)
             self._doubts.append(self._changed(cause, name))
 

@@ -11,6 +11,7 @@ from support import SAMPLE_DATA, run_cli, xy
 from test_replay import edit_record
 
 import geopoints as gp
+from geopoints._geo import projection
 from geopoints._geo.projection import Projection
 from geopoints._geo.tolerance import distances
 from geopoints._run.comparison import Positions, compare
@@ -101,7 +102,7 @@ def test_chunks_of_any_size_are_compared_row_by_row():
 def test_a_streamed_layer_is_compared_in_chunks(window, tmp_path, monkeypatch, suffix):
     monkeypatch.setattr("geopoints._cli.results.STREAMED_FROM", 0)
     monkeypatch.setattr("geopoints._io.read.stored._CHUNK_ROWS", 70)
-    monkeypatch.setattr("geopoints._replay.read_sites", None)  # That would read the whole layer.
+    monkeypatch.setattr("geopoints._differences.read_sites", None)  # That would read the whole layer.
     model = gp.models.Thomas("9/km2", 30, 9)
     for north, code in [(0.002, 0), (0.02, 1)]:
         with another_proj(north):
@@ -177,3 +178,18 @@ def test_a_window_that_was_computed_is_judged_by_the_points(tmp_path, frame, suf
     assert len(gp.replay(path, win=here)) == 5
     with pytest.raises(gp.InputError, match="The window has changed"):
         gp.replay(path, win=here.set_geometry(here.translate(0.5, 0)))
+
+
+def test_the_recorded_centre_of_the_projection_is_used(tmp_path, monkeypatch):
+    """Linux and Windows centre this rectangle's projection 0.02° apart."""
+    bounds, centred = (-84, 34, -76, 36.5), projection.local_equal_area
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            projection, "local_equal_area", lambda crs, xy, label: centred(crs, xy + 0.05, label)
+        )
+        points = gp.uniform(9, gp.read_window(bounds, crs=4326), rng=1)
+    here = gp.uniform(9, gp.read_window(bounds, crs=4326), rng=1)
+    assert np.abs(xy(points) - xy(here)).max() > 10 * METRE
+    assert xy(gp.replay(gp.write(points, tmp_path / "a.gpkg"))) == pytest.approx(
+        xy(points), abs=1e-9
+    )

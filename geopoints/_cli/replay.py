@@ -43,10 +43,11 @@ def command(
       geopoints replay trees.gpkg -o again.gpkg
     """
     from geopoints._cli.results import default_limit, save
+    from geopoints._differences import positions_in
     from geopoints._io.read.stored import read_record
     from geopoints._io.write.output import write
     from geopoints._io.write.targets import check_output
-    from geopoints._replay import Recorded, positions_in
+    from geopoints._replay import Recorded
 
     with inputs.reading("file", file) as given:
         layer = given.get("layer")
@@ -64,7 +65,7 @@ def command(
         written = (output_layer or output.stem) if output.suffix.lower() == ".gpkg" else None
         difference = run.difference(
             read_record(output, layer=written)["points"]["digest"],
-            lambda: run.compare(positions_in(output, written)),
+            lambda: run.file.compare(positions_in(output, written)),
         )
     if difference:
         warn(difference)

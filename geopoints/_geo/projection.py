@@ -27,6 +27,8 @@ from geopoints.errors import InputError
 _ALLOWED_ERROR = 0.01
 _REFUSED_ERROR = 0.35
 _PROBES = 400
+#: How the name of a projection that was made for one window begins.
+LOCAL_NAME = "Lambert azimuthal equal-area at"
 
 
 @dataclass(frozen=True)
@@ -360,6 +362,6 @@ def local_equal_area(crs: CRS, probes: FloatArray, label: str) -> CRS:
         latitude, longitude = math.copysign(90, latitude), 0.0
     return ProjectedCRS(
         LambertAzimuthalEqualAreaConversion(latitude, longitude),
-        name=f"Lambert azimuthal equal-area at latitude {latitude:g}, longitude {longitude:g}",
+        name=f"{LOCAL_NAME} latitude {latitude:g}, longitude {longitude:g}",
         geodetic_crs=geodetic(crs),
     )

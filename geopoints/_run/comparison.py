@@ -10,7 +10,8 @@ import shapely
 from geopandas import GeoDataFrame
 from pyproj import CRS
 
-from geopoints._engine.arrays import FloatArray
+from geopoints._engine.arrays import BoolArray, FloatArray
+from geopoints._engine.geometry import make_points
 from geopoints._geo.crs import WGS84
 from geopoints._geo.projection import Transform
 from geopoints._geo.tolerance import distances, tolerance
@@ -69,7 +70,7 @@ def compare(old: Positions, new: Positions) -> Comparison:
             kept.append((before, after))
     if not found.agrees and 0 < found.old_count <= found.new_count <= _MOST_MATCHED:
         before, after = (np.concatenate(chunks) for chunks in zip(*kept, strict=True))
-        found.is_selection = _is_among(before, after, crs)
+        found.is_selection = bool(_twins(before, after, crs)[1].all())
     return found
 
 
@@ -93,10 +94,21 @@ def _side_by_side(
         one, other = one[size:], other[size:]
 
 
-def _is_among(some: FloatArray, others: FloatArray, crs: CRS | None) -> bool:
+def _twins(xy: FloatArray, others: FloatArray, crs: CRS | None) -> tuple[FloatArray, BoolArray]:
+    """The nearest of the others to each point, and whether it is within the tolerance."""
     from scipy.spatial import KDTree
 
-    if not (np.isfinite(some).all() and np.isfinite(others).all()):
-        return False
-    nearest = others[KDTree(others).query(some)[1]]
-    return bool((distances(some, nearest, crs) <= tolerance(some, crs)).all())
+    if not (len(others) and np.isfinite(xy).all() and np.isfinite(others).all()):
+        return xy, np.zeros(len(xy), dtype=bool)
+    nearest = others[KDTree(others).query(xy)[1]]
+    return nearest, distances(xy, nearest, crs) <= tolerance(xy, crs)
+
+
+def snapped(points: GeoDataFrame, targets: Positions) -> GeoDataFrame:
+    """The points, each moved on to a target if one is within the tolerance."""
+    xy = shapely.get_coordinates(points.geometry.to_numpy())
+    places = np.concatenate([xy[:0], *_in_crs(targets, points.crs)])
+    nearest, is_near = _twins(xy, places, points.crs)
+    moved = points.copy()
+    moved.geometry = make_points(np.where(is_near[:, None], nearest, xy))
+    return moved
