@@ -102,7 +102,9 @@ def test_chunks_of_any_size_are_compared_row_by_row():
 def test_a_streamed_layer_is_compared_in_chunks(window, tmp_path, monkeypatch, suffix):
     monkeypatch.setattr("geopoints._cli.results.STREAMED_FROM", 0)
     monkeypatch.setattr("geopoints._io.read.stored._CHUNK_ROWS", 70)
-    monkeypatch.setattr("geopoints._differences.read_sites", None)  # That would read the whole layer.
+    monkeypatch.setattr(
+        "geopoints._differences.read_sites", None
+    )  # That would read the whole layer.
     model = gp.models.Thomas("9/km2", 30, 9)
     for north, code in [(0.002, 0), (0.02, 1)]:
         with another_proj(north):

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from geopoints._cli import surveys
+from geopoints._cli.outputs import Outputs
 from geopoints._cli.patterns import echo_json
 from geopoints._design.estimates import pages
 from geopoints._design.estimates.map_accuracy import Accuracy, accuracy, class_table, headline
@@ -42,16 +43,15 @@ def command(
       geopoints accuracy sites.gpkg --data labels.xlsx --reference seen --unit ha
       geopoints accuracy sites.gpkg --reference seen --mapped map2020 --report accuracy.html
     """
-    surveys.refuse_input(output, sites, data)
-    surveys.check_outputs(output, report, overwrite)
+    outputs = Outputs(overwrite)
+    save_table, save_report = outputs.table(output), outputs.page(report)
     with surveys.noting_warnings() as warned:
         surveyed, field = surveys.read_survey(sites, data)
         result = accuracy(surveyed, **field, **settings)
     classes = result.classes.reset_index().assign(unit=result.unit)
-    if output:
-        surveys.save_table(classes, output, overwrite)
-    if report:
-        surveys.save_text(pages.accuracy_page(result, Path(sites).name, warned), report, overwrite)
+    with outputs.together():
+        save_table(classes)
+        save_report(lambda: pages.accuracy_page(result, Path(sites).name, warned))
     blocks = [
         headline(result),
         class_table(result).to_string(index=False),

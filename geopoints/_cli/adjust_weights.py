@@ -8,11 +8,11 @@ from typing import Any
 import click
 from geopandas import GeoDataFrame
 
-from geopoints._cli import options, surveys
+from geopoints._cli import inputs, options, surveys
 from geopoints._cli.by_stratum import read_numbers
+from geopoints._cli.outputs import Outputs
 from geopoints._design.estimates.adjustment import adjust_weights
 from geopoints._design.wording import figure
-from geopoints._io.write.output import write
 from geopoints._run.record import RunRecord
 
 
@@ -59,17 +59,21 @@ def command(
     Example:
       geopoints adjust-weights sites.gpkg --data field.xlsx --outcome visit -o surveyed.gpkg
     """
-    surveys.refuse_input(output, data, None if output_layer else sites)
     planned, field = surveys.read_survey(sites, data)
+    with inputs.reading("sites", sites) as given:
+        origin = {"path": Path(sites).expanduser(), "layer": given.get("layer")}
+    outputs = Outputs(overwrite, origin, data and {"path": Path(data).expanduser()})
+    on_map = isinstance(planned, GeoDataFrame)
+    save_sites = outputs.layers(output if on_map else None, output_layer)
+    save_table = outputs.table(None if on_map else output)
     sizes = size if size is None or size in planned else read_numbers(size, "size")
     result = adjust_weights(planned, size=sizes, **field, **settings)
     if isinstance(result, GeoDataFrame):
         # QGIS expects a record with all points.
         result.attrs = result.attrs or RunRecord("adjust_weights", settings, None).attrs()
-        write(result, output, layer=output_layer, overwrite=overwrite)
+        save_sites(result)
     else:
-        surveys.check_outputs(output, None, overwrite)
-        surveys.save_table(result, output, overwrite)
+        save_table(result)
     visited, in_target = result["visit_wt"], result["in_target"] == 1
     share = visited[in_target].sum() / visited.sum()
     click.echo(

@@ -130,6 +130,7 @@ def command(
     from geopoints._analysis.inference.envelopes import envelope
     from geopoints._analysis.summaries.functions import summarise
     from geopoints._analysis.summaries.marked import MARK_STATISTICS, Marks
+    from geopoints._cli.outputs import Outputs
     from geopoints._plotting.curves import plot_curve
     from geopoints._units import length
 
@@ -146,7 +147,8 @@ def command(
             f"Leave {named('model')} at its default, and leave out {named('param')}.",
             argument="model",
         )
-    patterns.check_outputs(plot, output, overwrite)
+    outputs = Outputs(overwrite)
+    save_table, save_plot = outputs.table(output), outputs.picture(plot)
     trend = inputs.surface("intensity", intensity)
     settings: dict[str, Any] = {
         "r": None if r is None else length(r, "r", positive=True),
@@ -167,10 +169,9 @@ def command(
         table, draw = result.table, result.plot
         against = "random-labelling" if name in MARK_STATISTICS else model
         test = {"model": against, "fitted": model != "csr" and not param}
-    if output is not None:
-        patterns.save_table(table, output, overwrite)
-    if plot is not None:
-        patterns.save_plot(draw, plot, overwrite)
+    with outputs.together():
+        save_table(table)
+        save_plot(patterns.curve(draw))
     report: dict[Any, Any] = {**table.attrs, **test}
     summary = _summary(report)
     if as_json:

@@ -10,6 +10,7 @@ import click
 import pandas as pd
 
 from geopoints._cli import designs, inputs, options
+from geopoints._cli.outputs import Outputs
 from geopoints._cli.patterns import echo_json
 from geopoints._design.checks import Audit, DesignCheck
 from geopoints._design.table import STATUSES, ids_of
@@ -71,7 +72,8 @@ def command(
       geopoints check plots.csv forest.gpkg --by type
       geopoints check sites.gpkg forest.gpkg --status base --weight weight --report check.html
     """
-    designs.check_side_files(plot, report, overwrite)
+    outputs = Outputs(overwrite)
+    save_plot, save_report = outputs.picture(plot), outputs.page(report)
     surveyed = inputs.window(frame, "frame")
     layer = designs.sites("sites", sites, surveyed)
     assert layer is not None
@@ -87,6 +89,7 @@ def command(
     table = _readable(check, amounts)
     if plot or report:
         from geopoints._design.report.page import check_page
+        from geopoints._design.report.picture import draw_scene
         from geopoints._design.report.scene import Scene
 
         given = audit.sites
@@ -97,10 +100,10 @@ def command(
             [name if name in STATUSES else "site" for name in map(str, statuses)],
             ids_of(given, "sites", "row"),
         )
-        designs.save_map(scene, plot, overwrite)
-        if report:
-            title = f"The sites of {layer.label} in {surveyed.label}"
-            designs.save_page(check_page(title, findings, table, scene), report, overwrite)
+        title = f"The sites of {layer.label} in {surveyed.label}"
+        with outputs.together():
+            save_plot(lambda: draw_scene(scene))
+            save_report(lambda: check_page(title, findings, table, scene))
     if as_json:
         strata = check.strata.assign(stratum=audit.population.strata.names).to_dict("list")
         figures = {name: getattr(check, name) for name in _FIGURES}

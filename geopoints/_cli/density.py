@@ -67,34 +67,34 @@ def command(
     """
     from geopoints._analysis.smoothing.density import density
     from geopoints._cli import results
+    from geopoints._cli.outputs import Outputs
     from geopoints._io.columns import unused_name
-    from geopoints._io.write.targets import check_output
     from geopoints._units import counting_unit
 
     unit = counting_unit(per, "per")
     if at == "grid":
         _refuse("output_layer", output_layer, "points")
-        smoothing.check_map_files(output, plot, overwrite)
+        save_map = smoothing.map_outputs(output, plot, overwrite)
     else:
         _refuse("plot", plot, "grid")
-        if output is not None:
-            sources = [(Path(each).expanduser(), None) for each in (points, window)]
-            check_output(output, layers=[output_layer], overwrite=overwrite, inputs=sources)
+        origins = [{"path": Path(each).expanduser()} for each in (points, window)]
+        save_points = Outputs(overwrite, origins).layers(output, output_layer)
     pattern, win = patterns.read_pattern(points, window, sim)
     win._frame.require_area("A density map")
     win._frame.check_density(unit, "per")
     settings["edge"] = None if edge == "none" else edge
     if at == "grid":
         raster = density(pattern, win, bandwidth or rule, **settings).to_unit(per)
-        smoothing.save_map(raster, output, plot, overwrite)
+        save_map(raster)
         smoothing.report_map(raster, as_json, output, plot)
         return
     values = density(pattern, win, bandwidth or rule, at="points", **settings)
     column = unused_name("density", pattern.columns)
     pattern = pattern.assign(**{column: values * unit})
     pattern.attrs = {}  # A run record would describe the layer without this column.
-    if output is not None or not as_json:
-        results.deliver(pattern, None, "", output, output_layer, None, overwrite)
+    save_points(pattern)
+    if output is None and not as_json:
+        results.print_points(pattern)
     summary = [smoothing.bandwidth_line(values.bandwidth, win.crs is not None)]
     if as_json:
         facts = {"bandwidth": values.bandwidth, "per": per, "density": pattern[column].tolist()}

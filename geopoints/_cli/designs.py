@@ -4,24 +4,18 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 import pandas as pd
 
-from geopoints._cli import inputs, side_files
+from geopoints._cli import inputs
 from geopoints._cli.options import together
 from geopoints._design.given import read_sites
 from geopoints._design.methods.covariates import AXES
 from geopoints._design.request import UNITS, frame_columns
 from geopoints._frames.frame import Frame
 from geopoints._io.read.layers import Layer
-from geopoints._io.write.atomic import atomic_file
 from geopoints._surfaces.surface import Surface
-
-if TYPE_CHECKING:
-    from geopoints._design.report.scene import Scene
 
 _TABLE_ROWS = 20
 
@@ -73,26 +67,6 @@ def columns_or_rasters(
 def sites(owner: str, source: str | None, frame: Frame) -> Layer | None:
     with inputs.reading(owner, source) as given:
         return None if source is None else read_sites(source, owner, frame.crs, **given)
-
-
-def check_side_files(plot: Path | None, report: Path | None, overwrite: bool) -> None:
-    if report:
-        side_files.check_file("report", report, (".html", ".htm"), overwrite)
-    if plot:
-        side_files.check_picture(plot, overwrite)
-
-
-def save_map(scene: Scene, path: Path | None, overwrite: bool) -> None:
-    if path:
-        from geopoints._design.report.picture import save_picture
-
-        with atomic_file(path, overwrite=overwrite) as staged:
-            save_picture(scene, staged)
-
-
-def save_page(page: str, path: Path, overwrite: bool) -> None:
-    with atomic_file(path, overwrite=overwrite) as staged:
-        staged.write_text(page, encoding="utf-8")
 
 
 def table_text(table: pd.DataFrame) -> str:

@@ -33,12 +33,9 @@ def command(polygons: str, columns: tuple[str, ...], per: float, **given: Any) -
     Example:
       geopoints dot-density tracts.gpkg --columns owners,renters --per 25 -o dots.gpkg
     """
-    from geopoints._cli import side_files
     from geopoints._run.job import Job
     from geopoints._tools.dot_density import DotDensity
 
-    if given["plot"] is not None:
-        side_files.check_picture(given["plot"], given["overwrite"])
     job = Job(
         DotDensity.checked(listed_columns(columns), per),
         inputs.window(polygons, "polygons"),

@@ -8,6 +8,7 @@ from typing import Any, get_args
 import click
 
 from geopoints._cli import surveys
+from geopoints._cli.outputs import Outputs
 from geopoints._cli.patterns import echo_json
 from geopoints._cli.wording import current_wording
 from geopoints._design.estimates import pages
@@ -51,15 +52,14 @@ def command(
       geopoints estimate sites.gpkg --column volume --statistic total --per ha --report volume.html
       geopoints estimate sites.gpkg --column health --statistic extent --unit ha -o health.csv
     """
-    surveys.refuse_input(output, sites, data)
-    surveys.check_outputs(output, report, overwrite)
+    outputs = Outputs(overwrite)
+    save_table, save_report = outputs.table(output), outputs.page(report)
     with surveys.noting_warnings() as warned:
         surveyed, field = surveys.read_survey(sites, data)
         table = estimate(surveyed, **field, **settings)
-    if output:
-        surveys.save_table(table, output, overwrite)
-    if report:
-        surveys.save_text(pages.estimate_page(table, Path(sites).name, warned), report, overwrite)
+    with outputs.together():
+        save_table(table)
+        save_report(lambda: pages.estimate_page(table, Path(sites).name, warned))
     notes = pages.estimate_notes(table)
     if settings["statistic"] == "total" and table.attrs["weight_unit"] in ("m²", "weight"):
         hint = f"For values per hectare and weights in m², use {keyword('per', 'ha')}."

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import inspect
+import os
+import re
 import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast, get_args
+from typing import Any, get_args
 
 import click
 import pandas as pd
@@ -20,7 +22,8 @@ from geopoints._analysis.trials.evaluation import (
     evaluate_design,
 )
 from geopoints._analysis.trials.truths import is_surface
-from geopoints._cli import designs, inputs, options, sample, side_files, surveys
+from geopoints._cli import designs, inputs, options, sample, surveys
+from geopoints._cli.outputs import Outputs
 from geopoints._cli.parameters import offered_parameters, options_for, value_of
 from geopoints._cli.patterns import echo_json
 from geopoints._cli.wording import CommandWording, FileOption
@@ -28,14 +31,11 @@ from geopoints._design.request import Request
 from geopoints._design.wording import figure
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import Window
-from geopoints._io.write.atomic import atomic_file
+from geopoints._plotting.style import file_axes
 from geopoints._run.model import Model
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 from geopoints.models._catalog import CATALOG
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _KEYWORDS = list(inspect.signature(Request).parameters)[1:]
 _DESIGN = click.Command(
@@ -123,9 +123,12 @@ def command(
             f"Give either {named('population')} or {named('model')}.",
             argument="population",
         )
-    surveys.check_outputs(output, None, overwrite)
-    if plot is not None:
-        side_files.check_picture(plot, overwrite)
+    # Any word of a design or a model may name a file that is read.
+    words = [word for text in design for word in _words(text, "design")]
+    words += _words(model or "", "model")
+    files = [{"path": os.path.expanduser(re.sub(r"^--[\w-]+=", "", word))} for word in words]  # noqa: PTH111
+    outputs = Outputs(overwrite, files)
+    save_table, save_plot = outputs.table(output), outputs.picture(plot)
     surveyed = inputs.window(frame, "frame")
     candidates = _designs(design, surveyed)
     truth: Any
@@ -135,10 +138,9 @@ def command(
         truth = inputs.points("population", population, surveyed.crs)
     result = evaluate_design(Window(surveyed), truth, candidates, rng=seed, **settings)
     table = result.reset_index()
-    if output is not None:
-        surveys.save_table(table, output, overwrite)
-    if plot is not None:
-        _save_chart(result, plot, overwrite)
+    with outputs.together():
+        save_table(table)
+        save_plot(lambda: result.plot(ax=file_axes(chart_size(result))))
     about = result.attrs
     lines = [
         *designs.table_text(_readable(result)).splitlines(),
@@ -221,11 +223,3 @@ def _readable(result: Evaluation) -> pd.DataFrame:
     for name in ("margin", "represented"):
         text[name] = [f"{value:.1%}" for value in result[name]]
     return pd.DataFrame(text | {"variance": list(result["variance"])})
-
-
-def _save_chart(result: Evaluation, path: Path, overwrite: bool) -> None:
-    from geopoints._plotting.style import file_axes
-
-    ax = result.plot(ax=file_axes(chart_size(result)))
-    with atomic_file(path, overwrite=overwrite) as staged:
-        cast("Figure", ax.figure).savefig(staged, format=path.suffix[1:].lower(), dpi=150)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import click
@@ -108,10 +107,12 @@ def command(
     """
     from geopoints._analysis.fitting.fit import fit
     from geopoints._checks import warn
-    from geopoints._io.write.output import write
+    from geopoints._cli.outputs import Outputs
 
-    patterns.check_outputs(plot, None, overwrite)
-    _check_maps(predict, residuals, resolution, bandwidth, overwrite)
+    outputs = Outputs(overwrite)
+    save_plot, save_prediction = outputs.picture(plot), outputs.raster(predict, "predict")
+    save_residuals = outputs.raster(residuals, "residuals")
+    _check_maps(predict, residuals, resolution, bandwidth)
     covariates = read_covariates(**covariate_files)
     trend = inputs.surface("intensity", intensity)
     pattern, win = patterns.read_pattern(points, window, sim)
@@ -126,13 +127,6 @@ def command(
         r=r,
         progress=progress if nsim is None else False,
     )
-    maps = {}  # Both are made before either is saved, since making one can fail.
-    if predict is not None:
-        maps[predict] = result.predict(resolution=resolution)
-    if residuals is not None:
-        maps[residuals] = result.residuals(bandwidth, resolution=resolution)
-    for path, raster in maps.items():
-        write(raster, path, overwrite=overwrite)
     report: dict[Any, Any] = {
         **result.table.attrs,
         "model": model,
@@ -141,13 +135,18 @@ def command(
         "intervals": None,
         **_regression(result),
     }
-    if nsim is not None and result.status != "ok":
-        warn(f"There are no intervals, since the fit's status is '{result.status}'.")
-    elif nsim is not None:
-        intervals = result.confint(nsim=nsim, rng=seed, progress=progress)
-        report |= {**intervals.attrs, "intervals": intervals[["lower", "upper"]].to_dict("index")}
-    if plot is not None:
-        patterns.save_plot(result.plot, plot, overwrite)
+    with outputs.together():
+        if predict is not None:
+            save_prediction(result.predict(resolution=resolution))
+        if residuals is not None:
+            save_residuals(result.residuals(bandwidth, resolution=resolution))
+        if nsim is not None and result.status != "ok":
+            warn(f"There are no intervals, since the fit's status is '{result.status}'.")
+        elif nsim is not None:
+            intervals = result.confint(nsim=nsim, rng=seed, progress=progress)
+            limits = intervals[["lower", "upper"]].to_dict("index")
+            report |= {**intervals.attrs, "intervals": limits}
+        save_plot(patterns.curve(result.plot))
     declared = {about.name: about for about in offered_parameters(MODELS[model])}
     heading = f"{report['title']} fitted to {report['n']:,} points. Status: {result.status}."
     if as_json:
@@ -163,24 +162,8 @@ def command(
 
 
 def _check_maps(
-    predict: str | None,
-    residuals: str | None,
-    resolution: str | None,
-    bandwidth: str | None,
-    overwrite: bool,
+    predict: str | None, residuals: str | None, resolution: str | None, bandwidth: str | None
 ) -> None:
-    from geopoints._cli.side_files import check_file
-
-    for argument, path in {"predict": predict, "residuals": residuals}.items():
-        if path is not None:
-            check_file(argument, path, (".tif", ".tiff"), overwrite)
-    if (
-        predict is not None
-        and residuals is not None
-        and Path(predict).resolve() == Path(residuals).resolve()
-    ):
-        cause = f"{named('predict')} and {named('residuals')} name the same file."
-        raise InputError(cause, "Give each map its own.", argument="residuals")
     if residuals is None and bandwidth is not None:
         cause = f"{named('bandwidth')} belongs to {named('residuals')}, which is missing."
         raise InputError(cause, "Give both, or neither.", argument="bandwidth")

@@ -55,24 +55,23 @@ def command(
     Example:
       geopoints jitter homes.gpkg --r 500 --min-r 100 --window land.gpkg -o hidden.gpkg
     """
-    from geopoints._cli import results, side_files
+    from geopoints._cli import results
+    from geopoints._cli.outputs import Outputs
     from geopoints._frames.window import read_frame
-    from geopoints._io.write.targets import check_output
     from geopoints._tools.jitter import jitter_layer
 
-    if plot is not None:
-        side_files.check_picture(plot, overwrite)
     with inputs.reading("window", window) as given:
         frame = None if window is None else read_frame(window, argument="window", **given)
     layer = inputs.points("points", points, frame.crs if frame else None)
-    if output is not None:
-        # The record names no input, so the writer would not know what it must not replace.
-        origins = [layer.origin, frame.origin if frame else {}]
-        sources = [(Path(each["path"]), each.get("layer")) for each in origins if "path" in each]
-        check_output(output, layers=[output_layer], overwrite=overwrite, inputs=sources)
-        if output.resolve() == layer.path:
-            warn(f"{output} holds the original points too, so do not share that file.")
-    names = listed_columns(drop)
-    moved = jitter_layer(layer, r, frame, min_r or 0, seed, drop=names)
-    if files := results.deliver(moved, frame, "Jitter", output, output_layer, plot, overwrite):
+    outputs = Outputs(overwrite, layer.origin, frame and frame.origin)
+    save_points, save_plot = outputs.layers(output, output_layer), outputs.picture(plot)
+    if output is not None and output.expanduser().resolve() == layer.path:
+        warn(f"{output} holds the original points too, so do not share that file.")
+    moved = jitter_layer(layer, r, frame, min_r or 0, seed, drop=listed_columns(drop))
+    with outputs.together():
+        save_points(moved)
+        save_plot(lambda: results.draw_map([moved], frame, "Jitter"))
+    if files := results.file_names(output, plot):
         click.echo(f"Wrote {len(moved):,} moved points to {files}")
+    else:
+        results.print_points(moved)

@@ -7,8 +7,7 @@ from pathlib import Path
 import click
 
 from geopoints._cli import inputs, options
-from geopoints._io.write import targets
-from geopoints._io.write.output import write
+from geopoints._cli.outputs import Outputs
 
 
 @click.command("lay-plots")
@@ -52,15 +51,13 @@ def command(
     """
     from geopoints._design.plots import plots_at
     from geopoints._frames.window import read_frame
-    from geopoints._io.record import named_inputs
 
     with inputs.reading("frame", frame) as given:
         area = None if frame is None else read_frame(frame, argument="frame", **given)
     layer = inputs.points("sites", sites, area.crs if area else None)
-    sources = list(named_inputs([layer.origin, area and area.origin]))
-    targets.check_output(output, layers=[output_layer], overwrite=overwrite, inputs=sources)
+    save = Outputs(overwrite, layer.origin, area and area.origin).layers(output, output_layer)
     pairs = None if offsets is None else [pair.split(",") for pair in offsets.split(";") if pair]
     plots = plots_at(layer, radius, side, pairs, area)
-    write(plots, output, layer=output_layer, overwrite=overwrite)
+    save(plots)
     cut = f", {(plots['in_frame'] < 1).sum():,} not wholly in the frame" if area else ""
     click.echo(f"{len(plots):,} plots{cut}: {output}")

@@ -5,10 +5,9 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import click
-import pandas as pd
 
 from geopoints._cli import inputs
 from geopoints._cli.options import together
@@ -18,7 +17,6 @@ from geopoints.errors import InputError
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
     from geopoints._frames.window import Window
 
@@ -69,32 +67,12 @@ def read_pattern(points: str, window: str, sim: int | None) -> tuple[GeoDataFram
     return chosen, Window(frame)
 
 
-def check_outputs(plot: str | None, table: str | None, overwrite: bool) -> None:
-    """Refuse before the work what could not be saved after it."""
-    from geopoints._cli.side_files import check_file, check_picture
-
-    if table is not None:
-        check_file("output", table, (".csv",), overwrite)
-    if plot is not None:
-        check_picture(plot, overwrite)
-
-
-def save_table(table: pd.DataFrame, path: str, overwrite: bool) -> None:
-    from geopoints._io.write.atomic import atomic_file
-
-    with atomic_file(path, overwrite=overwrite) as staged:
-        table.to_csv(staged, index=False)
-
-
-def save_plot(draw: Callable[..., Axes], path: str, overwrite: bool) -> None:
-    from geopoints._io.write.atomic import atomic_file
+def curve(draw: Callable[..., Axes]) -> Callable[[], Axes]:
+    """A result's plot, on axes that need no screen."""
     from geopoints._plotting.curves import CURVE_SIZE
     from geopoints._plotting.style import file_axes
 
-    with atomic_file(path, overwrite=overwrite) as staged:
-        ax = file_axes(CURVE_SIZE)
-        draw(ax=ax)
-        cast("Figure", ax.figure).savefig(staged, dpi=150)
+    return lambda: draw(ax=file_axes(CURVE_SIZE))
 
 
 def echo_json(report: dict[str, Any]) -> None:

@@ -40,7 +40,7 @@ def command(
     """
     from geopoints._analysis.smoothing.risk import relative_risk
 
-    smoothing.check_map_files(output, plot, overwrite)
+    save = smoothing.map_outputs(output, plot, overwrite)
     pattern, win = patterns.read_pattern(points, window, sim)
     raster = relative_risk(
         pattern,
@@ -51,5 +51,5 @@ def command(
         resolution=resolution,
         progress=progress,
     )
-    smoothing.save_map(raster, output, plot, overwrite)
+    save(raster)
     smoothing.report_map(raster, as_json, output, plot)

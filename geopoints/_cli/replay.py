@@ -42,21 +42,21 @@ def command(
     Example:
       geopoints replay trees.gpkg -o again.gpkg
     """
+    from geopoints._cli.outputs import Outputs
     from geopoints._cli.results import default_limit, save
     from geopoints._differences import positions_in
     from geopoints._io.read.stored import read_record
-    from geopoints._io.write.output import write
-    from geopoints._io.write.targets import check_output
     from geopoints._replay import Recorded
 
     with inputs.reading("file", file) as given:
         layer = given.get("layer")
         run = Recorded.of(file, layer, where)
-    check_output(output, layers=[output_layer], overwrite=overwrite, inputs=[(file, layer)])
+    origin = {"path": file.expanduser(), "layer": layer}
+    save_points = Outputs(overwrite, origin).layers(output, output_layer)
     job = run.job(window, max_points, default_limit(output))
     if job is None:
         points, difference = run.repeat(window, max_points)
-        write(points, output, layer=output_layer, overwrite=overwrite)
+        save_points(points)
         count = len(points)
     else:
         run.settle_doubts(job)

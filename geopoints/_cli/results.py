@@ -2,28 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import click
 import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
+from geopoints._cli.outputs import Save, csv_text
 from geopoints._engine.arrays import FloatArray
-from geopoints._extras import require
 from geopoints._frames.features import FeatureFrame
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import Window
 from geopoints._io.columns import unused_name
-from geopoints._io.record import named_inputs
 from geopoints._io.sources import PARQUET
-from geopoints._io.tables.delimited import guard
-from geopoints._io.write import geotiff
-from geopoints._io.write.atomic import atomic_file, refuse_existing, writable
 from geopoints._io.write.chunked import STREAMED_SUFFIXES
-from geopoints._io.write.output import attributes_of, write, write_layers
+from geopoints._io.write.output import attributes_of, write_layers
 from geopoints._progress import Progress
 from geopoints._run.job import POINTS, Job
 from geopoints._run.plan import MAX_DISTRIBUTED_POINTS, MAX_POINTS, MAX_STREAMED_POINTS
@@ -33,7 +30,7 @@ from geopoints._wording import named
 from geopoints.errors import InputError
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
 
 STREAMED_FROM = 1_000_000
 MOST_PLOTTED = 5_000_000
@@ -43,20 +40,6 @@ def default_limit(output: Path | None, scheduler: str | None = None) -> float:
     if output is None or output.suffix.lower() not in PARQUET:
         return MAX_POINTS
     return MAX_STREAMED_POINTS if scheduler is None else MAX_DISTRIBUTED_POINTS
-
-
-def check_raster(job: Job, path: Path, argument: str, overwrite: bool) -> None:
-    """Refuse a GeoTIFF that could not be written, before any points are."""
-    require("rasterio", "raster", "Writing a GeoTIFF")
-    if path.suffix.lower() not in geotiff.SUFFIXES:
-        cause = f"{named(argument)} is written as a GeoTIFF, which {path.name} is not."
-        raise InputError(cause, "End the name in .tif.", argument=argument)
-    target = writable(path)
-    for source, _ in named_inputs(job.record.attrs()):
-        if target.exists() and source.exists() and target.samefile(source):
-            cause = f"{target.name} is an input of this run, and is never replaced."
-            raise InputError(cause, "Choose another name.", argument=argument)
-    refuse_existing([] if overwrite else [target])
 
 
 def _runner(job: Job, progress: Progress, workers: int | None, scheduler: str | None) -> Runner:
@@ -74,50 +57,35 @@ def save(
     *,
     overwrite: bool,
     progress: Progress,
-    plot: Path | None = None,
+    save_plot: Save[Callable[[], Axes]] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> list[int]:
     """Run a job into a file and a picture, and return the count of each layer."""
     runner, size = _runner(job, progress, workers, scheduler), job.expected * job.nsim
-    if plot is not None and size > MOST_PLOTTED:
+    if save_plot is not None and size > MOST_PLOTTED:
         raise InputError(
             f"{named('plot')} draws at most {MOST_PLOTTED:,} points.",
             "Leave it out.",
             argument="plot",
         )
     can_stream = output is not None and output.suffix.lower() in STREAMED_SUFFIXES
-    if output is not None and can_stream and plot is None and size >= STREAMED_FROM:
+    if output is not None and can_stream and save_plot is None and size >= STREAMED_FROM:
         return stream_job(job, runner, output, layers, overwrite)
     frames = {name: realisations[0] for name, realisations in collect(job, runner()).items()}
     if output is not None:
         chosen = {name: frames[held] for name, held in layers.items()}
         write_layers(chosen, output, overwrite=overwrite)
-    if plot is not None:
+    if save_plot is not None:
         first = [frame[frame["sim"] == 0] if job.stack else frame for frame in frames.values()]
         title = job.title + (f", the first of {job.nsim:,}" if job.stack else "")
         frame = job.frame.whole if isinstance(job.frame, FeatureFrame) else job.frame
-        save_map(first, frame, title, plot, overwrite)
+        save_plot(lambda: draw_map(first, frame, title))
     return [len(frames[held]) for held in layers.values()]
 
 
-def deliver(
-    points: GeoDataFrame,
-    frame: Frame | None,
-    title: str,
-    output: Path | None,
-    layer: str | None,
-    plot: Path | None,
-    overwrite: bool,
-) -> str:
-    """Save finished points and their map, and name the files. With neither, print them as CSV."""
-    if output is None and plot is None:
-        echo_csv(attributes_of(points), shapely.get_coordinates(points.geometry.to_numpy()))
-    if output is not None:
-        write(points, output, layer=layer, overwrite=overwrite)
-    if plot is not None:
-        save_map([points], frame, title, plot, overwrite)
-    return file_names(output, plot)
+def print_points(points: GeoDataFrame) -> None:
+    echo_csv(attributes_of(points), shapely.get_coordinates(points.geometry.to_numpy()))
 
 
 def file_names(*paths: Path | None) -> str:
@@ -135,26 +103,16 @@ def echo_csv(table: pd.DataFrame, xy: FloatArray, header: bool = True) -> None:
     axes = {
         unused_name(axis, table.columns): values for axis, values in zip("xyz", xy.T, strict=False)
     }
-    safe = {
-        guard(str(name)): column.map(lambda cell: guard(cell) if isinstance(cell, str) else cell)
-        if column.dtype.kind == "O"
-        else column
-        for name, column in table.reset_index(drop=True).items()
-    }
-    text = pd.DataFrame(axes | safe).to_csv(index=False, header=header, lineterminator="\n")
+    text = csv_text(pd.concat([pd.DataFrame(axes), table.reset_index(drop=True)], axis=1), header)
     # As bytes, since Windows gives redirected output a code page that lacks most letters.
     click.echo(text.encode("utf-8"), nl=False)
 
 
-def save_map(
-    frames: list[GeoDataFrame], frame: Frame | None, title: str, path: Path, overwrite: bool
-) -> None:
+def draw_map(frames: list[GeoDataFrame], frame: Frame | None, title: str) -> Axes:
     from geopoints._plotting import maps, style
 
     ax = style.file_axes(maps.MAP_SIZE)
     win = None if frame is None else Window(frame)
     maps.plot(frames[0], win, parents=frames[1] if len(frames) > 1 else None, ax=ax)
     ax.set_title(f"{title}: {len(frames[0]):,} points", loc="left")
-    with atomic_file(path, overwrite=overwrite) as staged:
-        figure = cast("Figure", ax.figure)
-        figure.savefig(staged, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight")
+    return ax

@@ -13,8 +13,6 @@ from geopoints._design.methods.catalog import METHODS
 from geopoints._design.request import ALLOCATIONS, Request, frame_columns
 from geopoints._frames.frame import Frame
 from geopoints._progress import Progress
-from geopoints._wording import named
-from geopoints.errors import InputError
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -167,25 +165,26 @@ def command(
           --exclude roads.gpkg --exclude-distance 20 --existing plots.csv \\
           --seed 1 -o sites.gpkg -o sites.gpx --report design.html
     """
+    from geopoints._cli.outputs import Outputs
     from geopoints._design.design import make_design
-    from geopoints._io.write.output import write
 
     surveyed = inputs.window(frame, "frame")
     request = Request(surveyed, **_keywords(settings, surveyed))
-    _check_outputs(
-        output, output_layer, plot, report, overwrite, [surveyed.origin, request.parameters]
-    )
+    outputs = Outputs(overwrite, surveyed.origin, request.parameters)
+    savers = [outputs.layers(path, output_layer) for path in output]
+    save_plot, save_report = outputs.picture(plot), outputs.page(report)
     design = make_design(request, options.kept_columns(keep), seed, progress)
-    for path in output:
-        write(design.sites, path, layer=output_layer, overwrite=overwrite)
-    if plot or report:
-        from geopoints._design.report.page import report_page
-        from geopoints._design.report.scene import Scene
+    with outputs.together():
+        for save_sites in savers:
+            save_sites(design.sites)
+        if plot or report:
+            from geopoints._design.report.page import report_page
+            from geopoints._design.report.picture import draw_scene
+            from geopoints._design.report.scene import Scene
 
-        scene = Scene.of(design)
-        designs.save_map(scene, plot, overwrite)
-        if report:
-            designs.save_page(report_page(design, scene, report), report, overwrite)
+            scene = Scene.of(design)
+            save_plot(lambda: draw_scene(scene))
+            save_report(lambda: report_page(design, scene, report))
     click.echo(designs.table_text(design.readable_table()))
     written = ", ".join(str(path) for path in (*output, plot, report) if path)
     click.echo(f"{len(design.sites):,} sites, seed {design.sites.attrs['seed']}: {written}")
@@ -213,24 +212,3 @@ def _keywords(settings: dict[str, Any], frame: Frame) -> dict[str, Any]:
     for name in ("existing", "legacy"):
         settings[name] = designs.sites(name, settings[name], frame)
     return settings
-
-
-def _check_outputs(
-    output: tuple[Path, ...],
-    layer: str | None,
-    plot: Path | None,
-    report: Path | None,
-    overwrite: bool,
-    record: object,
-) -> None:
-    from geopoints._io.record import named_inputs
-    from geopoints._io.write.atomic import writable
-    from geopoints._io.write.targets import check_output
-
-    if len({writable(path) for path in output}) < len(output):
-        raise InputError(
-            f"{named('output')} names the same file twice.", "Name each once.", argument="output"
-        )
-    for path in output:
-        check_output(path, layers=[layer], overwrite=overwrite, inputs=list(named_inputs(record)))
-    designs.check_side_files(plot, report, overwrite)

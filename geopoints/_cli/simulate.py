@@ -132,13 +132,10 @@ def _model_command(model: type[Model]) -> click.Command:
 
 
 def _simulate(model: type[Model], window: str, **given: Any) -> None:
-    from geopoints._cli import results, side_files
+    from geopoints._cli import results
     from geopoints._frames.window import Window
-    from geopoints._io.write.output import write
 
-    output, plot, overwrite = given["output"], given["plot"], given["overwrite"]
-    if plot is not None:
-        side_files.check_picture(plot, overwrite)
+    output = given["output"]
     frame = inputs.window(window)
     values = {about.name: value_of(about, given, frame.crs) for about in offered_parameters(model)}
     job = Job(
@@ -161,40 +158,43 @@ def _simulate(model: type[Model], window: str, **given: Any) -> None:
             else:
                 option = keyword(f"return_{name}", True)
                 warn(f"The {name} far outnumber the points, so only {option} writes them.")
-    rasters = {given[f"return_{name}"]: name for name in job.rasters}
-    for path, name in rasters.items():
-        results.check_raster(job, path, f"return_{name}", overwrite)
-    made = {path: job.raster(name) for path, name in rasters.items()}
     run_job(job, given)
-    for path, raster in made.items():
-        write(raster, path, overwrite=overwrite)
-        click.echo(f"Wrote the {rasters[path]} to {path}", err=True)
 
 
 def run_job(job: Job, given: dict[str, Any]) -> None:
     """Run a job to where the command's `output_options` say."""
     from geopoints._cli import results
-    from geopoints._io.record import named_inputs
-    from geopoints._io.write.targets import check_output
+    from geopoints._cli.outputs import Outputs
     from geopoints._run.streaming import layer_names
 
-    output, plot, overwrite = given["output"], given["plot"], given["overwrite"]
+    output, plot, layer = given["output"], given["plot"], given["output_layer"]
     running: dict[str, Any] = {key: given.get(key) for key in ("progress", "workers", "scheduler")}
-    if output is None and plot is None:
-        if len(job.outputs) > 1:
-            asked = f"return_{job.outputs[1]}"
-            raise InputError(f"{named(asked)} needs a file.", "Give one with -o.", argument=asked)
-        results.print_csv(job, **running)
+    outputs, layers = Outputs(given["overwrite"], job.record.attrs()), layer_names(job, layer)
+    outputs.layers(output, layer, extras=list(layers)[1:])
+    save_plot = None if plot is None else outputs.picture(plot)
+    rasters = {
+        name: outputs.raster(given[f"return_{name}"], f"return_{name}") for name in job.rasters
+    }
+    files = results.file_names(output, plot)
+    if not files and len(job.outputs) > 1:
+        asked = f"return_{job.outputs[1]}"
+        raise InputError(f"{named(asked)} needs a file.", "Give one with -o.", argument=asked)
+    with outputs.together():
+        for name, save_raster in rasters.items():
+            save_raster(job.raster(name))
+        if files:
+            counts = results.save(
+                job, output, layers, overwrite=outputs.overwrite, save_plot=save_plot, **running
+            )
+        else:
+            results.print_csv(job, **running)
+    if files:
+        made = " and ".join(f"{n:,} {kind}" for n, kind in zip(counts, job.outputs, strict=True))
+        click.echo(f"Wrote {made} to {files} (seed {job.seed})")
+    else:
         click.echo(f"Seed {job.seed}", err=True)
-        return
-    layers = layer_names(job, given["output_layer"])
-    if output is not None:
-        check_output(
-            output, layers=layers, overwrite=overwrite, inputs=named_inputs(job.record.attrs())
-        )
-    counts = results.save(job, output, layers, overwrite=overwrite, plot=plot, **running)
-    made = " and ".join(f"{n:,} {kind}" for n, kind in zip(counts, job.outputs, strict=True))
-    click.echo(f"Wrote {made} to {results.file_names(output, plot)} (seed {job.seed})")
+    for name in rasters:
+        click.echo(f"Wrote the {name} to {given[f'return_{name}']}", err=True)
 
 
 def _is_geopackage(path: Path | None) -> bool:
@@ -235,18 +235,24 @@ def _thin(
       geopoints simulate thin trees.gpkg --p habitat.tif -o survivors.gpkg
       geopoints simulate thin records.csv --min-distance 10km --by species -o spaced.gpkg
     """
-    from geopoints._cli import results, side_files
+    from geopoints._cli import results
+    from geopoints._cli.outputs import Outputs
     from geopoints._tools.thin import thin_layer
 
-    if plot is not None:
-        side_files.check_picture(plot, overwrite)
-    layer = inputs.points("points", points)
+    layer, chance = inputs.points("points", points), value_of(CHANCE_KEPT, given)
+    outputs = Outputs(overwrite, layer.origin)
+    save_points, save_plot = outputs.layers(output, given["output_layer"]), outputs.picture(plot)
     spacing = given["min_distance"], given["priority"], listed_columns(given["by"]) or None
-    kept = thin_layer(layer, value_of(CHANCE_KEPT, given), *spacing, given["seed"])
+    kept = thin_layer(layer, chance, *spacing, given["seed"])
     title = "Independent thinning" if spacing[0] is None else "Thinning by distance"
-    if files := results.deliver(kept, None, title, output, given["output_layer"], plot, overwrite):
+    with outputs.together():
+        save_points(kept)
+        save_plot(lambda: results.draw_map([kept], None, title))
+    if files := results.file_names(output, plot):
         made = f"{len(kept):,} of {len(layer.features):,} points"
         click.echo(f"Wrote {made} to {files} (seed {kept.attrs['seed']})")
+    else:
+        results.print_points(kept)
 
 
 for _model in CATALOG.values():

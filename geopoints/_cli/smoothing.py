@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import click
 
@@ -13,7 +14,7 @@ from geopoints._wording import named
 from geopoints.errors import InputError
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
 
     from geopoints._analysis.smoothing.maps import SmoothedMap
 
@@ -49,35 +50,33 @@ def map_options(rule: str, output: str) -> Decorator:
     )
 
 
-def check_map_files(output: Path | None, plot: Path | None, overwrite: bool) -> None:
-    """Refuse before the work what could not be saved after it."""
-    from geopoints._cli.side_files import check_file, check_picture
-    from geopoints._extras import require
-    from geopoints._io.write.geotiff import SUFFIXES
+def map_outputs(
+    output: Path | None, plot: Path | None, overwrite: bool
+) -> Callable[[SmoothedMap], None]:
+    """Declare a map's GeoTIFF and picture, and return the function that saves both."""
+    from geopoints._cli.outputs import Outputs
 
     if output is None and plot is None:
         remedy = f"Give {named('output')} for a GeoTIFF, or {named('plot')} for a picture."
         raise InputError("The map has nowhere to go.", remedy, argument="output")
-    if output is not None:
-        check_file("output", output, SUFFIXES, overwrite)
-        require("rasterio", "raster", "Writing a GeoTIFF")
-    if plot is not None:
-        check_picture(plot, overwrite)
+    outputs = Outputs(overwrite)
+    save_raster, save_plot = outputs.raster(output), outputs.picture(plot)
+
+    def save(raster: SmoothedMap) -> None:
+        with outputs.together():
+            save_raster(raster)
+            save_plot(lambda: _draw(raster))
+
+    return save
 
 
-def save_map(raster: SmoothedMap, output: Path | None, plot: Path | None, overwrite: bool) -> None:
+def _draw(raster: SmoothedMap) -> Axes:
     from geopoints._io.axes import MAP_SIZE
-    from geopoints._io.write.atomic import atomic_file
-    from geopoints._io.write.output import write
     from geopoints._plotting.style import file_axes
 
-    if output is not None:
-        write(raster, output, overwrite=overwrite)
-    if plot is not None:
-        ax = raster.plot(file_axes(MAP_SIZE))
-        ax.set_title(bandwidth_line(raster.bandwidth, raster.crs is not None), loc="left")
-        with atomic_file(plot, overwrite=overwrite) as staged:
-            cast("Figure", ax.figure).savefig(staged, dpi=150, bbox_inches="tight")
+    ax = raster.plot(file_axes(MAP_SIZE))
+    ax.set_title(bandwidth_line(raster.bandwidth, raster.crs is not None), loc="left")
+    return ax
 
 
 def bandwidth_line(bandwidth: float, in_metres: bool) -> str:

@@ -13,8 +13,7 @@ import click
 from geopoints._cli import inputs
 from geopoints._cli.options import Decorator, overwrite_option, together
 from geopoints._cli.wording import current_wording
-from geopoints._wording import named
-from geopoints.errors import GeopointsWarning, InputError
+from geopoints.errors import GeopointsWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,23 +91,6 @@ def read_survey(sites: str, data: str | None) -> tuple[pd.DataFrame, dict[str, A
         return table, {"data": data, **literal, **given}
 
 
-def refuse_input(output: Path | None, *sources: str | None) -> None:
-    if output is not None and output.resolve() in [
-        Path(each).resolve() for each in sources if each
-    ]:
-        cause = f"{named('output')} would replace {output.name}, which is an input."
-        raise InputError(cause, "Choose another name.", argument="output")
-
-
-def check_outputs(output: Path | None, report: Path | None, overwrite: bool) -> None:
-    from geopoints._cli.side_files import check_file
-
-    if output is not None:
-        check_file("output", output, (".csv",), overwrite)
-    if report is not None:
-        check_file("report", report, (".html", ".htm"), overwrite)
-
-
 @contextmanager
 def noting_warnings() -> Iterator[list[str]]:
     """The warnings shown in the block, for a report that will be read without them."""
@@ -122,22 +104,6 @@ def noting_warnings() -> Iterator[list[str]]:
     with warnings.catch_warnings():
         warnings.showwarning = note
         yield noted
-
-
-def save_text(text: str, path: Path, overwrite: bool) -> None:
-    from geopoints._io.write.atomic import atomic_file
-
-    with atomic_file(path, overwrite=overwrite) as staged:
-        staged.write_bytes(text.encode("utf-8"))
-
-
-def save_table(table: pd.DataFrame, path: Path, overwrite: bool) -> None:
-    from geopoints._io.tables.delimited import guard
-
-    safe = table.astype(object).map(lambda cell: guard(cell) if isinstance(cell, str) else cell)
-    text = safe.to_csv(index=False, lineterminator="\n")
-    # Without the byte order mark, Excel misreads signs such as ².
-    save_text(text if text.isascii() else f"\ufeff{text}", path, overwrite)
 
 
 def json_columns(table: pd.DataFrame, *names: str) -> dict[str, list[Any]]:

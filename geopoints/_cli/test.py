@@ -9,6 +9,7 @@ import click
 from geopoints._analysis.inference.randomness import Alternative, clark_evans, quadrat_test
 from geopoints._cli import patterns
 from geopoints._cli.options import overwrite_option, progress_option, seed_option
+from geopoints._cli.outputs import Outputs
 from geopoints._progress import Progress
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
@@ -79,7 +80,8 @@ def command(
             f"Leave them out, or give {keyword('method', 'quadrat')}.",
             argument="nx" if nx else "ny",
         )
-    patterns.check_outputs(plot, output, overwrite)
+    outputs = Outputs(overwrite)
+    save_table, save_plot = outputs.table(output), outputs.picture(plot)
     pattern, win = patterns.read_pattern(points, window, sim)
     settings: dict[str, Any] = {"alternative": alternative, "nsim": nsim, "rng": seed}
     if nx is None:
@@ -87,10 +89,9 @@ def command(
     else:
         result = quadrat_test(pattern, win, nx, ny, progress=progress, **settings)
     table = result.table
-    if output is not None:
-        patterns.save_table(table, output, overwrite)
-    if plot is not None:
-        patterns.save_plot(result.plot, plot, overwrite)
+    with outputs.together():
+        save_table(table)
+        save_plot(patterns.curve(result.plot))
     if as_json:
         report: dict[Any, Any] = {
             **table.attrs,

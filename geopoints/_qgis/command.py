@@ -68,18 +68,16 @@ def package(output: Path, overwrite: bool, **contacts: str | None) -> None:
 
     The contact fields are needed only to publish it in a plugin repository.
     """
-    from geopoints._cli.side_files import check_file
-    from geopoints._io.write.atomic import atomic_file
+    from geopoints._cli.outputs import Outputs
     from geopoints._qgis.bundle import PLUGIN_NAME, plugin_files
 
-    check_file("output", output, (".zip",), overwrite)
-    files = plugin_files("", {name: value for name, value in contacts.items() if value})
-    with (
-        atomic_file(output, overwrite=overwrite) as staged,
-        zipfile.ZipFile(staged, "w", zipfile.ZIP_DEFLATED) as archive,
-    ):
-        for name, content in files.items():
-            archive.writestr(f"{PLUGIN_NAME}/{name}", content)
+    def write_zip(given: dict[str, str], path: Path) -> None:
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in plugin_files("", given).items():
+                archive.writestr(f"{PLUGIN_NAME}/{name}", content)
+
+    save = Outputs(overwrite).file("output", output, (".zip",), write_zip)
+    save({name: value for name, value in contacts.items() if value})
     click.echo(
         f"Wrote {output}. In QGIS, choose Plugins > Manage and Install Plugins > Install from "
         "ZIP.\nThen, in Settings > Options > Processing > Providers > geopoints, choose a Python "

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-from geopoints._io.write.atomic import atomic_file
+from geopoints._io.write import atomic
 from geopoints._qgis.bundle import PLUGIN_NAME
 from geopoints._qgis.ini import read_value, with_value
 from geopoints.errors import InputError
@@ -64,14 +64,15 @@ def install_into(profile: Path, files: Mapping[str, bytes]) -> Path:
             argument="profile_dir",
         )
     folder = profile / "python" / "plugins" / PLUGIN_NAME
-    _replace_folder(folder, files)
-    for path in _settings_files(profile):
-        path.parent.mkdir(exist_ok=True)
-        settings = with_value(_content(path), "PythonPlugins", PLUGIN_NAME, "true")
-        # An interpreter chosen earlier would override the one that is recorded in the folder.
-        settings = with_value(settings, "Processing", r"Configuration\GEOPOINTS_PYTHON", None)
-        with atomic_file(path.resolve(), overwrite=True) as staged:
-            staged.write_bytes(settings)
+    with atomic.all_or_none(), atomic.transaction() as changes:
+        changes.on_commit(folder, lambda: _replace_folder(folder, files), atomic.Order.LAST)
+        for path in _settings_files(profile):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            settings = with_value(_content(path), "PythonPlugins", PLUGIN_NAME, "true")
+            # An interpreter chosen earlier would override the one that is recorded in the folder.
+            settings = with_value(settings, "Processing", r"Configuration\GEOPOINTS_PYTHON", None)
+            with atomic.atomic_file(path.resolve(), overwrite=True) as staged:
+                staged.write_bytes(settings)
     return folder
 
 

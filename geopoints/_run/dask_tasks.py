@@ -59,7 +59,7 @@ def write_part(job: Job, start: int, stop: int, path: Path, parts: int) -> None:
     values = {name: sources.get(name, columns[name]) for name in columns.columns}
     record = with_relative_paths(cast(Json, template.attrs), path) | {PARTS_KEY: parts}
     path.parent.mkdir(parents=True, exist_ok=True)  # Each worker may have its own disk.
-    with atomic.staging(path) as folder, atomic.writing(path):
+    with atomic.staging(path) as folder, atomic.writing(path, "The folder is incomplete."):
         with closing(ParquetSink(folder / path.name, template.crs, values, part=True)) as sink:
             sink.append(batch.xyz, pd.DataFrame(job.columns(batch), copy=False))
             sink.finish(record)

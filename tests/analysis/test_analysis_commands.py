@@ -164,4 +164,4 @@ def test_a_table_never_replaces_an_input(tmp_path):
     points.write_bytes(before := (SAMPLE_DATA / "plots.csv").read_bytes())
     done = run_cli("analyse", points, SAMPLE_DATA / "forest.gpkg", "-o", points, "--overwrite")
     assert (done.exit_code, points.read_bytes()) == (2, before)
-    assert "also an input" in done.stderr
+    assert "is an input" in done.stderr

@@ -56,7 +56,7 @@ def test_the_maps_are_saved(nests, tmp_path):
 def test_a_map_never_replaces_a_covariate(nests, tmp_path):
     copy = shutil.copy(HABITAT, tmp_path)
     done = fit(nests, f"--covariate=h={copy}", "--predict", copy, "--overwrite")
-    assert "also an input" in done.stderr
+    assert "is an input" in done.stderr
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
 _POINTS = 0.58  # Typographic points in a unit of the page.
 
 
-def save_picture(scene: Scene, path: Path, dpi: int = 150) -> None:
+def draw_scene(scene: Scene) -> Axes:
     ax = style.file_axes((scene.width * _POINTS / 72, scene.height * _POINTS / 72))
     from matplotlib.patheffects import withStroke
 
@@ -52,7 +51,7 @@ def save_picture(scene: Scene, path: Path, dpi: int = 150) -> None:
     legend = ax.legend(keys.values(), keys, frameon=False, ncols=int(scene.width / 210), **place)
     for entry in legend.get_texts():
         entry.set_text(entry.get_text().removeprefix(" "))
-    figure.savefig(path, dpi=dpi, bbox_inches="tight")
+    return ax
 
 
 def _draw(ax: Axes, stroke: Stroke) -> None:

@@ -19,7 +19,7 @@ from geopoints._io.record import Json, PointDigest, is_record, named_inputs, wit
 from geopoints._io.sources import StrPath
 from geopoints._io.write import atomic
 from geopoints._io.write.geopackage import GeoPackageSink
-from geopoints._io.write.output import attributes_of, commit_layers, open_sink, staged_path
+from geopoints._io.write.output import attributes_of, open_sink, stage_layers, staged_path
 from geopoints._io.write.targets import Target, plan
 from geopoints.errors import InputError
 
@@ -118,9 +118,9 @@ def write_chunked(
             argument="path",
         )
     counts, staged = [], {}
-    with atomic.staging(file) as folder:
+    with atomic.transaction() as changes:
         for target, layer in zip(targets, layers.values(), strict=True):
-            staged[target] = staged_path(folder, target)
+            staged[target] = staged_path(changes, target)
             columns = attributes_of(layer.template)
             values = [
                 layer.sources.get(name, columns[name]).rename(name) for name in columns.columns
@@ -135,5 +135,5 @@ def write_chunked(
                     writer.finish(cast(Json, layer.template.attrs))
             counts.append(writer.count)
         with atomic.writing(file):
-            commit_layers(staged, overwrite)
+            stage_layers(changes, staged, overwrite)
     return counts

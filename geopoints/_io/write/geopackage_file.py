@@ -10,7 +10,7 @@ import os
 import sqlite3
 import struct
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
@@ -268,40 +268,56 @@ class _Transfer:
             self._run(f"INSERT INTO main.{part} SELECT * FROM {self._staged}.{part}")
 
 
-def _add_layers(path: Path, staged: Sequence[Path], overwrite: bool) -> None:
-    """Copy the layers of staged files, all in one transaction."""
-    with _opened(path) as database:
-        for number, file in enumerate(staged):
-            database.execute(f"ATTACH ? AS staged{number}", [_uri(file, "ro")])
-        database.execute("BEGIN IMMEDIATE")
-        in_use = _tables(database)
-        for schema in (f"staged{number}" for number in range(len(staged))):
-            transfer = _Transfer(database, schema)
-            for layer in transfer.layers():
-                check_name(in_use, path, layer, overwrite)  # It may have been taken meanwhile.
-                transfer.remove(layer)
-                transfer.add(layer)
-        database.execute("COMMIT")
+def _add_layers(
+    database: sqlite3.Connection, path: Path, staged: Sequence[Path], overwrite: bool
+) -> None:
+    """Copy the layers of staged files, in a transaction that is left open."""
+    for number, file in enumerate(staged):
+        database.execute(f"ATTACH ? AS staged{number}", [_uri(file, "ro")])
+    # With a weaker lock, a reader could still make the commit fail.
+    database.execute("BEGIN EXCLUSIVE")
+    in_use = _tables(database)
+    for schema in (f"staged{number}" for number in range(len(staged))):
+        transfer = _Transfer(database, schema)
+        for layer in transfer.layers():
+            check_name(in_use, path, layer, overwrite)  # It may have been taken meanwhile.
+            transfer.remove(layer)
+            transfer.add(layer)
 
 
-def commit(staged: Sequence[Path], path: Path, overwrite: bool) -> None:
-    """Put layers, each in a finished file, into the GeoPackage at `path`: all of them or none."""
-    if not is_database(path):
-        first, *others = staged
-        if others:
-            _add_layers(first, others, overwrite=False)
-        staged = [first]
-        atomic.flush([first])
-        with atomic.turn(path.parent):
-            # SQLite would apply the log of a deleted database to the new one.
-            logs = [Path(f"{path}{end}") for end in ("-wal", "-shm", "-journal")]
-            logs = [log for log in logs if log.exists()]
-            replace = overwrite and path.exists()
-            try:
-                if not is_database(path):
-                    atomic.commit({first: path}, {}, logs, overwrite=replace)
-                    return
-            except FileExistsError:
-                if not is_database(path):
-                    raise
-    _add_layers(path, staged, overwrite)
+def stage(changes: atomic.Transaction, staged: Sequence[Path], path: Path, overwrite: bool) -> None:
+    """Have a transaction put layers, each in a finished file, into the GeoPackage at `path`."""
+
+    def add_layers(files: Sequence[Path]) -> None:
+        with ExitStack() as stack:
+            database = stack.enter_context(_opened(path))
+            _add_layers(database, path, files, overwrite)
+            changes.databases[path] = database
+            changes.resources.push(stack.pop_all())
+
+    if is_database(path):
+        changes.on_commit(path, lambda: add_layers(staged), atomic.Order.ADD_LAYERS)
+        return
+    first, *others = staged
+    if others:
+        with _opened(first) as database:
+            _add_layers(database, first, others, overwrite=False)
+            database.commit()
+    atomic.flush([first])
+
+    def create() -> None:
+        changes.lock(path.parent)
+        # SQLite would apply the log of a deleted database to the new one.
+        logs = [Path(f"{path}{end}") for end in ("-wal", "-shm", "-journal")]
+        logs = [log for log in logs if log.exists()]
+        replace = overwrite and path.exists()
+        try:
+            if not is_database(path):
+                changes.place({first: path}, {}, logs, overwrite=replace)
+                return
+        except FileExistsError:
+            if not is_database(path):
+                raise
+        add_layers([first])  # Another writer made the file meanwhile.
+
+    changes.on_commit(path, create, atomic.Order.LAST)

@@ -7,7 +7,6 @@ import warnings
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
-from geopoints._checks import flag
 from geopoints._extras import require
 from geopoints._geo.crs import without_false_code
 from geopoints._io.read.band_categories import CATEGORIES_TAG, as_tag
@@ -44,17 +43,9 @@ def write_geotiff(raster: Gridded, path: StrPath, overwrite: bool) -> Path:
     if target.exists() and any(map(target.samefile, sources)):
         cause = f"{target.name} holds the cells of this raster, and is never replaced."
         raise InputError(cause, "Choose another name.", argument="path")
-    atomic.refuse_existing([] if flag(overwrite, "overwrite") else [target])
-    with atomic.staging(target) as folder, atomic.writing(target):
-        staged = folder / "raster.tif"
+    # GDAL puts a CRS that the format cannot hold in a file of its own.
+    with atomic.atomic_file(target, overwrite=overwrite, endings=_SIDECARS) as staged:
         _write(raster, staged)
-        # GDAL puts a CRS that the format cannot hold in a file of its own.
-        beside = {Path(f"{staged}{end}"): Path(f"{target}{end}") for end in _SIDECARS}
-        sidecars = {new: place for new, place in beside.items() if new.exists()}
-        atomic.flush([staged, *sidecars])
-        with atomic.turn(target.parent):
-            stale = [place for place in beside.values() if place.exists()]
-            atomic.commit({staged: target}, sidecars, stale, overwrite=overwrite)
     return target
 
 

@@ -172,18 +172,18 @@ def _write_layer(points: _Points, target: Target, path: Path) -> None:
         record.sidecar(path).write_text(record.to_json(beside, indent=2) + "\n", encoding="ascii")
 
 
-def staged_path(folder: Path, target: Target) -> Path:
-    """A place in the staging folder for a target's files, under a name that GDAL accepts."""
-    own = folder / str(len(list(folder.iterdir())))
-    own.mkdir()
-    return own / f"{_STAGED}{target.suffix}"
+def staged_path(changes: atomic.Transaction, target: Target) -> Path:
+    """A place to write a target's files, under a name that GDAL accepts."""
+    return changes.folder(target.path) / f"{_STAGED}{target.suffix}"
 
 
-def commit_layers(staged: Mapping[Target, Path], overwrite: bool) -> None:
-    """Put the staged layers in place with their sidecars, all of them or none."""
+def stage_layers(
+    changes: atomic.Transaction, staged: Mapping[Target, Path], overwrite: bool
+) -> None:
+    """Have a transaction put finished layers in place, with their sidecars."""
     first = next(iter(staged))
     if first.suffix == ".gpkg":
-        geopackage_file.commit(list(staged.values()), first.path, overwrite)
+        geopackage_file.stage(changes, list(staged.values()), first.path, overwrite)
         return
     files, sidecars = {path: target.path for target, path in staged.items()}, {}
     for target, path in staged.items():
@@ -194,11 +194,15 @@ def commit_layers(staged: Mapping[Target, Path], overwrite: bool) -> None:
         if record.sidecar(path) in sidecars:
             sidecars[record.sidecar(path)] = record.sidecar(target.path)
     atomic.flush([*files, *sidecars])
-    with atomic.turn(first.path.parent):
+
+    def place() -> None:
+        changes.lock(first.path.parent)
         for target in () if overwrite else staged:
             target.refuse_existing()  # A file may have appeared meanwhile.
         stale = [file for target in staged for file in target.files() if file != target.path]
-        atomic.commit(files, sidecars, stale, overwrite=overwrite)
+        changes.place(files, sidecars, stale, overwrite=overwrite)
+
+    changes.on_commit(first.path, place)
 
 
 def write_layers(
@@ -217,12 +221,11 @@ def write_layers(
     contents = [_unpack(frame, atomic.writable(path)) for frame in layers.values()]
     inputs = list(record.named_inputs([frame.attrs for frame in layers.values()]))
     targets = plan(path, layers, overwrite, inputs)
-    first = targets[0]
-    with atomic.staging(first.path) as folder, atomic.writing(first.path):
-        staged = {target: staged_path(folder, target) for target in targets}
+    with atomic.transaction() as changes, atomic.writing(targets[0].path):
+        staged = {target: staged_path(changes, target) for target in targets}
         for points, target in zip(contents, targets, strict=True):
             _write_layer(points, target, staged[target])
-        commit_layers(staged, overwrite)
+        stage_layers(changes, staged, overwrite)
     return list(dict.fromkeys(target.path for target in targets))
 
 

@@ -68,7 +68,8 @@ def _same_file(first: Path, second: Path) -> bool:
         return False
 
 
-def _protect_input(target: Target, source: Path, layer: str | None) -> None:
+def protect_input(target: Target, source: Path, layer: str | None) -> None:
+    """Refuse a target that would replace an input: a file, or one layer of it."""
     if target.suffix == ".gpkg":
         if not _same_file(source, target.path):
             return
@@ -125,21 +126,10 @@ def plan(
         )
     for source, source_layer in inputs:
         for target in targets:
-            _protect_input(target, Path(source), source_layer)
+            protect_input(target, Path(source), source_layer)
     for target in targets:
         if suffix == ".gpkg" and geopackage_file.is_database(file):
             geopackage_file.check_name(geopackage_file.tables(file), file, target.layer, overwrite)
         elif not overwrite:
             target.refuse_existing()
     return targets
-
-
-def check_output(
-    path: StrPath,
-    *,
-    layers: Iterable[str | None] = (None,),
-    overwrite: bool = False,
-    inputs: Iterable[tuple[Path, str | None]] = (),
-) -> None:
-    """Raise now the error that writing these layers would raise after the work is done."""
-    plan(path, layers, overwrite, inputs)

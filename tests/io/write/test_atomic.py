@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import geopoints as gp
-from geopoints._io.write import atomic, output
+from geopoints._io.write import atomic
 
 POSIX = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX rights")
 
@@ -56,13 +56,13 @@ def test_old_files_that_cannot_be_put_back_are_kept(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("links", [True, False])
 def test_of_two_writers_of_one_csv_only_one_succeeds(tmp_path, monkeypatch, links):
-    theirs, commit = gp.write(points(2), tmp_path / "b.csv"), atomic.commit
+    theirs, commit = gp.write(points(2), tmp_path / "b.csv"), atomic.Transaction.place
 
     def overtaken(*arguments, **options):
         shutil.copy(theirs, tmp_path / "a.csv")
         commit(*arguments, **options)
 
-    monkeypatch.setattr(output.atomic, "commit", overtaken)
+    monkeypatch.setattr(atomic.Transaction, "place", overtaken)
     if not links:
         monkeypatch.setattr(os, "link", refuse)
     with pytest.raises(gp.InputError, match="already exists"):

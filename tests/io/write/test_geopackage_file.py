@@ -5,6 +5,7 @@ import sqlite3
 import struct
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -16,7 +17,7 @@ import shapely
 from support import need
 
 from geopoints import InputError, read_points, write
-from geopoints._io.write import geopackage_file
+from geopoints._io.write import atomic, geopackage_file
 from geopoints._io.write.output import write_layers
 
 
@@ -99,8 +100,15 @@ def test_a_file_with_only_the_required_tables_stays_valid(tmp_path, version):
 def test_writers_that_all_create_the_file_lose_no_layer(tmp_path):
     path, names = tmp_path / "a.gpkg", [f"run{at}" for at in range(6)]
     staged = [write(points(), tmp_path / f"{name}.gpkg") for name in names]
+    all_staged = threading.Barrier(6)
+
+    def add(file):
+        with atomic.transaction() as changes:
+            geopackage_file.stage(changes, [file], path, True)
+            all_staged.wait()
+
     with ThreadPoolExecutor(6) as pool:
-        list(pool.map(lambda file: geopackage_file.commit([file], path, True), staged))
+        list(pool.map(add, staged))
     assert counts(path) == dict.fromkeys(names, 3)
 
 

@@ -23,7 +23,7 @@ from geopoints._io.read.stored import read_record
 from geopoints._io.record import PointDigest
 from geopoints._io.write.atomic import atomic_file
 from geopoints._io.write.output import write_layers
-from geopoints._io.write.targets import check_output
+from geopoints._io.write.targets import plan
 from geopoints._run.record import RunRecord
 
 UTM = "EPSG:32633"
@@ -207,7 +207,7 @@ def test_nothing_is_replaced_without_overwrite(tmp_path, suffix):
     (folder := tmp_path / "new! a;b").mkdir()
     path = write(pattern(), folder / f"a!.{suffix.upper()}")
     before = snapshot(folder)
-    for attempt in (lambda: write(pattern(5), path), lambda: check_output(path)):
+    for attempt in (lambda: write(pattern(5), path), lambda: plan(path, [None], False, [])):
         with pytest.raises(InputError, match=r"already exists.*overwrite"):
             attempt()
     assert snapshot(folder) == before
