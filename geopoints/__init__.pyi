@@ -12,14 +12,14 @@ from ._analysis.inference.randomness import clark_evans as clark_evans
 from ._analysis.inference.randomness import quadrat_test as quadrat_test
 from ._analysis.smoothing.density import density as density
 from ._analysis.smoothing.risk import relative_risk as relative_risk
+from ._analysis.summaries.functions import cross_k as cross_k
 from ._analysis.summaries.functions import f_function as f_function
 from ._analysis.summaries.functions import g_function as g_function
 from ._analysis.summaries.functions import j_function as j_function
 from ._analysis.summaries.functions import k_function as k_function
 from ._analysis.summaries.functions import l_function as l_function
+from ._analysis.summaries.functions import mark_correlation as mark_correlation
 from ._analysis.summaries.functions import pair_correlation as pair_correlation
-from ._analysis.summaries.marks import cross_k as cross_k
-from ._analysis.summaries.marks import mark_correlation as mark_correlation
 from ._analysis.trials.evaluation import evaluate_design as evaluate_design
 from ._design.checks import DesignCheck as DesignCheck
 from ._design.checks import check_design as check_design

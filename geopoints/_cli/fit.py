@@ -12,7 +12,6 @@ from geopoints._cli.covariates import covariate_options, read_covariates
 from geopoints._cli.options import overwrite_option, progress_option, seed_option
 from geopoints._cli.parameters import command_name, offered_parameters
 from geopoints._progress import Progress
-from geopoints._run.declaration import Likelihood
 from geopoints._run.parameters import Parameter
 from geopoints._wording import named
 from geopoints.errors import InputError
@@ -158,7 +157,7 @@ def command(
         patterns.echo_json({**report, "summary": summary, **tables})
     else:
         click.echo(f"{heading}\n")
-        _echo_fit(report, declared)
+        _echo_fit(report, declared, result._fitter.level_name)
 
 
 def _check_maps(
@@ -180,7 +179,7 @@ def _regression(result: Fit) -> dict[Any, Any]:
     table = result.coefficients
     return {
         "coefficients": table.reset_index(names="name").to_dict("list"),
-        "aic": result.aic if isinstance(result.model._fitting, Likelihood) else None,
+        "aic": result.aic if result._fitter.has_likelihood else None,
         **table.attrs,
     }
 
@@ -208,7 +207,7 @@ def _estimates(report: dict[str, Any], declared: dict[str, Parameter]) -> dict[s
     }
 
 
-def _echo_fit(report: dict[str, Any], declared: dict[str, Parameter]) -> None:
+def _echo_fit(report: dict[str, Any], declared: dict[str, Parameter], level: str | None) -> None:
     rows, options = {}, []
     for name, value in report["parameters"].items():
         unit, factor = declared[name].readable_unit(value) if report["unit"] else ("", 1.0)
@@ -224,7 +223,6 @@ def _echo_fit(report: dict[str, Any], declared: dict[str, Parameter]) -> None:
     if lines := _coefficient_lines(report):
         click.echo("\n".join(["", *lines]))
     if report["inhomogeneous"]:
-        level = next(name for name in ("mu", "intensity", "beta") if name in report["parameters"])
         click.echo(f"\n{level} is the mean over the window. Locally it follows the intensity.")
     elif report["status"] == "ok":
         click.echo(

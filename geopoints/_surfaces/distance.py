@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from functools import partial
 
 import numpy as np
 import shapely
 from geopandas import GeoSeries
+from pyproj import CRS
 
 from geopoints._engine.arrays import FloatArray, ShapeArray
-from geopoints._engine.geometry import single_parts
+from geopoints._engine.geometry import fingerprint, single_parts
 from geopoints._engine.locate import Locator
+from geopoints._engine.scatter import Field
 from geopoints._engine.segments import Segments
 from geopoints._frames.frame import Frame
+from geopoints._frames.window import read_frame
+from geopoints._geo.projection import Transform
+from geopoints._io.read.layers import Layer
 from geopoints._io.record import Json
+from geopoints._surfaces.function import FunctionField
+from geopoints._surfaces.placement import anchored_layer
+from geopoints._surfaces.surface import PlaceFunction, Surface
 from geopoints._wording import named
 from geopoints.errors import InputError
 
@@ -21,7 +30,62 @@ _FARTHEST = 2e7  # Metres: half way round the Earth.
 _ROUNDING = 1 + 1e-9
 
 
-class Distances:
+class DistanceSurface(Surface):
+    """Metres to the nearest feature of a layer, from anywhere. Zero in a polygon."""
+
+    def __init__(self, layer: Layer, name: str, frame: Frame | None = None) -> None:
+        """Places near `frame` are measured in its projection, which is then set up only once."""
+        self._layer, self._name, self._frame = layer, name, frame
+        self._nearby = None if frame is None else self._measured_in(frame)
+
+    def _measured_in(self, frame: Frame) -> FeatureDistances:
+        return FeatureDistances(self._layer.features.geometry, frame, self._name)
+
+    def _at(self, xy: FloatArray, crs: CRS | None, name: str) -> FloatArray:
+        if self._frame is not None and self._nearby is not None:
+            if self._nearby.cover(metric := self._frame.to_metric(xy, crs)):
+                return self._nearby(metric)
+            crs = crs or self._frame.crs
+        if len(xy) == 0:
+            return np.empty(0)
+        # A projection is true to distance only near its centre, so these places get their own.
+        xy = Transform.between(crs, crs, xy[0, 0])(xy)  # In one piece across 180°.
+        margin = 1e-6 * max(np.abs(xy).max(), 1)
+        around = shapely.box(*xy.min(axis=0) - margin, *xy.max(axis=0) + margin)
+        frame = read_frame(around, crs=crs).flat("The distance to a layer")
+        return self._measured_in(frame)(frame.to_metric(xy))
+
+    def _times(self, factor: float, crs: CRS | None, x: FloatArray, y: FloatArray) -> FloatArray:
+        return factor * self._at(np.column_stack([x, y]), crs, self._name)
+
+    def _over(
+        self, frame: Frame, name: str, reach: float = 0.0, bound: float | None = None
+    ) -> Field:
+        return FunctionField(partial(self._times, 1.0, frame.crs), frame, name, reach, bound)
+
+    def _scaled(self, factor: float) -> PlaceFunction:
+        return partial(self._times, factor, None)
+
+    def _record(self) -> Json:
+        digest = fingerprint(self._layer.features.geometry.to_numpy())
+        return {"kind": "distance", **self._layer.origin, "fingerprint": digest}
+
+    def _anchored(self, frame: Frame, name: str) -> DistanceSurface:
+        return DistanceSurface(anchored_layer(self._layer, frame, name), self._name, frame)
+
+    @property
+    def _layout(self) -> Hashable:
+        return self
+
+    def _monotone_field(
+        self, curve: Callable[[FloatArray], FloatArray], frame: Frame, name: str, reach: float
+    ) -> Field | None:
+        if not frame.region.metric.is_flat:
+            return None
+        return DistanceField(self._measured_in(frame), curve, frame, name, reach)
+
+
+class FeatureDistances:
     """Metres to the nearest of some features, from places in a flat frame. Zero in a polygon."""
 
     def __init__(self, features: GeoSeries, frame: Frame, name: str) -> None:
@@ -60,7 +124,7 @@ class DistanceField:
 
     def __init__(
         self,
-        distances: Distances,
+        distances: FeatureDistances,
         curve: Callable[[FloatArray], FloatArray],
         frame: Frame,
         name: str,

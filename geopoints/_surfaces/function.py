@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from geopoints._engine.arrays import FloatArray, ShapeArray
 from geopoints._engine.scatter import in_cells
 from geopoints._frames.frame import Frame
+from geopoints._geo.projection import Transform
 from geopoints._io.record import Json
 from geopoints._surfaces.surface import PlaceFunction, Surface
 from geopoints._wording import named
@@ -57,6 +59,41 @@ class FunctionSurface(Surface):
 
     def _record(self) -> Json:
         return function_record(self.function)
+
+    def _anchored(self, frame: Frame, name: str) -> Surface:
+        return _AnchoredFunction(self.function, frame.crs, sum(frame.bounds[::2]) / 2)
+
+
+@dataclass(frozen=True)
+class _AnchoredFunction(FunctionSurface):
+    """It keeps the coordinates of a fit's window, also where another window has another CRS."""
+
+    crs: CRS | None
+    #: The x of that window, around which longitudes run on past 180°.
+    middle: float
+
+    def __call__(self, x: FloatArray, y: FloatArray) -> ArrayLike:
+        return self.function(x, y)
+
+    def _from(self, crs: CRS | None, name: str, x: FloatArray, y: FloatArray) -> FloatArray:
+        if crs != self.crs:
+            x, y = Transform.between(crs, self.crs, self.middle)(np.column_stack([x, y])).T
+        return evaluate(self.function, x, y, name)
+
+    def _at(self, xy: FloatArray, crs: CRS | None, name: str) -> FloatArray:
+        return FunctionSurface(partial(self._from, crs, name))._at(xy, crs, name)
+
+    def _over(
+        self, frame: Frame, name: str, reach: float = 0.0, bound: float | None = None
+    ) -> FunctionField:
+        local = FunctionSurface(partial(self._from, frame.crs, name))
+        return local._over(frame, name, reach, bound)
+
+    def _scaled(self, factor: float) -> _AnchoredFunction:
+        return replace(self, function=super()._scaled(factor))
+
+    def _anchored(self, frame: Frame, name: str) -> Surface:
+        return self
 
 
 def _times(function: PlaceFunction, factor: float, x: FloatArray, y: FloatArray) -> FloatArray:

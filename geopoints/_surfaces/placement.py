@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -14,6 +15,7 @@ from geopoints._engine.geometry import bend, polygons_of
 from geopoints._frames.frame import FINEST_TOLERANCE, Frame
 from geopoints._geo.crs import horizontal, unbound
 from geopoints._geo.projection import Projection, Transform
+from geopoints._io.read.layers import Layer
 
 _CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1], [0.5, 0.5]])
 _SEAM = 0.01  # Metres either side of a map's edge; more than a round trip through PROJ loses.
@@ -149,3 +151,13 @@ def precision(frame: Frame, placement: Placement) -> float:
 def warn_of_missing_crs(label: str, assumed: CRS | None, remedy: str = "") -> None:
     if assumed is not None:
         warn(f"{label} has no CRS, so it is taken to be in {assumed.name}.{remedy}")
+
+
+def anchored_layer(layer: Layer, frame: Frame, name: str) -> Layer:
+    """A layer, in the frame's CRS if it has none."""
+    frame.meet_crs(layer.features.crs, name)
+    if layer.features.crs is not None or frame.crs is None:
+        return layer
+    if layer.path is not None:
+        warn_of_missing_crs(layer.label, frame.crs)
+    return replace(layer, features=layer.features.set_crs(frame.crs))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from copy import copy
 from pathlib import Path
 
@@ -353,6 +353,23 @@ class Raster(Surface):
 
     def _scaled(self, factor: float) -> Raster:
         return Raster._of_grid(ScaledGrid(self._grid, factor / self._unit))
+
+    def _anchored(self, frame: Frame, name: str) -> Raster:
+        frame.meet_crs(self.crs, self._label(name, frame.crs))
+        plain = copy(self)
+        plain._per, plain._unit = "m2", 1.0
+        if self.crs is None and frame.crs is not None:
+            plain._grid = ScaledGrid(self._grid, 1.0)
+            plain._grid.crs = frame.crs
+        return plain
+
+    @property
+    def _cells(self) -> RasterGrid:
+        return self._grid
+
+    @property
+    def _layout(self) -> Hashable:
+        return self._grid.placement.tobytes(), tuple(self.shape), self.crs
 
     def _extent(self, name: str) -> Frame:
         """Its outline as a frame."""

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 import numpy as np
+from geopandas import GeoDataFrame
 from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from geopoints._engine.arrays import FloatArray
-from geopoints._engine.scatter import Rate
+from geopoints._engine.scatter import Field, Rate
 from geopoints._frames.frame import Frame
+from geopoints._io.read.rasters import RasterGrid
 from geopoints._io.record import Json
 
 #: ``f(x, y)``, of arrays in the window's own CRS.
@@ -49,6 +51,34 @@ class Surface(ABC):
     @abstractmethod
     def _record(self) -> Json | float:
         """What the run record says of it."""
+
+    def _anchored(self, frame: Frame, name: str) -> Surface:
+        """Its own numbers, with no unit, tied to the frame's CRS unless it has one.
+
+        It then means the same places in a window with another CRS, as a fitted model needs.
+        """
+        return self
+
+    @property
+    def _cells(self) -> RasterGrid | None:
+        """The grid on whose cells it is constant, if there is one."""
+        return None
+
+    @property
+    def _polygons(self) -> GeoDataFrame | None:
+        """The polygons on which it is constant, each with its ``value``, if there are any."""
+        return None
+
+    @property
+    def _layout(self) -> Hashable:
+        """Equal for surfaces that change at the same places, and so can be combined there."""
+        return "anywhere"
+
+    def _monotone_field(
+        self, curve: Callable[[FloatArray], FloatArray], frame: Frame, name: str, reach: float
+    ) -> Field | None:
+        """A rising or falling function of its values, if it can bound that on any rectangle."""
+        return None
 
 
 class Constant(Surface):

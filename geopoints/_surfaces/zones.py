@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Hashable
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +13,14 @@ from pyproj import CRS
 
 from geopoints._checks import warn
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray
-from geopoints._engine.geometry import GEOS_LOCK, dissolve, make_boxes, polygons_of, subtract
+from geopoints._engine.geometry import (
+    GEOS_LOCK,
+    dissolve,
+    fingerprint,
+    make_boxes,
+    polygons_of,
+    subtract,
+)
 from geopoints._engine.locate import Locator
 from geopoints._engine.scatter import Integrals
 from geopoints._frames.frame import Frame
@@ -20,9 +28,9 @@ from geopoints._frames.window import Window
 from geopoints._geo.crs import CrsLike
 from geopoints._geo.projection import Projection
 from geopoints._io.columns import numeric_column
-from geopoints._io.read.layers import LayerLike, read_layer
+from geopoints._io.read.layers import Layer, LayerLike, read_layer
 from geopoints._io.record import Json
-from geopoints._surfaces.placement import Placement, precision, warn_of_missing_crs
+from geopoints._surfaces.placement import Placement, anchored_layer, precision, warn_of_missing_crs
 from geopoints._surfaces.surface import Surface
 from geopoints._units import counting_unit
 from geopoints._wording import named
@@ -76,6 +84,13 @@ class Zones(Surface):
             self._layer.features, column, "column", self._layer.label, signed=True
         )
 
+    @classmethod
+    def _of_values(cls, layer: Layer, column: str, values: FloatArray) -> Zones:
+        """Plain numbers on a layer that has been read, such as the codes of a column of text."""
+        zones = cls.__new__(cls)
+        zones._layer, zones._column, zones._values = layer, column, values
+        return zones
+
     def __repr__(self) -> str:
         return f"<Zones: {self._column} of {len(self._values):,} polygons, per {self._per}>"
 
@@ -84,7 +99,7 @@ class Zones(Surface):
         if features.crs is None:
             warn_of_missing_crs(named(name), crs)
         placement = Placement(Projection(crs), features.crs, features.total_bounds[::2].mean())
-        zone = Locator(features.geometry.to_numpy()).first_holder(placement.points(xy))
+        zone = self._locator.first_holder(placement.points(xy))
         return np.append(self._values, np.nan)[zone] / self._unit
 
     def _over(
@@ -96,6 +111,21 @@ class Zones(Surface):
     def _scaled(self, factor: float) -> Zones:
         values = {"value": self._values * factor / self._unit}
         return Zones(GeoDataFrame(values, geometry=self._layer.features.geometry), "value")
+
+    def _anchored(self, frame: Frame, name: str) -> Zones:
+        return self._of_values(anchored_layer(self._layer, frame, name), self._column, self._values)
+
+    @property
+    def _polygons(self) -> GeoDataFrame:
+        return GeoDataFrame({"value": self._values}, geometry=self._layer.features.geometry)
+
+    @cached_property
+    def _layout(self) -> Hashable:
+        return fingerprint(self._layer.features.geometry.to_numpy()), self._layer.features.crs
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self._layer.features.geometry.to_numpy())
 
     def _record(self) -> Json:
         record = {"kind": "zones", "column": self._column, "per": self._per, **self._layer.origin}

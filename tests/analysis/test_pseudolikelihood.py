@@ -99,7 +99,7 @@ def test_a_doubtful_fit_has_a_status_and_warns(points, model, options, status, w
         ("hard_core", {"r": 0.05}, "does not allow"),
         ("strauss", {"r": 0.6}, "Lower r"),
         ("strauss", {"rmax": 0.6}, "Lower rmax"),
-        ("strauss", {"intensity": lambda x, y: 1 + x}, "constant beta"),
+        ("strauss", {"intensity": lambda x, y: 1 + x}, "not to Strauss"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused(model, options, words):

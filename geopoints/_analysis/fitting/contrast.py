@@ -1,4 +1,9 @@
-"""Minimum contrast: the cluster model whose K or pair correlation is nearest to the observed."""
+"""Minimum contrast: the cluster model whose K or pair correlation is nearest to the observed.
+
+The *contrast* is the sum, over the distances, of the squared difference between the fourth roots of
+the two curves (Diggle and Gratton, 1984). A grid search needs no starting values, and least squares
+refines its best point.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +23,9 @@ _POWER = 0.25
 #: The sizes of cluster that are searched, as shares of the largest distance.
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-3, 2.0
 _SEARCH_SCALES, _SEARCH_STRENGTHS = 24, 32
-_AT_LIMIT = 0.01  # On the log scale.
+#: A result within 1% of a limit of the search is no minimum.
+_AT_LIMIT = 0.01
+#: The model's K is smoothed in so many steps, twice as many as the estimate has distances.
 _SMOOTHING_CELLS = 1024
 #: The variances of a field that are searched, and the terms that its K needs at the largest.
 VARIANCES, _TERMS = (1e-3, 20.0), np.arange(1.0, 65)
@@ -50,6 +57,7 @@ class Contrast(ABC):
             self._poisson = self._as_estimated(np.pi * self._nodes**2)
 
     def _as_estimated(self, k: FloatArray) -> FloatArray:
+        """From K at the nodes to the summary function that is fitted."""
         if self._smoother is None:
             return k
         return np.einsum("ij,...j->...i", self._smoother, np.diff(k))  # BLAS would start threads.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from html import escape
 from typing import Literal
 
@@ -16,14 +16,14 @@ from geopoints._analysis.fitting import maps
 from geopoints._analysis.fitting.covariates import CovariateLike, read_covariates
 from geopoints._analysis.fitting.fitters import (
     ClusterFitter,
-    ContrastFitter,
     CoxFitter,
-    Estimate,
+    FitOutcome,
     Fitter,
-    InhibitionFitter,
     PoissonFitter,
     Status,
 )
+from geopoints._analysis.fitting.inhibition import InhibitionFitter
+from geopoints._analysis.fitting.pseudolikelihood import GibbsFitter
 from geopoints._analysis.fitting.regression import Regression
 from geopoints._analysis.inference.replicates import Replicates
 from geopoints._analysis.inference.trend import Trend, trend_of
@@ -74,6 +74,15 @@ ModelName = Literal[
     "hard_core",
 ]
 
+#: The fitter for each method that a model can declare.
+_FITTERS: dict[type, type[Fitter]] = {
+    Likelihood: PoissonFitter,
+    MinimumContrast: ClusterFitter,
+    CoxContrast: CoxFitter,
+    SmallestSpacing: InhibitionFitter,
+    PseudoLikelihood: GibbsFitter,
+}
+#: With a larger share of failed refits, the tails of the bootstrap are those of the failures.
 _TOLERATED_FAILURES = 0.1
 
 
@@ -128,16 +137,14 @@ class Fit:
         for a model's clustering. ``attrs`` has each covariate's ``reference`` category, and the
         ``integration_error`` in standard errors.
         """
-        regression, fitter = self._explained("coefficients"), self._fitter
-        excess = (
-            partial(fitter.excess, self.parameters) if isinstance(fitter, ContrastFitter) else None
+        return self._explained("coefficients").coefficients(
+            self._fitter.clustering(self.parameters)
         )
-        return regression.coefficients(excess)
 
     @property
     def aic(self) -> float:
         """Akaike's criterion of a Poisson fit. For the same points and window, lower is better."""
-        if not isinstance(self._fitter, PoissonFitter):
+        if not self._fitter.has_likelihood:
             raise InputError(
                 f"The {self.model._title} is not fitted by its likelihood, so it has no AIC.",
                 "Judge its covariates by the limits of their coefficients.",
@@ -299,7 +306,7 @@ class Fit:
         table.attrs = {"level": level, "nsim": nsim, "seed": seed}
         return table
 
-    def _refit(self, point_set: PointSet, report: Report) -> Estimate:
+    def _refit(self, point_set: PointSet, report: Report) -> FitOutcome:
         if self._regression is not None:
             point_set = self._regression.refitted(point_set)
         return self._fitter(point_set, report)
@@ -322,7 +329,7 @@ class Fit:
     def _repr_html_(self) -> str:
         """The curves, the parameters and any coefficients, for a notebook."""
         facts = {**self._readable(), "status": self.status}
-        if self._regression is not None and isinstance(self._fitter, PoissonFitter):
+        if self._regression is not None and self._fitter.has_likelihood:
             facts["AIC"] = f"{self.aic:.1f}"
         names = "".join(f"<th>{name}</th>" for name in facts)
         values = "".join(f"<td>{escape(text)}</td>" for text in facts.values())
@@ -345,40 +352,20 @@ def _model_class(model: object) -> type[FittableModel]:
     return models[_checks.choice(name, "model", models)]
 
 
-def _fitter_for(
-    model: type[FittableModel],
-    pattern: Pattern,
-    statistic: str,
-    rmax: float | None,
-    r: float | None,
-) -> Fitter:
-    """The method that a model declares."""
-    method = model._fitting
-    if isinstance(method, PseudoLikelihood):
-        from geopoints._analysis.fitting.pseudolikelihood import GibbsFitter
-
-        return GibbsFitter(model, pattern, statistic, rmax, r)
-    if isinstance(method, Likelihood):
-        return PoissonFitter(model, pattern, statistic, rmax)
-    if isinstance(method, CoxContrast):
-        return CoxFitter(model, pattern, statistic, rmax)
-    if isinstance(method, MinimumContrast):
-        return ClusterFitter(model, pattern, statistic, rmax, method.scale)
-    assert isinstance(method, SmallestSpacing)
-    return InhibitionFitter(model, pattern, statistic, rmax, method.densest)
-
-
-def _check_covariates_apply(model: type[FittableModel], argument: str, intensity: object) -> None:
-    if not isinstance(model._fitting, Likelihood | MinimumContrast | CoxContrast):
+def _check_trend_applies(
+    model: type[FittableModel], method: type[Fitter], arguments: list[str]
+) -> None:
+    """`arguments` are those that give or explain a trend, with `intensity` last."""
+    if method.level_name is None:
         raise InputError(
-            f"{named(argument)} applies to the Poisson and the cluster models, and not to the "
+            f"{named(arguments[0])} applies to the Poisson and the cluster models, and not to "
             f"{model._title}.",
             f"Leave it out, or choose {keyword('model', 'poisson')}.",
-            argument=argument,
+            argument=arguments[0],
         )
-    if intensity is not None:
+    if "intensity" in arguments[1:]:
         raise InputError(
-            f"{named('intensity')} gives a trend, and {named(argument)} estimates one.",
+            f"{named('intensity')} gives a trend, and {named(arguments[0])} estimates one.",
             "Give only one of them. A known surface can be a covariate too.",
             argument="intensity",
         )
@@ -485,9 +472,10 @@ def fit(
     ['intercept', 'east']
     """
     declared = _model_class(model)
+    method = _FITTERS[type(declared._fitting)]
     _checks.choice(statistic, "statistic", ("K", "pcf"))
     reach = _optional_length(rmax, "rmax")
-    if r is not None and not isinstance(declared._fitting, PseudoLikelihood):
+    if r is not None and not method.takes_r:
         raise InputError(
             f"{named('r')} can be fixed for the Strauss and hard-core processes only.",
             f"Leave it out. The largest distance to compare is {named('rmax')}.",
@@ -495,16 +483,18 @@ def fit(
         )
     interaction = _optional_length(r, "r")
     given = {"covariates": covariates, "distance_to": distance_to, "categorical": categorical}
-    explaining = [name for name, value in given.items() if value is not None]
-    if explaining:
-        _check_covariates_apply(declared, explaining[0], intensity)
+    of_trend = [
+        name for name, value in {**given, "intensity": intensity}.items() if value is not None
+    ]
+    if of_trend:
+        _check_trend_applies(declared, method, of_trend)
     pattern, regression = read_pattern(points, win, intensity), None
     with reporting(progress, "Fit") as report:
         rest = report
-        if explaining or (isinstance(declared._fitting, Likelihood) and intensity is None):
+        if intensity is None and (of_trend or method.has_likelihood):
             terms = read_covariates(covariates, categorical, distance_to, pattern.frame)
             regression = Regression(pattern, terms, part_of(report, 0, 0.5))
-            if not isinstance(declared._fitting, Likelihood):
+            if not method.has_likelihood:
                 check_weights(
                     regression.pattern.point_set,
                     "The fitted intensity",
@@ -512,7 +502,7 @@ def fit(
                     "nearly empty land out of the window.",
                 )
             pattern, rest = regression.pattern, part_of(report, 0.5, 1)
-        fitter = _fitter_for(declared, pattern, statistic, reach, interaction)
+        fitter = method(declared, pattern, statistic, reach, interaction)
         estimate, observed = fitter.first_fit(worker_count(None), rest)
         report(1.0)
     if estimate.advice:

@@ -1,25 +1,64 @@
-"""A fitted log-linear intensity as a surface, which any simulator takes on any window."""
+"""A fitted log-linear intensity as a surface, which any simulator takes on any window.
+
+The intensity is exp(level) times a factor for each covariate. A simulator needs an upper bound of
+it on any rectangle, which is the product of the bounds of the factors.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
+from geopandas import GeoDataFrame
 from pyproj import CRS
 
-from geopoints._analysis.fitting.covariates import Effect, factor_of
+from geopoints._analysis.fitting.covariates import Covariate, finite
 from geopoints._engine.arrays import FloatArray, ShapeArray
 from geopoints._engine.scatter import Field, Integrals, Rate
 from geopoints._frames.frame import Frame
+from geopoints._geo.cell_grid import PixelSpan
+from geopoints._io.read.rasters import Cells, RasterGrid
 from geopoints._io.record import Json
 from geopoints._surfaces.function import FunctionField
+from geopoints._surfaces.raster_field import RasterField
 from geopoints._surfaces.surface import Surface
+from geopoints._surfaces.zones import Zones
 from geopoints._wording import named
 
+#: The highest bound is sought on so many rectangles along each side. More would barely lower it.
 _PEAK_CELLS = 32
+
+
+@dataclass(frozen=True)
+class Effect:
+    """What a covariate adds to the logarithm of the intensity."""
+
+    covariate: Covariate
+    #: The categories in increasing order, or None for a number.
+    levels: FloatArray | None
+    #: One for each category, or the slope.
+    coefficients: FloatArray
+    #: The value at which a number has no effect. It keeps the exponential in range.
+    centre: float = 0.0
+
+    def __call__(self, values: FloatArray) -> FloatArray:
+        if self.levels is None:
+            return self.coefficients[0] * (finite(values) - self.centre)
+        level = np.searchsorted(self.levels[:-1], values)
+        return np.where(self.levels[level] == values, self.coefficients[level], np.nan)
+
+    def factor(self, values: FloatArray) -> FloatArray:
+        return _factor([self], [values])
+
+
+def _factor(effects: Iterable[Effect], values: Iterable[FloatArray]) -> FloatArray:
+    """What some effects multiply the intensity by, given their covariates' values."""
+    total = sum(effect(some) for effect, some in zip(effects, values, strict=True))
+    with np.errstate(over="ignore"):
+        return np.asarray(np.exp(total))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +73,7 @@ class FittedTrend(Surface):
 
     def of_values(self, values: FloatArray) -> FloatArray:
         """From a row of values for each covariate."""
-        return np.full(values.shape[1], math.exp(self.level)) * factor_of(self.effects, values)
+        return np.full(values.shape[1], math.exp(self.level)) * _factor(self.effects, values)
 
     def _at(self, xy: FloatArray, crs: CRS | None, name: str) -> FloatArray:
         rows = [effect.covariate.at(xy, crs) for effect in self.effects]
@@ -53,8 +92,8 @@ class FittedTrend(Surface):
         # Effects that cancel, as those of a height and its square do, must be bounded together.
         groups: dict[Hashable, list[Effect]] = {}
         for effect in self.effects:
-            groups.setdefault(effect.covariate.layout, []).append(effect)
-        factors = [some[0].covariate.field(some, frame, name, reach) for some in groups.values()]
+            groups.setdefault(effect.covariate.surface._layout, []).append(effect)
+        factors = [_factor_field(some, frame, name, reach) for some in groups.values()]
         return _Product(math.exp(self.level), factors, frame, name, reach, self._record())
 
     def _scaled(self, factor: float) -> FittedTrend | float:
@@ -63,6 +102,43 @@ class FittedTrend(Surface):
 
     def _record(self) -> Json:
         return {"kind": "function", "name": repr(self).strip("<>")}
+
+
+def _factor_field(effects: Sequence[Effect], frame: Frame, name: str, reach: float) -> Field:
+    """The factor of effects whose covariates share a layout, with the tightest bounds it allows."""
+    surfaces = [effect.covariate.surface for effect in effects]
+    origin = f"from {', '.join(effect.covariate.name for effect in effects)}"
+    if grids := [grid for each in surfaces if (grid := each._cells) is not None]:
+        return RasterField(_FactorGrid(effects, grids), 1.0, {}, frame, f"{name} ({origin})", reach)
+    if layers := [layer for each in surfaces if (layer := each._polygons) is not None]:
+        factor = _factor(effects, (layer["value"].to_numpy() for layer in layers))
+        zones = Zones(GeoDataFrame({origin: factor}, geometry=layers[0].geometry), origin)
+        return zones._over(frame, name, reach)
+    bounded = surfaces[0]._monotone_field(effects[0].factor, frame, name, reach)
+    return bounded or FunctionField(partial(_near, effects, frame, reach), frame, name, reach, None)
+
+
+def _near(
+    effects: Sequence[Effect], frame: Frame, reach: float, x: FloatArray, y: FloatArray
+) -> FloatArray:
+    """The factor within `reach` of the window, and zero beyond, where a function may not exist."""
+    xy, factor = np.column_stack([x, y]), np.zeros(len(x))
+    near = frame.region.near(frame.to_metric(xy), reach)
+    factor[near] = _factor(effects, (each.covariate.at(xy[near], frame.crs) for each in effects))
+    return factor
+
+
+class _FactorGrid(RasterGrid):
+    """The factor of rasters that share a grid. Their cells are read when they are needed."""
+
+    def __init__(self, effects: Sequence[Effect], grids: Sequence[RasterGrid]) -> None:
+        self._effects, self._grids = effects, grids
+        self.shape, self.placement, self.crs = grids[0].shape, grids[0].placement, grids[0].crs
+
+    def cells(self, spans: Sequence[PixelSpan]) -> Iterator[Cells]:
+        for values in zip(*(grid.read(spans) for grid in self._grids), strict=True):
+            factor = _factor(self._effects, values)
+            yield Cells(factor, ~np.isnan(factor))
 
 
 class _Product:

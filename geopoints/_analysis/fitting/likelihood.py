@@ -1,4 +1,8 @@
-"""The Poisson likelihood of a log-linear intensity, and its maximum."""
+"""The Poisson likelihood of a log-linear intensity, and its maximum.
+
+With the columns z(u) and the coefficients b, the log-likelihood is Σ b·z(x) over the points, less
+the integral of exp(b·z(u)) over the window. It is concave, so Newton's method finds the maximum.
+"""
 
 from __future__ import annotations
 
@@ -8,20 +12,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopoints._analysis.fitting.covariates import INTERCEPT, Covariate, Effect
-from geopoints._analysis.fitting.quadrature import Pieces
+from geopoints._analysis.fitting.covariates import INTERCEPT, Covariate
+from geopoints._analysis.fitting.fitted_trend import Effect
+from geopoints._analysis.fitting.quadrature import WindowPieces
 from geopoints._engine.arrays import BoolArray, FloatArray
 from geopoints.errors import InputError
 
+#: So many places are handled at once, which bounds the memory that the columns take.
 _BLOCK = 2**15
+#: More than this are probably measurements that were declared as categories by mistake.
 _MOST_CATEGORIES = 100
 #: A combination of standardised columns with a smaller variance is taken to be constant.
 _NO_VARIANCE = 1e-10
+#: Newton's method usually settles within ten steps. These limits end a search with no maximum.
 _STEPS, _HALVINGS, _SETTLED = 100, 40, 1e-7
 
 
 @dataclass(frozen=True)
-class Maximum:
+class LikelihoodMaximum:
     #: The coefficients of the standardised columns, and the information about them.
     coefficients: FloatArray
     information: FloatArray
@@ -30,16 +38,17 @@ class Maximum:
     exists: bool
 
 
-class Design:
+class DesignMatrix:
     """The model's columns: ones, each number, and each category but its covariate's first.
 
     All but the ones have mean 0 and variance 1 over the window, so no unit upsets the search.
     """
 
-    def __init__(self, covariates: Sequence[Covariate], pieces: Pieces) -> None:
+    def __init__(self, covariates: Sequence[Covariate], pieces: WindowPieces) -> None:
         self._covariates, self._pieces = covariates, pieces
         self.levels = [_levels(*pair) for pair in zip(covariates, pieces.values, strict=True)]
-        self.names, self._owners = [INTERCEPT], [-1]
+        # Each column has a name, and the position of its covariate. The ones have no covariate.
+        self.names, self._covariate_at = [INTERCEPT], [-1]
         share, centres, spreads = pieces.area / pieces.area.sum(), [0.0], [1.0]
         for at, (covariate, levels) in enumerate(zip(covariates, self.levels, strict=True)):
             for level in [None] if levels is None else levels[1:]:
@@ -48,8 +57,8 @@ class Design:
                 spreads.append(math.sqrt(((column - centres[-1]) ** 2 * share).sum()))
                 label = "" if level is None else f"[{covariate.label(level)}]"
                 self.names.append(covariate.name + label)
-                self._owners.append(at)
-            if spreads[-1] <= 1e-12 * abs(centres[-1]) or self._owners[-1] != at:
+                self._covariate_at.append(at)
+            if spreads[-1] <= 1e-12 * abs(centres[-1]) or self._covariate_at[-1] != at:
                 raise InputError(
                     f"The covariate {covariate.name} is constant on the window, so it is collinear "
                     "with the intercept and explains nothing.",
@@ -83,7 +92,7 @@ class Design:
         """The logarithm of the intensity where no covariate has an effect, and the effects."""
         own, effects, level = self.to_own_units @ coefficients, [], float(coefficients[0])
         for at, (covariate, levels) in enumerate(zip(self._covariates, self.levels, strict=True)):
-            mine = np.equal(self._owners, at)
+            mine = np.equal(self._covariate_at, at)
             if levels is None:
                 effects.append(Effect(covariate, None, own[mine], float(self._centres[mine][0])))
             else:
@@ -105,38 +114,41 @@ class Design:
                 moments += (columns * mass) @ columns.T
         return float(moments[0, 0]), moments[0], moments
 
-    def maximise(self, values: FloatArray) -> Maximum:
-        """Newton's method for points with these values. The log-likelihood is concave."""
+    def maximise(self, values: FloatArray) -> LikelihoodMaximum:
+        """Newton's method for points with these values, halving any step that goes downhill."""
         n = values.shape[1]
         observed = np.sum([columns.sum(axis=1) for _, columns in self._blocks(values)], axis=0)
         best = np.zeros(len(observed))
         best[0] = math.log(n / self._pieces.area.sum())
         count, expected, information = self._integrals(best)
-        height = float(best @ observed) - count
+        log_likelihood = float(best @ observed) - count
         for _ in range(_STEPS):
-            if _flattest(information / n, self._correlation)[0] < _NO_VARIANCE:
+            if _least_varying(information / n, self._correlation)[0] < _NO_VARIANCE:
                 break
             step = np.linalg.solve(information, observed - expected)
             if np.abs(step).max() < _SETTLED:
-                return Maximum(best, information, height, exists=True)
+                return LikelihoodMaximum(best, information, log_likelihood, exists=True)
             for _ in range(_HALVINGS):
                 count, expected, curvature = self._integrals(best + step)
                 reached = float((best + step) @ observed) - count
-                if reached >= height - 1e-12 * (abs(height) + n * np.abs(best).sum()):
+                if reached >= log_likelihood - 1e-12 * (
+                    abs(log_likelihood) + n * np.abs(best).sum()
+                ):
                     break
                 step /= 2
             else:
                 break
             # Along a ridge of nearly collinear columns, rounding keeps the steps from shrinking.
             is_stalled = step @ self._correlation @ step < _SETTLED**2
-            best, height, information = best + step, reached, curvature
+            best, log_likelihood, information = best + step, reached, curvature
             if is_stalled:
-                return Maximum(best, information, height, exists=True)
-        return Maximum(best, information, height, exists=False)
+                return LikelihoodMaximum(best, information, log_likelihood, exists=True)
+        return LikelihoodMaximum(best, information, log_likelihood, exists=False)
 
     def _involved(self, direction: FloatArray) -> list[Covariate]:
+        """The covariates that have a part in a combination of the columns."""
         size = np.abs(direction[1:])
-        owners = np.unique(np.array(self._owners[1:])[size > 0.01 * size.max()])
+        owners = np.unique(np.array(self._covariate_at[1:])[size > 0.01 * size.max()])
         return [self._covariates[at] for at in owners]
 
     def _refuse_collinear(self) -> None:
@@ -162,8 +174,8 @@ class Design:
                     argument=covariate.argument,
                 )
 
-    def separation(self, maximum: Maximum) -> InputError:
-        involved = self._involved(_flattest(maximum.information, self._correlation)[1])
+    def separation(self, maximum: LikelihoodMaximum) -> InputError:
+        involved = self._involved(_least_varying(maximum.information, self._correlation)[1])
         return InputError(
             f"The points all lie where {_listed(involved)} {'is' if len(involved) == 1 else 'are'} "
             "at an extreme for the window, so the likelihood has no maximum (separation).",
@@ -172,8 +184,11 @@ class Design:
         )
 
 
-def _flattest(information: FloatArray, correlation: FloatArray) -> tuple[float, FloatArray]:
-    """The direction in which the columns vary least under the fit, as against the window."""
+def _least_varying(information: FloatArray, correlation: FloatArray) -> tuple[float, FloatArray]:
+    """The combination of columns whose variance under the fit is least, beside that on the window.
+
+    It comes with that ratio. Zero means that the fit puts all its points at one extreme of it.
+    """
     whiten = np.linalg.inv(np.linalg.cholesky(correlation))
     variances, directions = np.linalg.eigh(whiten @ information @ whiten.T)
     return float(variances[0]), whiten.T @ directions[:, 0]

@@ -9,7 +9,6 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from geopoints._analysis.fitting.covariates import RasterCovariate, ZonesCovariate
 from geopoints._analysis.fitting.quadrature import MOST_CELLS, Lattice, Quadrature, cell_sides
 from geopoints._analysis.fitting.regression import SLIVERS, Regression
 from geopoints._checks import warn
@@ -86,14 +85,14 @@ def _outline(frame: Frame, placement: Placement) -> FloatArray:
 
 def _on_own_grid(regression: Regression, frame: Frame) -> _Cells | None:
     """On the covariates' cells, if they are all rasters on one grid."""
-    covariates = regression.covariates
-    first = covariates[0] if covariates else None
-    if not isinstance(first, RasterCovariate) or any(c.layout != first.layout for c in covariates):
+    grids = {each.surface._layout: each.surface._cells for each in regression.covariates}
+    layout, grid = grids.popitem() if len(grids) == 1 else (None, None)
+    if grid is None:
         return None
-    lattice = Lattice.of_grid(frame, first.grid, first.layout)
+    lattice = Lattice.of_grid(frame, grid, layout)
     if not np.ptp(_outline(frame, lattice.placement), axis=0).prod() <= MOST_CELLS:
         return None
-    return _summed(regression, lattice, first.grid.placement, first.grid.crs)
+    return _summed(regression, lattice, grid.placement, grid.crs)
 
 
 def _on_new_grid(regression: Regression, frame: Frame, resolution: float | None) -> _Cells:
@@ -127,9 +126,10 @@ def _on_new_grid(regression: Regression, frame: Frame, resolution: float | None)
 def _summed(
     regression: Regression, lattice: Lattice, matrix: FloatArray, crs: CRS | None
 ) -> _Cells:
+    """Add up the pieces of the window in each cell of a lattice, which `matrix` puts in `crs`."""
     # Large cells are read at several places, unless the covariates are constant on them.
     is_constant = all(
-        isinstance(each, ZonesCovariate) or each.layout == lattice.layout
+        each.surface._polygons is not None or each.surface._layout == lattice.layout
         for each in regression.covariates
     )
     parts = 1 if is_constant else max(int(math.sqrt(_CELLS / lattice.count())), 1)

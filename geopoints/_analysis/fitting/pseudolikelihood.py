@@ -13,10 +13,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from geopoints._analysis.fitting.fitters import Estimate, Fitter, limit_spacing
+from geopoints._analysis.fitting.fitters import FitOutcome, Fitter
+from geopoints._analysis.fitting.inhibition import (
+    CLEAR_INHIBITION,
+    chance_of_spacing,
+    limit_spacing,
+)
 from geopoints._analysis.inference.trend import Trend
 from geopoints._analysis.pattern import Pattern, PointSet
-from geopoints._analysis.summaries.estimators import PairEstimator, estimator_for, part_of, silent
+from geopoints._analysis.summaries.estimators import PairEstimator, part_of, silent
 from geopoints._analysis.summaries.spacing import neighbour_distances
 from geopoints._engine.arrays import FloatArray
 from geopoints._engine.disc_cover import areas_by_depth
@@ -41,7 +46,6 @@ _COARSE, _FINE = 24, 15
 _SPACINGS, _SMALLEST_INTERIOR = 1.5, 1 / 3
 #: Independent points gain this much log pseudo-likelihood from the search a few times in 100.
 _CLEAR_GAIN = 9.0
-_CLEAR_SPACING = 0.05
 _FEWEST_INSIDE = 5
 #: Rounded coordinates put distances at exactly r, which rounding error must not move.
 _TIE = 1e-9
@@ -52,7 +56,7 @@ _CORRELATED = 5
 
 
 @dataclass(frozen=True)
-class Maximum:
+class GibbsMaximum:
     """The best beta and gamma for one r, with gamma at most 1."""
 
     beta: float
@@ -61,8 +65,12 @@ class Maximum:
     gain: float
 
 
-def maximise(n: int, neighbours: int, areas: FloatArray) -> Maximum:
-    """Where the points leave no room for another, beta and the gain are infinite."""
+def maximise(n: int, neighbours: int, areas: FloatArray) -> GibbsMaximum:
+    """The best gamma makes the expected number of a point's neighbours equal the observed mean.
+
+    `areas` is the A of the module's formula, and an area's *depth* is its k. Where the points leave
+    no room for another, beta and the gain are infinite.
+    """
     from scipy.optimize import brentq
 
     depth, total = np.flatnonzero(areas), float(areas.sum())
@@ -73,14 +81,14 @@ def maximise(n: int, neighbours: int, areas: FloatArray) -> Maximum:
         return float(weights @ depth / weights.sum()) - mean
 
     if surplus(1.0) <= 0:
-        return Maximum(n / total, 1.0, 0.0)
+        return GibbsMaximum(n / total, 1.0, 0.0)
     if neighbours == depth[0] == 0:
-        return Maximum(n / float(areas[0]), 0.0, n * math.log(total / areas[0]))
+        return GibbsMaximum(n / float(areas[0]), 0.0, n * math.log(total / areas[0]))
     if mean <= depth[0]:
-        return Maximum(math.inf, 0.0, math.inf)
+        return GibbsMaximum(math.inf, 0.0, math.inf)
     gamma = float(brentq(surplus, 0, 1))
     room = max(float(areas @ gamma**depth), 1e-300)
-    return Maximum(n / room, gamma, n * math.log(total / room) + neighbours * math.log(gamma))
+    return GibbsMaximum(n / room, gamma, n * math.log(total / room) + neighbours * math.log(gamma))
 
 
 class _Interior:
@@ -96,7 +104,7 @@ class _Interior:
 
     def maxima(
         self, points: FloatArray, radii: FloatArray, lines: int, report: Report, *, hard: bool
-    ) -> list[Maximum]:
+    ) -> list[GibbsMaximum]:
         """One for each r, or none if the interior holds too few points."""
         inner, tree, found = self.held(points), kdtree(points), []
         if len(inner) < _FEWEST_INSIDE or self.polygon.is_empty:
@@ -111,26 +119,19 @@ class _Interior:
 
 
 class GibbsFitter(Fitter):
-    def __init__(
-        self,
-        model: type[FittableModel],
-        pattern: Pattern,
-        statistic: str,
-        rmax: float | None,
-        r: float | None,
-    ) -> None:
-        super().__init__(model, pattern, statistic, rmax)
-        self._names = [about.name for about in parameters_of(model) if about.required]
-        self._hard, self._r, self._region = "gamma" not in self._names, r, pattern.frame.region
-        if pattern.point_set.intensity is not None:
-            cause = f"{model._title} is fitted with a constant beta, and no {named('intensity')}."
-            raise InputError(cause, "Leave it out.", argument="intensity")
+    """With no `r` given, a hard core takes the smallest spacing, and Strauss the best of a grid."""
+
+    takes_r = True
+
+    def _prepare(self) -> None:
+        self._names = [about.name for about in parameters_of(self._class) if about.required]
+        self._hard, self._region = "gamma" not in self._names, self._pattern.frame.region
         if self._hard:
-            self._check_spacing(pattern)
+            self._check_spacing(self._pattern)
         #: Where r is given or searched for, every pattern has the same one.
         self._interior: _Interior | None = None
-        if r is not None or not self._hard:
-            self._interior = _Interior(self._region, r or rmax or self._default_limit())
+        if self._r is not None or not self._hard:
+            self._interior = _Interior(self._region, self._r or self._rmax or self._default_limit())
 
     def _check_spacing(self, pattern: Pattern) -> None:
         if pattern.duplicates:
@@ -151,7 +152,7 @@ class GibbsFitter(Fitter):
             limit *= 0.8
         return limit
 
-    def first_fit(self, workers: int, report: Report) -> tuple[Estimate, FloatArray]:
+    def first_fit(self, workers: int, report: Report) -> tuple[FitOutcome, FloatArray]:
         point_set = self._pattern.point_set
         if (estimate := self._estimate(point_set.points, part_of(report, 0, 0.7))) is None:
             given = "r" if self._r else "rmax" if self._rmax and not self._hard else None
@@ -161,25 +162,24 @@ class GibbsFitter(Fitter):
                 f"Lower {named(given)}." if given else "Give more points, in a wider window.",
                 argument=given or "points",
             )
-        self.estimator = estimator_for(self._pattern, self._statistic, self._rmax)
         return estimate, self.estimator(point_set, workers, part_of(report, 0.7, 1))
 
-    def __call__(self, point_set: PointSet, report: Report = silent) -> Estimate:
+    def __call__(self, point_set: PointSet, report: Report = silent) -> FitOutcome:
         estimate = self._estimate(point_set.points, report)
         # A simulation that cannot be fitted counts as a failure, at the Poisson process.
         poisson = self._parameters(len(point_set) / self._area, 1.0, self._r or 0.0)
-        return estimate or Estimate(poisson, "not converged")
+        return estimate or FitOutcome(poisson, "not converged")
 
     def _parameters(self, beta: float, gamma: float, r: float) -> dict[str, float]:
         values = {"beta": beta, "gamma": gamma, "r": r}
         return {name: float(values[name]) for name in self._names}
 
-    def _estimate(self, points: FloatArray, report: Report) -> Estimate | None:
+    def _estimate(self, points: FloatArray, report: Report) -> FitOutcome | None:
         interior, doubt = self._interior, None
         if interior is None:
             r = float(neighbour_distances(points).min())
-            close_pairs = len(points) * (len(points) - 1) / 2 * math.pi * r**2 / self._area
-            doubt = "no inhibition" if math.exp(-close_pairs) > _CLEAR_SPACING else None
+            if chance_of_spacing(len(points), r, self._area) > CLEAR_INHIBITION:
+                doubt = "no inhibition"
         elif self._r is None:
             if (profiled := self._profile(interior, points, report)) is None:
                 return None
@@ -208,7 +208,7 @@ class GibbsFitter(Fitter):
             return r, "no inhibition"
         return r, "not converged" if r > interior.border - step / 2 else None
 
-    def _judged(self, best: Maximum, r: float, doubt: str | None) -> Estimate:
+    def _judged(self, best: GibbsMaximum, r: float, doubt: str | None) -> FitOutcome:
         densest = 0.999 * HIGHEST_LOAD / (math.pi * r**2)
         parameters = self._parameters(min(best.beta, densest), best.gamma, r)
         if best.beta > densest:
@@ -216,32 +216,32 @@ class GibbsFitter(Fitter):
                 "The points leave almost no room for another, as on a grid, so beta has no useful "
                 f"estimate. Try a smaller {named('r')}, or a grid or sequential inhibition."
             )
-            return Estimate(parameters, "too dense", advice)
+            return FitOutcome(parameters, "too dense", advice)
         if best.gamma == 1 and not self._hard:
             advice = (
                 "The fit finds no inhibition: the best gamma is above 1, where the Strauss process "
                 f"does not exist, so it is set to 1. Lower {named('r')}, or fit a cluster model."
             )
-            return Estimate(parameters, "no inhibition", advice)
+            return FitOutcome(parameters, "no inhibition", advice)
         if doubt == "no inhibition":
             advice = (
                 "The fit finds no inhibition beyond what independent points show by chance, so its "
                 "parameters mean little. Test the pattern with an envelope."
             )
-            return Estimate(parameters, "no inhibition", advice)
+            return FitOutcome(parameters, "no inhibition", advice)
         if doubt == "not converged":
             advice = (
                 "The fit did not converge: the best distance is the largest that was tried. Raise "
                 f"{named('rmax')}, or give {named('r')}."
             )
-            return Estimate(parameters, "not converged", advice)
+            return FitOutcome(parameters, "not converged", advice)
         if best.gamma == 0 and not self._hard:
             advice = (
                 "No two points in the interior are within the distance of repulsion, so gamma is 0 "
                 "and has no interval. Fit the hard-core process."
             )
-            return Estimate(parameters, "ambiguous", advice)
-        return Estimate(parameters)
+            return FitOutcome(parameters, "ambiguous", advice)
+        return FitOutcome(parameters)
 
     def model(self, parameters: dict[str, float], trend: Trend | None) -> FittableModel:
         load = parameters["beta"] * math.pi * parameters["r"] ** 2

@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from geopoints._analysis.fitting.covariates import Covariate, RasterCovariate, ZonesCovariate
+from geopoints._analysis.fitting.covariates import Covariate
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray, owners, ranges
 from geopoints._engine.coverage import coverage
 from geopoints._engine.geometry import GEOS_LOCK, cut_to, make_points, single_parts
@@ -24,7 +24,9 @@ from geopoints._geo.projection import Projection
 from geopoints._io.read.rasters import RasterGrid
 from geopoints._surfaces.placement import Placement, precision
 from geopoints._surfaces.raster_grid import placement_of
+from geopoints._surfaces.surface import Surface
 
+#: The first lattice resolves a smooth covariate, and the last still fits in memory.
 _FEWEST_CELLS, MOST_CELLS = 2**14, 2**22
 #: The area of a cell on the ground is measured once for so many in a row.
 _RUN = 16
@@ -39,7 +41,7 @@ class Lattice:
     frame: Frame
     #: From the frame's metres to columns and rows.
     placement: Placement
-    #: The `layout` of the rasters whose cells these are.
+    #: The `_layout` of the rasters whose cells these are.
     layout: Hashable = None
 
     @classmethod
@@ -66,6 +68,7 @@ class Lattice:
 
 
 def cell_sides(frame: Frame, placement: Placement) -> FloatArray:
+    """The metres in a step of 1 along each axis of a placement, as is usual across the frame."""
     lower, upper = frame.region.footprint()
     places = lower + np.linspace(0.1, 0.9, 9)[:, None] * (upper - lower)
     per_metre = np.median(placement.gradients(places, math.sqrt(frame.measure) / 1e3), axis=0)
@@ -73,7 +76,9 @@ def cell_sides(frame: Frame, placement: Placement) -> FloatArray:
 
 
 @dataclass(frozen=True)
-class Pieces:
+class WindowPieces:
+    """The pieces of a window: the area of each, and the covariates' values on it."""
+
     area: FloatArray
     #: A row for each covariate.
     values: FloatArray
@@ -85,35 +90,38 @@ class Pieces:
         places = self.places[chosen]
         return places if self.lattice is None else self.lattice.placement.to_metric(places)
 
-    def only(self, chosen: BoolArray) -> Pieces:
+    def only(self, chosen: BoolArray) -> WindowPieces:
         values, places = self.values[:, chosen], self.places[chosen]
         return replace(self, area=self.area[chosen], values=values, places=places)
 
 
 class Quadrature:
+    """Cuts a window into pieces. A *face* is a part of it that no border of a zone crosses."""
+
     def __init__(self, frame: Frame, covariates: Sequence[Covariate]) -> None:
         self._frame, self._covariates = frame, covariates
-        zones = [each for each in covariates if isinstance(each, ZonesCovariate)]
-        self._faces, inside = _faces(frame, zones)
+        zones = [each for each in covariates if each.surface._polygons is not None]
+        self._faces, inside = _faces(frame, [each.surface for each in zones])
         native = frame.to_native(inside)
         self._on_faces = {each: each.at(native, frame.crs) for each in zones}
         self._inside, self._others = inside, [each for each in covariates if each not in zones]
         self._lattice = self._finest() or Lattice.square(frame, _FEWEST_CELLS)
         #: Whether every covariate is constant on the pieces.
-        self.is_exact = all(each.layout == self._lattice.layout for each in self._others)
+        self.is_exact = all(each.surface._layout == self._lattice.layout for each in self._others)
 
     def _finest(self) -> Lattice | None:
-        rasters = {each.layout: each for each in self._others if isinstance(each, RasterCovariate)}
-        lattices = [Lattice.of_grid(self._frame, each.grid, key) for key, each in rasters.items()]
+        """The cells of the finest raster that does not have too many in the window."""
+        grids = {each.surface._layout: each.surface._cells for each in self._others}
+        lattices = [Lattice.of_grid(self._frame, grid, key) for key, grid in grids.items() if grid]
         usable = [lattice for lattice in lattices if lattice.count() <= MOST_CELLS]
         return max(usable, key=Lattice.count, default=None)
 
-    def refinements(self) -> Iterator[Pieces]:
+    def refinements(self) -> Iterator[WindowPieces]:
         """Finer and finer pieces: one set if that is exact, and otherwise at least two."""
         if not self._others:
-            values = [self._on_faces[each] for each in self._on_faces]
+            values = list(self._on_faces.values())
             area = shapely.area(self._faces)
-            yield Pieces(area, np.reshape(values, (len(values), len(area))), self._inside)
+            yield WindowPieces(area, np.reshape(values, (len(values), len(area))), self._inside)
             return
         lattice, parts = self._lattice, 1
         # The cells of another CRS must be small, for their area to be even across them.
@@ -128,28 +136,29 @@ class Quadrature:
         while lattice.count(parts := 2 * parts) <= MOST_CELLS:
             yield self.on(lattice, parts, phase=0.25)
 
-    def on(self, lattice: Lattice, parts: int = 1, phase: float | None = None) -> Pieces:
+    def on(self, lattice: Lattice, parts: int = 1, phase: float | None = None) -> WindowPieces:
         """The pieces on a lattice whose cells are cut into `parts` × `parts`.
 
-        With no `phase`, covariates are read at the centres. Centres keep step with the cells of
-        another raster, so that an error could stay the same as they are refined, and go unseen.
+        With no `phase`, covariates are read at the centres. With one, the place differs from cell
+        to cell, and `phase` is where it lies in the first. That is for estimating the error: the
+        centres can miss the same part of another raster's cells at every refinement.
         """
         face, cells, area = self._cut(lattice, parts)
         within = 0.5 if phase is None else 1e-3 + 0.998 * ((phase + cells[:, ::-1] * _SHIFTS) % 1)
         places = (cells + within) / parts
         values, native = np.empty((len(self._covariates), len(area))), None
         for row, each in zip(values, self._covariates, strict=True):
-            if isinstance(each, ZonesCovariate):
+            if each in self._on_faces:
                 row[:] = self._on_faces[each][face]
-            elif isinstance(each, RasterCovariate) and each.layout == lattice.layout:
-                row[:] = each.in_grid(places)
+            elif (grid := each.surface._cells) and each.surface._layout == lattice.layout:
+                row[:] = each.in_cells(grid, places)
             else:
                 if native is None:
                     metric = lattice.placement.to_metric(places)
                     step = 1e-3 * float(lattice.sides.min()) / parts
                     native = self._frame.to_native(_moved_inside(metric, self._frame, step))
                 row[:] = each.at(native, self._frame.crs)
-        return Pieces(area, values, places, lattice)
+        return WindowPieces(area, values, places, lattice)
 
     def _cut(self, lattice: Lattice, parts: int) -> tuple[IntArray, IntArray, FloatArray]:
         """Each piece's face, its column and row, and its area."""
@@ -175,23 +184,27 @@ class Quadrature:
             cells = np.column_stack([ranges(runs.start, runs.stop), runs.row[run]])
             found.append((runs.polygon[run], cells, weight[run]))
         face, cells, weight = map(np.concatenate, zip(*found, strict=True))
+        # The pieces of a face share out its exact area.
         total = np.bincount(face, weight, len(self._faces))
         return face, cells, weight * shapely.area(self._faces)[face] / total[face]
 
 
-def _faces(frame: Frame, zones: Sequence[ZonesCovariate]) -> tuple[ShapeArray, FloatArray]:
+def _faces(frame: Frame, zones: Sequence[Surface]) -> tuple[ShapeArray, FloatArray]:
     """The parts into which all the zones' borders cut the window, and a place in each."""
     window = frame.region.polygon
     faces = np.array([window])
     if zones:
         box = shapely.box(*np.concatenate(frame.region.footprint(math.sqrt(frame.measure) / 100)))
         lines, narrowest = [np.array([window.boundary])], 0.0
-        for layer in {each.layout: each for each in zones}.values():
-            polygons = single_parts(frame.project(frame.nearby(layer.polygons, 0.0)))
+        for layer in {each._layout: each._polygons for each in zones}.values():
+            assert layer is not None
+            polygons = single_parts(frame.project(frame.nearby(layer.geometry, 0.0)))
             lines.append(cut_to(box, shapely.boundary(polygons[shapely.area(polygons) > 0])))
-            narrowest = max(narrowest, precision(frame, layer.placement(frame.projection)))
+            placement = Placement(frame.projection, layer.crs, layer.total_bounds[::2].mean())
+            narrowest = max(narrowest, precision(frame, placement))
         noded = shapely.get_parts(shapely.union_all(np.concatenate(lines)))
         faces = shapely.get_parts(shapely.polygonize(noded))
+        # A face that is thinner than the error of reprojection lies between two copies of a border.
         faces = faces[shapely.area(faces) > narrowest * shapely.length(faces)]
     inside = shapely.get_coordinates(shapely.point_on_surface(faces))
     kept = frame.region.contains(inside) if zones else np.ones(1, dtype=bool)

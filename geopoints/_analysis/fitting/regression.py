@@ -1,4 +1,9 @@
-"""A pattern's intensity explained by covariates, with standard errors."""
+"""A pattern's intensity explained by covariates, with standard errors.
+
+The coefficients maximise the Poisson likelihood, whose integral over the window is a sum over small
+pieces. The pieces are refined until the coefficients settle. The same estimates suit clustered
+points, and only their variances need a further term (Waagepetersen, 2007).
+"""
 
 from __future__ import annotations
 
@@ -10,10 +15,10 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from geopoints._analysis.fitting.covariates import Covariate, RasterCovariate
+from geopoints._analysis.fitting.covariates import Covariate
 from geopoints._analysis.fitting.fitted_trend import FittedTrend
-from geopoints._analysis.fitting.likelihood import Design, Maximum
-from geopoints._analysis.fitting.quadrature import Lattice, Pieces, Quadrature
+from geopoints._analysis.fitting.likelihood import DesignMatrix, LikelihoodMaximum
+from geopoints._analysis.fitting.quadrature import Lattice, Quadrature, WindowPieces
 from geopoints._analysis.pattern import Pattern, PointSet
 from geopoints._checks import warn
 from geopoints._engine.arrays import BoolArray, FloatArray
@@ -35,8 +40,10 @@ _Z95 = NormalDist().inv_cdf(0.975)
 
 @dataclass(frozen=True)
 class _Solution:
-    design: Design
-    maximum: Maximum
+    """The fit on one set of pieces."""
+
+    design: DesignMatrix
+    maximum: LikelihoodMaximum
     #: The points that have every covariate, and a warning on what was left out.
     used: BoolArray
     advice: list[str]
@@ -47,7 +54,7 @@ class _Solution:
 
     @property
     def influence(self) -> FloatArray:
-        """From a point's columns to how far it moves the estimates."""
+        """The matrix that takes a point's columns to how far that point moves the estimates."""
         return self.design.to_own_units @ np.linalg.inv(self.maximum.information)
 
     @property
@@ -55,14 +62,14 @@ class _Solution:
         return np.diag(self.influence @ self.design.to_own_units.T)
 
     def change_from(self, other: _Solution) -> float:
-        """In standard errors."""
+        """The largest difference between their coefficients, in standard errors."""
         if self.design.names != other.design.names:
             return math.inf
         return float(np.max(np.abs(self.estimates - other.estimates) / np.sqrt(self.variances)))
 
 
 class Regression:
-    """The maximum of the Poisson likelihood, which also suits clustered points."""
+    """The fitted `trend`, its `coefficients` and its `aic`."""
 
     def __init__(self, pattern: Pattern, covariates: Sequence[Covariate], report: Report) -> None:
         self.covariates, self._frame = covariates, pattern.frame
@@ -103,14 +110,14 @@ class Regression:
         rows = [covariate.at(native, self._frame.crs) for covariate in self.covariates]
         return np.reshape(rows, (len(rows), len(points)))
 
-    def _solve(self, pieces: Pieces, points: FloatArray, values: FloatArray) -> _Solution:
+    def _solve(self, pieces: WindowPieces, points: FloatArray, values: FloatArray) -> _Solution:
         advice = []
         for covariate, over, at in zip(self.covariates, pieces.values, values, strict=True):
             advice += _judge_gaps(
                 covariate, self._frame, pieces, np.isnan(over), points[np.isnan(at)], len(at)
             )
         valued = np.asarray(~np.isnan(pieces.values).any(axis=0))
-        design = Design(self.covariates, pieces if valued.all() else pieces.only(valued))
+        design = DesignMatrix(self.covariates, pieces if valued.all() else pieces.only(valued))
         used = design.known(values)
         if strays := int((~used & ~np.isnan(values).any(axis=0)).sum()):
             advice.append(
@@ -126,7 +133,9 @@ class Regression:
             raise design.separation(maximum)
         return _Solution(design, maximum, used, advice)
 
-    def _with_intensity(self, points: FloatArray, values: FloatArray, maximum: Maximum) -> PointSet:
+    def _with_intensity(
+        self, points: FloatArray, values: FloatArray, maximum: LikelihoodMaximum
+    ) -> PointSet:
         if not self.covariates:
             return PointSet(points)
         trend = FittedTrend(*self._solution.design.effects(maximum.coefficients))
@@ -165,6 +174,7 @@ class Regression:
         """
         region, rng = self._frame.region, np.random.default_rng(0)
         r = np.append(0, np.geomspace(1e-8, 1, 2048) * np.hypot(*(region.upper - region.lower)))
+        # K(r) − πr² is the integral of g − 1 within r, so its inverse draws the distances.
         within = np.maximum.accumulate(excess(r))
         sums = np.zeros((2, len(self._solution.design.names)))
         for batches in range(1, _MOST_BATCHES + 1):
@@ -173,7 +183,9 @@ class Regression:
             angle = rng.random(_PAIRS) * 2 * np.pi
             second = first + np.column_stack([distance * np.cos(angle), distance * np.sin(angle)])
             inside = region.contains(second)
-            products = self._pull(first[inside]) * self._pull(second[inside])
+            products = self._expected_influence(first[inside]) * self._expected_influence(
+                second[inside]
+            )
             products *= region.measure * within[-1]
             sums += [products.sum(axis=1), (products**2).sum(axis=1)]
             mean, square = sums / (batches * _PAIRS)
@@ -182,7 +194,8 @@ class Regression:
                 break
         return np.maximum(mean, 0)
 
-    def _pull(self, places: FloatArray) -> FloatArray:
+    def _expected_influence(self, places: FloatArray) -> FloatArray:
+        """The a of that term: a row for each coefficient, and a column for each place."""
         values = self._values(places)
         intensity = np.nan_to_num(self.trend.of_values(values))
         columns = self._solution.design.columns(np.nan_to_num(values))
@@ -192,7 +205,7 @@ class Regression:
 def _judge_gaps(
     covariate: Covariate,
     frame: Frame,
-    pieces: Pieces,
+    pieces: WindowPieces,
     missing: BoolArray,
     lost: FloatArray,
     n: int,
@@ -204,10 +217,10 @@ def _judge_gaps(
     share = float(pieces.area[missing].sum() / pieces.area.sum())
     if share == 0 and len(lost) == 0:
         return []
-    if not isinstance(covariate, RasterCovariate):
+    if (grid := covariate.surface._cells) is None:
         is_slight = share <= SLIVERS and len(lost) <= _MOST_IN_SLIVERS * n
     elif is_slight := share <= _FRINGE:
-        diagonal = float(np.hypot(*Lattice.of_grid(frame, covariate.grid, None).sides))
+        diagonal = float(np.hypot(*Lattice.of_grid(frame, grid, None).sides))
         places = np.vstack([pieces.metric(missing), lost])
         is_slight = bool(Segments([frame.region.polygon]).within(places, diagonal).all())
     percent = np.format_float_positional(100 * share, 2, fractional=False, trim="-")
@@ -220,7 +233,7 @@ def _judge_gaps(
         raise InputError(
             cause,
             "Check its CRS and extent. Fill its gaps, or cut them out of the window."
-            + (window if isinstance(covariate, RasterCovariate) else ""),
+            + (window if grid else ""),
             argument=covariate.argument,
         )
     if share <= SLIVERS and len(lost) == 0:

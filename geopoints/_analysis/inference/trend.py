@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
-from pyproj import CRS
 
 from geopoints._analysis.pattern import Pattern
 from geopoints._analysis.summaries.spacing import spread_locations
@@ -15,9 +12,7 @@ from geopoints._engine.arrays import FloatArray
 from geopoints._engine.regions import Region
 from geopoints._engine.scatter import Rate
 from geopoints._frames.frame import Frame
-from geopoints._geo.projection import Transform
 from geopoints._surfaces.arguments import SurfaceValue
-from geopoints._surfaces.function import FunctionField, FunctionSurface, evaluate
 from geopoints._surfaces.surface import Surface
 from geopoints._wording import named
 from geopoints.errors import InputError
@@ -25,41 +20,12 @@ from geopoints.errors import InputError
 _LOCATIONS = 2**16
 
 
-@dataclass(frozen=True)
-class _AnchoredFunction(FunctionSurface):
-    """It keeps the coordinates of a fit's window, also where another window has another CRS."""
-
-    crs: CRS | None
-    #: The x of that window, around which longitudes run on past 180°.
-    middle: float
-
-    def __call__(self, x: FloatArray, y: FloatArray) -> ArrayLike:
-        return self.function(x, y)
-
-    def _from(self, crs: CRS | None, name: str, x: FloatArray, y: FloatArray) -> FloatArray:
-        if crs != self.crs:
-            x, y = Transform.between(crs, self.crs, self.middle)(np.column_stack([x, y])).T
-        return evaluate(self.function, x, y, name)
-
-    def _at(self, xy: FloatArray, crs: CRS | None, name: str) -> FloatArray:
-        return FunctionSurface(partial(self._from, crs, name))._at(xy, crs, name)
-
-    def _over(
-        self, frame: Frame, name: str, reach: float = 0.0, bound: float | None = None
-    ) -> FunctionField:
-        local = FunctionSurface(partial(self._from, frame.crs, name))
-        return local._over(frame, name, reach, bound)
-
-    def _scaled(self, factor: float) -> _AnchoredFunction:
-        return replace(self, function=super()._scaled(factor))
-
-
 class Trend:
+    """The shape of an intensity, which a model takes at any mean level."""
+
     def __init__(self, surface: Surface, frame: Frame, mean: float | None = None) -> None:
         """`mean` is the surface's over the window, where that is already known."""
-        if type(surface) is FunctionSurface:
-            surface = _AnchoredFunction(surface.function, frame.crs, sum(frame.bounds[::2]) / 2)
-        self._surface, self._frame = surface, frame
+        self._surface, self._frame = surface._anchored(frame, "intensity"), frame
         self._mean = self._mean_over(frame.region) if mean is None else mean
         if self._mean == 0:
             raise InputError(

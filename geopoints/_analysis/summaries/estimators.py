@@ -82,7 +82,7 @@ def part_of(report: Report, start: float, stop: float) -> Report:
     return lambda fraction: report(start * (1 - fraction) + stop * fraction)
 
 
-class Estimator(ABC):
+class SummaryEstimator(ABC):
     def __init__(self, summary: SummaryOptions, region: Region) -> None:
         self.summary, self.area = summary, region.measure
         #: What a table's attrs say of it, besides its options.
@@ -104,7 +104,7 @@ class Estimator(ABC):
         return r if self.summary.statistic == "L" else np.ones_like(r)
 
 
-class PairEstimator(Estimator):
+class PairEstimator(SummaryEstimator):
     def __init__(self, summary: SummaryOptions, region: Region) -> None:
         super().__init__(summary, region)
         limits = summary.r
@@ -139,7 +139,7 @@ class PairEstimator(Estimator):
         return k if summary.statistic == "K" else np.sqrt(k / np.pi)
 
 
-class SpacingEstimator(Estimator):
+class SpacingEstimator(SummaryEstimator):
     def __init__(self, summary: SummaryOptions, region: Region, n: int) -> None:
         super().__init__(summary, region)
         self._boundary = partial(Segments([region.polygon]).distances, reach=float(summary.r[-1]))
@@ -207,7 +207,7 @@ def estimator_for(
     r: Distances | None,
     correction: str | None = None,
     bandwidth: Length | None = None,
-) -> Estimator:
+) -> SummaryEstimator:
     """The estimator of a summary function that takes no notice of marks."""
     statistic = choice(statistic, "statistic", get_args(Statistic))
     summary = summary_options(pattern, statistic, r, correction, bandwidth)
@@ -273,7 +273,7 @@ def _distances(r: Distances) -> FloatArray:
 
 
 def curve_table(
-    pattern: Pattern, estimator: Estimator, value: FloatArray, **columns: FloatArray
+    pattern: Pattern, estimator: SummaryEstimator, value: FloatArray, **columns: FloatArray
 ) -> pd.DataFrame:
     summary, n = estimator.summary, len(pattern.point_set)
     table = pd.DataFrame({"r": summary.r, "theo": estimator.poisson(n), "value": value, **columns})

@@ -14,10 +14,10 @@ from geopoints._analysis.pattern import Pattern, PointSet
 from geopoints._analysis.summaries import second_order
 from geopoints._analysis.summaries.estimators import (
     Distances,
-    Estimator,
     MarkStatistic,
     PairEstimator,
     Statistic,
+    SummaryEstimator,
     SummaryOptions,
     estimator_for,
     part_of,
@@ -111,7 +111,7 @@ def prepare(
     correction: str | None,
     bandwidth: Length | None,
     marks: Marks,
-) -> tuple[Pattern, Estimator]:
+) -> tuple[Pattern, SummaryEstimator]:
     """The points that a summary function uses, and its estimator."""
     statistic = choice(statistic, "statistic", (*get_args(Statistic), *MARK_STATISTICS))
     by, first, second, mark = marks
@@ -132,7 +132,7 @@ def prepare(
 
 def _cross_k(
     pattern: Pattern, marks: Marks, options: Callable[[Pattern], SummaryOptions]
-) -> tuple[Pattern, Estimator]:
+) -> tuple[Pattern, SummaryEstimator]:
     if marks.by is None:
         raise must_be("by", "the column that holds the types", None)
     column = require_column(pattern.layer.features, marks.by, "by", pattern.layer.label)
@@ -160,7 +160,7 @@ def _cross_k(
 
 def _mark_correlation(
     pattern: Pattern, mark: str | None, options: Callable[[Pattern], SummaryOptions]
-) -> tuple[Pattern, Estimator]:
+) -> tuple[Pattern, SummaryEstimator]:
     if mark is None:
         raise must_be("mark", "a column of numbers", None)
     values = numeric_column(pattern.layer.features, mark, "mark", pattern.layer.label)

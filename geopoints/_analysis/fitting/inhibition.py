@@ -1,0 +1,144 @@
+"""Matérn I and II, fitted by the smallest spacing, and what all fits of inhibition share.
+
+The distance r is the smallest spacing between two points, and kappa is the intensity of proposals
+that leaves as many points as were observed.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Protocol, cast
+
+import numpy as np
+import pandas as pd
+
+from geopoints._analysis.fitting.fitters import FitOutcome, Fitter
+from geopoints._analysis.pattern import PointSet
+from geopoints._analysis.summaries.estimators import PairEstimator, SummaryOptions, part_of, silent
+from geopoints._analysis.summaries.spacing import neighbour_distances
+from geopoints._engine.arrays import FloatArray
+from geopoints._progress import Report
+from geopoints._run.declaration import SmallestSpacing
+from geopoints.errors import InputError
+
+#: The level of the test that the smallest spacing is wider than that of independent points.
+CLEAR_INHIBITION = 0.05
+#: Two values of kappa that differ by more than this factor need such odds between them.
+_DISTINCT_KAPPAS, _CLEAR_ODDS = 1.5, 20
+
+
+def chance_of_spacing(n: int, spacing: float, area: float) -> float:
+    """The chance that no two of n independent points are closer. Close pairs are nearly Poisson."""
+    return math.exp(-n * (n - 1) / 2 * math.pi * spacing**2 / area)
+
+
+def limit_spacing(table: pd.DataFrame, refits: pd.DataFrame, level: float) -> None:
+    """The smallest spacing always overshoots r, by as much as the refits overshoot it."""
+    spacing = table["estimate"]["r"]
+    overshoot = max(np.quantile(refits["r"], level, method="weibull") / spacing, 1.0)
+    table.loc["r", ["lower", "upper"]] = [spacing / overshoot, spacing]
+
+
+class _HardCore(Protocol):
+    """What a model that declares `SmallestSpacing` has."""
+
+    kappa: float
+    intensity: float
+
+    def from_intensity(self, intensity: float, r: float) -> _HardCore: ...
+
+
+class InhibitionFitter(Fitter):
+    def _prepare(self) -> None:
+        if self._pattern.duplicates:
+            raise InputError(
+                f"{self._class._title} takes its distance from the smallest spacing, which "
+                "duplicate points make zero.",
+                "Drop the duplicates.",
+                argument="points",
+            )
+        self._densest = cast(SmallestSpacing, self._class._fitting).densest
+
+    def first_fit(self, workers: int, report: Report) -> tuple[FitOutcome, FloatArray]:
+        point_set = self._pattern.point_set
+        estimate, n = self(point_set, part_of(report, 0, 0.1)), len(point_set)
+        if (
+            chance := chance_of_spacing(n, estimate.parameters["r"], self._area)
+        ) > CLEAR_INHIBITION:
+            advice = (
+                f"The fit finds no inhibition: independent points are as far apart {chance:.0%} "
+                "of the time. One misplaced point is enough for this, so check the closest pair."
+            )
+            estimate = FitOutcome(estimate.parameters, "no inhibition", advice)
+        return estimate, self.estimator(point_set, workers, part_of(report, 0.1, 1))
+
+    def __call__(self, point_set: PointSet, report: Report = silent) -> FitOutcome:
+        r = float(neighbour_distances(point_set.points).min())
+        intensity, highest = len(point_set) / self._area, self._densest / (math.pi * r * r)
+        kappas = self._kappas(min(intensity, highest), highest, r)
+        if intensity > highest:
+            advice = (
+                f"The points are too dense for {self._class._title}: at their spacing it reaches "
+                f"only {highest / intensity:.0%} of their number, and the fit is that densest "
+                "model. Matérn II packs closer than Matérn I, and sequential inhibition closer "
+                "still."
+            )
+            return FitOutcome({"kappa": kappas[0], "r": r}, "too dense", advice)
+        if len(kappas) == 1:
+            return FitOutcome({"kappa": kappas[0], "r": r})
+        low, high = kappas
+        log_odds = self._log_odds(point_set, low, high, r, report)
+        best, other = (high, low) if log_odds > 0 else (low, high)
+        if abs(log_odds) > math.log(_CLEAR_ODDS) or high < _DISTINCT_KAPPAS * low:
+            return FitOutcome({"kappa": best, "r": r})
+        advice = (
+            "Two values of kappa give this many points, and the points are too few to tell them "
+            f"apart. The fit has the more likely one, and the other is {other / best:.3g} times "
+            "it. The distance and the model's intensity hold for both."
+        )
+        return FitOutcome({"kappa": best, "r": r}, "ambiguous", advice)
+
+    def adjust_intervals(self, table: pd.DataFrame, refits: pd.DataFrame, level: float) -> None:
+        limit_spacing(table, refits, level)
+
+    def _kappas(self, intensity: float, highest: float, r: float) -> list[float]:
+        """The values of kappa that give an intensity. Matérn I has one on each side of its peak."""
+        from scipy.optimize import brentq
+
+        def surplus(kappa: float) -> float:
+            return cast(_HardCore, self._make(kappa=kappa, r=r)).intensity - intensity
+
+        model = cast(_HardCore, self._class)
+        low, peak = (model.from_intensity(value, r).kappa for value in (intensity, highest))
+        beyond = 1000 * peak
+        if not surplus(peak) > 0 > surplus(beyond):
+            return [low]
+        return [low, brentq(surplus, peak, beyond, xtol=1e-12 * peak)]
+
+    @cached_property
+    def _close_k(self) -> PairEstimator:
+        """K to a little over twice the spacing, beyond which pairs are independent."""
+        pattern = self._pattern
+        r = np.linspace(1, 2.25, 81) * neighbour_distances(pattern.point_set.points).min()
+        summary = SummaryOptions("K", "isotropic", r)
+        return PairEstimator(summary, pattern.frame.region)
+
+    def _log_odds(
+        self, point_set: PointSet, low: float, high: float, r: float, report: Report
+    ) -> float:
+        """The log odds of the high kappa against the low, which leaves fewer pairs near r.
+
+        The count of pairs in each step of distance is taken to be Poisson. The closest pair
+        defined r, so it is no evidence.
+        """
+        steps, n = self._close_k.summary.r, len(point_set)
+        beyond = steps > r * (1 + 1e-9)
+        seen = np.diff(self._close_k(point_set, 1, report)[beyond])
+        few, many = (np.diff(self._make(kappa=k, r=r).k(steps[beyond])) for k in (low, high))
+        pairs_per_k = n * (n - 1) / (2 * self._area)
+        return pairs_per_k * float((seen * np.log(many / few) - (many - few)).sum())
+
+    def curve(self, parameters: dict[str, float]) -> FloatArray:
+        model, r = self._make(**parameters), self.estimator.summary.r
+        return model.k(r) if self._statistic == "K" else model.pcf(r)
