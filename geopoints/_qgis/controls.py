@@ -68,6 +68,7 @@ class Options:
         source = self._by_name[option]
         has_default = isinstance(source.default, bool | int | float | str)
         default: Any = source.default if has_default else None
+        default = bool(default) if kind == "flag" else default
         derived: dict[str, Any] = {
             "id": option.lstrip("-").replace("-", "_").upper(),
             "help": getattr(source, "help", None) or "",

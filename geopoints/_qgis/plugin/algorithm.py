@@ -6,16 +6,16 @@ import secrets
 import shutil
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from qgis import core
 from qgis.PyQt.QtGui import QIcon
 
-from . import records, results
+from . import crs, given, records, results
 from .child import Child
 from .command import build_command
 from .description import FOLDER, Catalogue, Description
-from .values import Form, with_choice_numbers
+from .values import Form
 from .widgets import definition_of
 
 ICON = str(FOLDER / "icon.svg")
@@ -29,6 +29,7 @@ class Algorithm(core.QgsProcessingAlgorithm):
         super().__init__()
         self._description, self._catalogue = description, catalogue
         self._is_random = any(control.id == "SEED" for control in description.controls)
+        self._temporary_crs: dict[str, str] = {}
 
     def createInstance(self) -> Algorithm:
         return Algorithm(self._description, self._catalogue)
@@ -67,15 +68,19 @@ class Algorithm(core.QgsProcessingAlgorithm):
             self.addOutput(_OUTPUTS[output.kind](output.id, output.label))
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
-        form = self._form(parameters, context)
-        is_valid, message = super().checkParameterValues(form.parameters, context)
-        problem = form.problem() if is_valid else message
+        try:
+            form = self._form(parameters, context, warn=lambda text: None)  # The run will warn.
+            problem = form.problem()
+        except core.QgsProcessingException as error:
+            return False, str(error)
+        is_valid, message = super().checkParameterValues(form.for_qgis(), context)
+        problem = problem if is_valid else message
         return is_valid and problem is None, problem or ""
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
-        form = self._form(parameters, context)
+        form = self._form(parameters, context, feedback.pushWarning)
         problem = form.problem()  # A model does not check its steps' values.
         if problem:
             raise core.QgsProcessingException(problem)
@@ -94,9 +99,14 @@ class Algorithm(core.QgsProcessingAlgorithm):
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
-    def _form(self, parameters: dict[str, Any], context: Any) -> Form:
-        numbered = with_choice_numbers(self._description, parameters)
-        return Form(self, self._description, numbered, context)
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        """QGIS calls this in the main thread. An empty result keeps that of the run."""
+        crs.make_in_this_thread(self._temporary_crs, context)
+        return {}
+
+    def _form(self, parameters: dict[str, Any], context: Any, warn: Callable[[str], None]) -> Form:
+        plain = given.checked(self._description, parameters, context, warn)
+        return Form(self, self._description, plain, context)
 
     def _run(self, form: Form, folder: Path, feedback: Any) -> dict[str, Any]:
         child = Child(self._catalogue, folder, feedback)
@@ -106,5 +116,6 @@ class Algorithm(core.QgsProcessingAlgorithm):
         printed = child.run(command.arguments, form.labels(), steps)
         steps.setCurrentStep(1)
         outputs = results.deliver(form, command, printed, steps)
+        self._temporary_crs = crs.definitions(outputs, form.context)
         feedback.setProgress(100)
         return outputs

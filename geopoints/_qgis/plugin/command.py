@@ -41,7 +41,8 @@ def build_command(form: Form, folder: Path, feedback: Any) -> Command:
             continue
         if control.kind == "flag" or (control.kind in SINKS and not control.required):
             is_on = form.value(control.id) if control.kind == "flag" else form.has(control.id)
-            command.arguments.append(option if is_on else f"--no-{option[2:]}")
+            if is_on or control.default is not False:  # Not every flag has a negative form.
+                command.arguments.append(option if is_on else f"--no-{option[2:]}")
         elif form.has(control.id):
             # Joined with =, so that a value cannot be taken for an option.
             prefix = f"{option}=" if option.startswith("--") else ""
@@ -69,7 +70,7 @@ def _texts(form: Form, control: Control, command: Command, feedback: Any) -> lis
         _require_fields(form, control, value if control.kind.endswith("fields") else [value])
     if control.kind.endswith("fields"):
         return [f"{name}," for name in value]  # The comma stops a field "all" meaning every field.
-    if control.unit:
+    if control.unit and not isinstance(value, str):  # Text has a unit of its own.
         unit = form.description.control(control.unit)
         return [f"{value}{'' if unit.id == 'DISTANCE_UNIT' else '/'}{form.value(unit.id)}"]
     return [str(value)]

@@ -12,6 +12,7 @@ from qgis import core
 
 from . import compat
 from .child import stop_if_cancelled
+from .crs import with_definition
 from .description import Control
 from .values import Form
 
@@ -46,9 +47,14 @@ def hand_over(form: Form, control: Control, folder: Path, feedback: Any) -> list
             raise core.QgsProcessingException(algorithm.invalidRasterError(*arguments[:2]))
         return [_raster(layer, folder / control.id, feedback)]
     if control.kind == "layers":
+        layers, given = algorithm.parameterAsLayerList(*arguments), form.given(control.id)
+        if len(layers) < (len(given) if isinstance(given, list) else 1):  # QGIS leaves them out.
+            raise core.QgsProcessingException(
+                f"“{control.label}”: not all of these layers can be loaded: {given}"
+            )
         return [
             _vector(form, layer, layer, folder / f"{control.id}_{number}", feedback)
-            for number, layer in enumerate(algorithm.parameterAsLayerList(*arguments), 1)
+            for number, layer in enumerate(layers, 1)
         ]
     layer = _layer_of(form.given(control.id), form.context)
     handed = _vector(form, form.parameters[control.id], layer, folder / control.id, feedback)
@@ -72,7 +78,7 @@ def _vector(form: Form, given: Any, layer: Any, folder: Path, feedback: Any) -> 
     source = core.QgsProcessingUtils.variantToSource(given, form.context)
     if source is None:
         raise core.QgsProcessingException(f"The layer for {folder.name} cannot be loaded: {given}")
-    origin = _origin(layer)
+    origin, crs = _origin(layer), with_definition(source.sourceCrs(), source.sourceName(), layer)
     # A folder, since geopoints reads the one layer in it, and its name needs no suffix.
     path = _named_after(source.sourceName(), folder)
     path.mkdir()
@@ -84,7 +90,7 @@ def _vector(form: Form, given: Any, layer: Any, folder: Path, feedback: Any) -> 
     # QGIS makes every polygon of a shapefile multipart, which would change its fingerprint.
     is_shapefile = origin.get("path", "").lower().endswith(".shp")
     geometry = compat.ANY_GEOMETRY if is_shapefile else source.wkbType()
-    writer = _writer(source, geometry, path / "layer.gpkg", form)
+    writer = _writer(source, geometry, crs, path / "layer.gpkg", form)
     ids = []
     try:
         for feature in features:
@@ -97,10 +103,10 @@ def _vector(form: Form, given: Any, layer: Any, folder: Path, feedback: Any) -> 
     finally:
         del writer  # This closes the file.
     is_part = origin and (layer.subsetString() or len(ids) != layer.featureCount())
-    return Handed(path, source.sourceCrs(), origin, ids if is_part else None)
+    return Handed(path, crs, origin, ids if is_part else None)
 
 
-def _writer(source: Any, geometry: Any, path: Path, form: Form) -> Any:
+def _writer(source: Any, geometry: Any, crs: Any, path: Path, form: Form) -> Any:
     options = core.QgsVectorFileWriter.SaveVectorOptions()
     options.driverName, options.fileEncoding = "GPKG", "UTF-8"
     options.layerOptions = [
@@ -112,7 +118,7 @@ def _writer(source: Any, geometry: Any, path: Path, form: Form) -> Any:
         str(path),
         source.fields(),
         geometry,
-        source.sourceCrs(),
+        crs,
         form.context.transformContext(),
         options,
     )
@@ -153,6 +159,7 @@ def _origin(layer: Any) -> dict[str, Any]:
 
 def _raster(layer: Any, folder: Path, feedback: Any) -> Handed:
     """The raster's own file, unless QGIS shows something other than what the file holds."""
+    crs = with_definition(layer.crs(), layer.name(), layer)
     provider = layer.dataProvider().clone()
     bands = range(1, provider.bandCount() + 1)
     has_own_nodata = any(
@@ -161,16 +168,17 @@ def _raster(layer: Any, folder: Path, feedback: Any) -> Handed:
         for band in bands
     )
     is_file = layer.providerType() == "gdal" and Path(layer.source()).is_file()
-    if is_file and layer.crs() == provider.crs() and not has_own_nodata:
+    if is_file and crs == provider.crs() and not has_own_nodata:
         own = Path(layer.source()).resolve()
-        return Handed(own, layer.crs(), {"path": str(own)})
-    path = _named_after(layer.name(), folder)
-    if not (provider.xSize() and _copy_cells(provider, layer.crs(), path, feedback)):
+        return Handed(own, crs, {"path": str(own)})
+    # The suffix tells geopoints that a window is a raster.
+    path = Path(f"{_named_after(layer.name(), folder)}.tif")
+    if not (provider.xSize() and _copy_cells(provider, crs, path, feedback)):
         raise core.QgsProcessingException(
             f"The cells of the raster “{layer.name()}” cannot be read. Export it as a GeoTIFF "
             "first."
         )
-    return Handed(path, layer.crs())
+    return Handed(path, crs)
 
 
 def _copy_cells(provider: Any, crs: Any, path: Path, feedback: Any) -> bool:

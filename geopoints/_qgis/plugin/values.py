@@ -10,7 +10,9 @@ from qgis import core
 from qgis.core import QgsProcessingParameters as Parameters
 
 from . import compat
+from .crs import with_definition
 from .description import DESTINATIONS, LAYERS, Control, Description
+from .given import refusal
 
 _LIKE_A_QUANTITY = re.compile(r"\s*[-+]?\.?\d[\d.,\s]*[a-z/ ]*\^?[23²³]?|nan|inf", re.IGNORECASE)
 
@@ -21,6 +23,7 @@ class Form:
 
     algorithm: Any
     description: Description
+    #: As `given.checked` leaves them.
     parameters: dict[str, Any]
     context: Any
 
@@ -42,8 +45,7 @@ class Form:
         control = self.description.control(name)
         if control.kind in (*LAYERS, *DESTINATIONS):
             # Evaluating these would load a layer or claim an output.
-            given = self.given(name)
-            return not (given is None or given == core.NULL or given in ("", []))
+            return not _is_empty(self.given(name))
         return self.value(name) is not None
 
     def value(self, name: str) -> Any:
@@ -54,22 +56,35 @@ class Form:
         if control.kind.endswith("fields"):
             return self._evaluate(compat.read_field_names, name) or None
         if control.kind == "crs":
-            crs = self._evaluate(Parameters.parameterAsCrs, name)
-            return crs.toWkt(compat.FULL_WKT) if crs.isValid() else None
+            return self._wkt(control)
+        if control.kind in ("number", "whole", "band"):
+            given = self.parameters[name]
+            return control.default if given is None else given
         text = self._evaluate(Parameters.parameterAsString, name)
-        if not text or (control.kind == "band" and text == "-1"):
-            return None
-        if control.kind == "choice":
+        if text and control.kind == "choice":
             return list(control.choices)[self._evaluate(Parameters.parameterAsEnum, name)]
-        if control.kind == "number":
-            return self._evaluate(Parameters.parameterAsDouble, name)
-        if control.kind in ("whole", "band"):
-            # QGIS reads integers as 32 bits, and a seed from a run record has more.
-            return int(text) if text.isdigit() else self._evaluate(Parameters.parameterAsInt, name)
-        return text
+        return text or None
+
+    def _wkt(self, control: Control) -> str | None:
+        crs, given = self._evaluate(Parameters.parameterAsCrs, control.id), self.given(control.id)
+        if crs.isValid():
+            return str(with_definition(crs, control.label).toWkt(compat.FULL_WKT))
+        if isinstance(given, core.QgsCoordinateReferenceSystem) or _is_empty(given):
+            return None
+        raise refusal(control, given, "a CRS such as EPSG:32633")
+
+    def for_qgis(self) -> dict[str, Any]:
+        """The parameters for QGIS's own checks, which know no units, and integers of 32 bits."""
+        known = dict(self.parameters)
+        for control in self.filled_in("number", "whole"):
+            value = self.value(control.id)
+            if isinstance(value, str) or (control.kind == "whole" and value >= 2**31):
+                known[control.id] = control.least or 1  # geopoints checks the true value.
+        return known
 
     def problem(self) -> str | None:
         """What is wrong with the combination of values, which QGIS checks only one by one."""
+        self.filled_in("crs")  # This refuses an unknown CRS, which QGIS lets pass.
         for control in self.description.controls:
             rivals = self.description.alternatives(control)
             filled = [rival for rival in rivals if self.has(rival.id)]
@@ -104,17 +119,9 @@ class Form:
         return not control.only_with or any(self.has(name) for name in control.only_with)
 
 
+def _is_empty(given: Any) -> bool:
+    return bool(given is None or given == core.NULL or given in ("", []))
+
+
 def _listed(controls: list[Control], conjunction: str) -> str:
     return f" {conjunction} ".join(f"“{control.label}”" for control in controls)
-
-
-def with_choice_numbers(description: Description, parameters: dict[str, Any]) -> dict[str, Any]:
-    """QGIS knows a choice by its position. Scripts may give its name in Python instead."""
-    numbered = dict(parameters)
-    for control in description.controls:
-        given = parameters.get(control.id)
-        if isinstance(given, str):
-            names = [name.replace("-", "_") for name in control.choices]
-            if given.replace("-", "_") in names:
-                numbered[control.id] = names.index(given.replace("-", "_"))
-    return numbered

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from qgis import core, utils
-from qgis.PyQt.QtCore import QCoreApplication
+from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QThreadPool
 
 SETTING = "Processing/Configuration/GEOPOINTS_PYTHON"
 
@@ -68,8 +68,27 @@ def raster(path, nodata, use_source=True):
     return layer
 
 
+def from_a_dialog(algorithm, parameters):
+    """The temporary layer of a run in a worker thread, which has ended as it does when idle."""
+    context, feedback, results = core.QgsProcessingContext(), core.QgsProcessingFeedback(), {}
+    context.setProject(core.QgsProject.instance())
+    values = {"OUTPUT": "TEMPORARY_OUTPUT", **{name: live(it) for name, it in parameters.items()}}
+    found = core.QgsApplication.processingRegistry().algorithmById(algorithm)
+    task, loop = core.QgsProcessingAlgRunnerTask(found, values, context, feedback), QEventLoop()
+    task.executed.connect(lambda _, outputs: (results.update(outputs), loop.quit()))
+    core.QgsApplication.taskManager().addTask(task)
+    loop.exec()
+    layer = core.QgsProject.instance().addMapLayer(context.takeResultLayer(results["OUTPUT"]))
+    QThreadPool.globalInstance().waitForDone()
+    return layer
+
+
 def live(value):
-    """A dict stands for a layer as it may be in a project."""
+    """A dict stands for an expression, or for a layer as it may be in a project."""
+    if isinstance(value, dict) and "expression" in value:
+        return core.QgsProperty.fromExpression(value["expression"])
+    if isinstance(value, dict) and "algorithm" in value:
+        return from_a_dialog(**value)
     if isinstance(value, dict):
         return raster(**value) if "nodata" in value else vector(**value)
     return [live(item) for item in value] if isinstance(value, list) else value
