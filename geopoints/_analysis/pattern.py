@@ -136,7 +136,7 @@ def _one_realisation(points: PointsLike, frame: Frame) -> Layer:
                 argument="points",
             )
     layer = load_points(
-        points, argument="points", fallback_crs=frame.crs, plain_ok=frame.crs is None
+        points, argument="points", fallback_crs=frame.crs, plain_ok=True, measured=True
     )
     features = layer.features
     if "sim" in features and (count := features["sim"].nunique()) > 1:

@@ -66,7 +66,9 @@ def columns_or_rasters(
 
 def sites(owner: str, source: str | None, frame: Frame) -> Layer | None:
     with inputs.reading(owner, source) as given:
-        return None if source is None else read_sites(source, owner, frame.crs, **given)
+        if source is None:
+            return None
+        return read_sites(source, owner, frame.crs, measured=True, **given)
 
 
 def table_text(table: pd.DataFrame) -> str:

@@ -113,12 +113,10 @@ def window(source: str, argument: str = "win") -> Frame:
 
 
 def points(owner: str, source: str, window_crs: CRS | None = None) -> Layer:
-    from geopoints._io.read.points import load_points
+    from geopoints._io.read.points import point_layer
 
     with reading(owner, source) as given:
-        return load_points(
-            source, argument=owner, fallback_crs=window_crs, plain_ok=not window_crs, **given
-        )
+        return point_layer(source, owner, window_crs, **given)
 
 
 def optional_points(owner: str, source: str | None, window_crs: CRS | None) -> Layer | None:

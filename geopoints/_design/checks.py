@@ -140,7 +140,7 @@ class Audit:
         """`design` holds the keywords of `sample` that say what the strata and inclusion are."""
         self._inclusion = Request(frame, **{"n": 0, **design})  # type: ignore[arg-type]
         self.population = population_of(Request(frame, **{"n": 0, **design, "prob": None}))  # type: ignore[arg-type]
-        self.layer = read_sites(sites, "sites", frame.crs)
+        self.layer = read_sites(sites, "sites", frame.crs, measured=True)
         self.sites = GivenSites.on(self.population.frame, self.layer, "sites")
         self.stratum = self.population.locate(self.sites.native)
         if self._inclusion.each:  # Features may overlap, so a place does not tell which it is.

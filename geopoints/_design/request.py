@@ -163,7 +163,7 @@ class Request:
         self.exclude = [read_obstacles(source) for source in sources]
         self.near, self.near_distance = _reach(near, near_distance)
         self._given = {
-            name: None if sites is None else read_sites(sites, name, frame.crs)
+            name: None if sites is None else read_sites(sites, name, frame.crs, measured=True)
             for name, sites in (("existing", existing), ("legacy", legacy))
         }
 

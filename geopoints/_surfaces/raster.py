@@ -17,7 +17,7 @@ from geopoints._checks import must_be, warn, whole
 from geopoints._engine.arrays import FloatArray
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame, read_frame
-from geopoints._geo.crs import CrsLike, parse_crs
+from geopoints._geo.crs import CrsLike, parse_crs, report_missing_crs
 from geopoints._io.axes import MAP_SIZE, Axes, pyplot_axes
 from geopoints._io.read.rasters import (
     NoData,
@@ -374,6 +374,9 @@ class Raster(Surface):
     def _extent(self, name: str) -> Frame:
         """Its outline as a frame."""
         outline = shapely.Polygon(corners(self._grid))
+        if self.crs is None and isinstance(self._grid, RasterFile):
+            label = self._grid.path.name
+            report_missing_crs(corners(self._grid), label, self._grid.argument, degrees=False)
         source = outline if self.crs is None else GeoSeries([outline], crs=self.crs)
         frame = read_frame(source, argument=name)
         frame.origin["around"] = name

@@ -7,6 +7,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -127,6 +128,14 @@ def _record(source: object, loaded: Layer) -> Json:
         return {}
 
 
+def _is_synthetic(record: object) -> bool:
+    """Whether a run was in plain units by design: no part of its record names a file or a CRS."""
+    if isinstance(record, dict):
+        is_mapped = record.get("path") or record.get("crs")
+        return not is_mapped and all(map(_is_synthetic, record.values()))
+    return not isinstance(record, list) or all(map(_is_synthetic, record))
+
+
 def load_points(
     source: PointsLike | LayerLike,
     *,
@@ -137,6 +146,7 @@ def load_points(
     y: str | None = None,
     fallback_crs: CrsLike | None = None,
     plain_ok: bool = False,
+    measured: bool = False,
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
     literal: bool = False,
@@ -144,7 +154,8 @@ def load_points(
     """`read_points` for callers who have a window.
 
     Points without a CRS take `fallback_crs`, the window's. With none, they stay in plain units;
-    unless `plain_ok`, a file then gets a warning, or an error if it seems to hold degrees.
+    unless `plain_ok`, a file then gets a warning, or an error if it seems to hold degrees. If
+    distances are to be `measured` among them, it gets the warning even with `plain_ok`.
     """
     if (x is None) != (y is None):
         raise InputError(
@@ -182,8 +193,11 @@ def load_points(
                     f"{label} has no CRS, so it is taken to be in the window's, {fallback.name}. "
                     f"If it is not, name its CRS with {keyword('crs', of=argument)}."
                 )
-    elif settled is None and from_file and len(xy) and not (plain_ok or ours):
-        report_missing_crs(xy, label, argument, degrees=look_like_degrees(xy))
+    elif settled is None and from_file and len(xy):
+        if not (plain_ok or ours):
+            report_missing_crs(xy, label, argument, degrees=look_like_degrees(xy))
+        elif measured and not (record and _is_synthetic(record)):
+            report_missing_crs(xy, label, argument, degrees=False)
     stated: dict[str, str | bool | None] = {
         "x": x,
         "y": y,
@@ -270,9 +284,11 @@ def read_points(
 
 
 def point_layer(
-    source: PointsLike | Layer, name: str, window_crs: pyproj.CRS | None = None
+    source: PointsLike | Layer, name: str, window_crs: pyproj.CRS | None = None, **options: Any
 ) -> Layer:
-    """The points of an argument, unless a front end has read them already."""
+    """The points that a tool is to work on, unless a front end has read them already."""
     if isinstance(source, Layer):
         return source
-    return load_points(source, argument=name, fallback_crs=window_crs, plain_ok=not window_crs)
+    return load_points(
+        source, argument=name, fallback_crs=window_crs, plain_ok=True, measured=True, **options
+    )
