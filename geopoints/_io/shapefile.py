@@ -46,6 +46,9 @@ def check_whole(path: Path) -> None:
         check_size(file, max(100, 2 * int.from_bytes(_header(file)[24:28], "big")))
     if ".dbf" in files:
         rows, header_size, row_size = struct.unpack_from("<IHH", _header(files[".dbf"]), 4)
+        if header_size == 0:  # GDAL writes the sizes last, and reads such a table as no columns.
+            cause = f"{files['.dbf'].name} was never completed."
+            raise InputError(cause, "Export the layer again.", argument=None)
         check_size(files[".dbf"], max(32, header_size + rows * row_size))
         shapes = (2 * int.from_bytes(_header(files[".shx"])[24:28], "big") - 100) // 8
         if rows != shapes:

@@ -36,6 +36,7 @@ def write_flatgeobuf(
         # An index would reorder the rows. With no rows, it is what makes the count known.
         layer_options={"SPATIAL_INDEX": "NO" if len(xy) else "YES"},
     )
+    require_complete(len(pyogrio.list_layers(path)) == 1)
     if len(xy):
         require_complete(len(pyogrio.read_bounds(path)[0]) == len(xy))
     return METADATA_KEY in (pyogrio.read_info(path)["layer_metadata"] or {})

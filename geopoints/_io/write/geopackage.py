@@ -5,6 +5,7 @@ from __future__ import annotations
 import sqlite3
 import struct
 import uuid
+from contextlib import closing, suppress
 from pathlib import Path
 from urllib.parse import quote
 from xml.sax.saxutils import escape
@@ -14,7 +15,7 @@ import pandas as pd
 import pyogrio
 import pyproj
 
-from geopoints._engine.arrays import FloatArray
+from geopoints._engine.arrays import FloatArray, ShapeArray
 from geopoints._io.columns import (
     LOCAL_TIMES_KEY,
     Columns,
@@ -27,7 +28,7 @@ from geopoints._io.columns import (
 )
 from geopoints._io.record import METADATA_KEY, Json, to_json
 from geopoints._io.wkb import point_wkb
-from geopoints._io.write.gdal import gdal_path, write_with_gdal
+from geopoints._io.write.gdal import gdal_path, require_complete, write_with_gdal
 from geopoints._io.write.rtree_nodes import PackedIndex, insert
 
 _BATCH = 2**17
@@ -39,10 +40,47 @@ def _typed(column: pd.Series) -> pd.Series:
     return typed if typed.dtype.kind == "M" else typed.iloc[:0]
 
 
-def dataset_options(standard: int) -> dict[str, str]:
-    """Older GDAL warns about version 1.4, so a new file is 1.2."""
+def write_layer(
+    path: Path,
+    layer: str,
+    table: pd.DataFrame | Columns,
+    geometry: FloatArray | ShapeArray,
+    crs: pyproj.CRS | None,
+    metadata: dict[str, str],
+    standard: int,
+) -> str:
+    """Have GDAL write a new file of one layer, and return the name of its spatial index."""
+    names = [name for name, _ in table.items()]
+    column = unused_name("geom", names)
+    # Older GDAL warns about version 1.4, so a new file is 1.2.
     newer = standard >= 10400 and pyogrio.__gdal_version__ >= (3, 8)
-    return {"VERSION": "1.4" if newer else "1.2"}
+    with gdal_path(path) as file:
+        write_with_gdal(
+            file,
+            "GPKG",
+            layer,
+            table,
+            geometry,
+            crs,
+            layer_metadata=metadata or None,
+            dataset_options={"VERSION": "1.4" if newer else "1.2"},
+            layer_options={"FID": unused_name("fid", names), "GEOMETRY_NAME": column},
+        )
+    index = f"rtree_{layer}_{column}"
+    # GDAL makes all of these as it closes the file, and says nothing if the disk is then full.
+    expected = {
+        "gpkg_geometry_columns": 1,
+        "gpkg_extensions WHERE extension_name = 'gpkg_rtree_index'": 1,
+        sql_name(index): len(geometry),
+        "sqlite_master WHERE type = 'trigger' AND name GLOB 'rtree_*_delete'": 1,
+        "sqlite_master WHERE type = 'trigger' AND name GLOB 'trigger_*_feature_count_*'": 2,
+    } | ({"gpkg_metadata_reference": 1} if metadata else {})
+    found = {}
+    with closing(sqlite3.connect(path)) as database, suppress(sqlite3.DatabaseError):
+        for rows in expected:
+            (found[rows],) = database.execute(f"SELECT count(*) FROM {rows}").fetchone()
+    require_complete(found == expected)
+    return index
 
 
 class GeoPackageSink:
@@ -68,25 +106,16 @@ class GeoPackageSink:
         self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)
 
     def _open(self, xy: FloatArray) -> None:
-        geometry = unused_name("geom", self._sources)
         metadata = {METADATA_KEY: self._placeholder}
         if self._local:
             metadata[LOCAL_TIMES_KEY] = " ".join(quote(name) for name in self._local)
-        with gdal_path(self._path) as path:
-            write_with_gdal(
-                path,
-                "GPKG",
-                self._layer,
-                self._sources,
-                xy[:0],
-                self._crs,
-                layer_metadata=metadata,
-                dataset_options=dataset_options(self._standard),
-                layer_options={"FID": unused_name("fid", self._sources), "GEOMETRY_NAME": geometry},
-            )
+        index = write_layer(
+            self._path, self._layer, self._sources, xy[:0], self._crs, metadata, self._standard
+        )
         database = self._database = sqlite3.connect(self._path, check_same_thread=False)
         self._is_open = True
-        # The file is thrown away after any failure, so it needs no journal.
+        # The file is thrown away after any failure, so it needs no journal. Defensive mode
+        # keeps one all the same.
         database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN")
         self._triggers = database.execute(
             "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?",
@@ -98,7 +127,7 @@ class GeoPackageSink:
             "SELECT srs_id FROM gpkg_geometry_columns WHERE table_name = ?", [self._layer]
         ).fetchone()
         self._prefix = struct.pack("<2sBBi", b"GP", 0, 1, srs_id)  # little-endian, no envelope
-        self._index = PackedIndex(database, f"rtree_{self._layer}_{geometry}")
+        self._index = PackedIndex(database, index)
 
     def _values(self, name: str, column: pd.Series) -> list[object]:
         if self._sources[name].dtype.kind == "O":

@@ -18,6 +18,7 @@ import pyproj
 
 from geopoints._io.columns import sql_name
 from geopoints._io.write import atomic
+from geopoints._io.write.rtree_nodes import can_pack
 from geopoints._wording import keyword
 from geopoints.errors import InputError
 
@@ -145,7 +146,7 @@ class _Transfer:
     """Copies a layer from the attached database `staged` to `main`, inside a transaction."""
 
     def __init__(self, database: sqlite3.Connection, staged: str) -> None:
-        self._run, self._staged = database.execute, staged
+        self._database, self._run, self._staged = database, database.execute, staged
 
     def _rows(self, table: str, where: str = "1", *values: object) -> list[Row]:
         cursor = self._run(f"SELECT * FROM {table} WHERE {where}", values)
@@ -177,6 +178,11 @@ class _Transfer:
             same = "table_name = ? AND column_name IS ? AND extension_name = ?"
             if not self._rows("main.gpkg_extensions", same, *key):
                 self._insert("gpkg_extensions", row)
+
+    def prepare(self) -> None:
+        """Add the tables that every layer of features needs. A file of tiles may lack them."""
+        self._require("gpkg_extensions")
+        self._require("gpkg_geometry_columns")
 
     def layers(self) -> list[str]:
         """The names of the staged layers."""
@@ -223,8 +229,6 @@ class _Transfer:
     def add(self, layer: str) -> None:
         """Copy a layer with its CRS, index, triggers and metadata."""
         about = "table_name = ?", layer
-        self._require("gpkg_extensions")
-        self._require("gpkg_geometry_columns")
         (geometry,) = self._rows(f"{self._staged}.gpkg_geometry_columns", *about)
         (contents,) = self._rows(f"{self._staged}.gpkg_contents", *about)
         srs_id = self._srs_id(geometry["srs_id"])
@@ -263,7 +267,8 @@ class _Transfer:
         self._create(layer)
         self._run(f"INSERT INTO main.{table} SELECT {values} FROM {self._staged}.{table}")
         self._create(index)
-        for part in (sql_name(f"{index}_{end}") for end in ("node", "rowid", "parent")):
+        ends = ("_node", "_rowid", "_parent") if can_pack(self._database, index) else ("",)
+        for part in (sql_name(index + end) for end in ends):
             self._run(f"DELETE FROM main.{part}")
             self._run(f"INSERT INTO main.{part} SELECT * FROM {self._staged}.{part}")
 
@@ -279,6 +284,7 @@ def _add_layers(
     in_use = _tables(database)
     for schema in (f"staged{number}" for number in range(len(staged))):
         transfer = _Transfer(database, schema)
+        transfer.prepare()
         for layer in transfer.layers():
             check_name(in_use, path, layer, overwrite)  # It may have been taken meanwhile.
             transfer.remove(layer)

@@ -2,6 +2,7 @@
 
 Inserting rows one by one costs many times more than writing the features. So full nodes are
 packed by sort-tile-recursive and written to the three tables in which SQLite keeps the tree.
+In its defensive mode, which is the default on macOS, SQLite forbids that, and rows are inserted.
 """
 
 from __future__ import annotations
@@ -37,6 +38,17 @@ def insert(database: sqlite3.Connection, table: str, columns: Sequence[Sequence[
         database.execute(statement + ",".join([row] * (count % step)), values[full:])
 
 
+def can_pack(database: sqlite3.Connection, index: str) -> bool:
+    """Whether SQLite lets us write to the tables that hold an R-tree."""
+    try:
+        database.execute(f"DELETE FROM main.{sql_name(f'{index}_node')} WHERE 0")
+    except sqlite3.OperationalError as error:
+        if "may not be modified" not in str(error):
+            raise
+        return False
+    return True
+
+
 def _point_boxes(xy: FloatArray) -> np.ndarray:
     """The tightest boxes in single precision."""
     near = xy.astype(np.float32)
@@ -63,7 +75,7 @@ class PackedIndex:
         query = f"SELECT length(data) FROM {sql_name(f'{name}_node')} WHERE nodeno = {_ROOT}"
         (self._node_size,) = database.execute(query).fetchone()
         self._capacity = (self._node_size - _HEADER) // _CELL.itemsize
-        self._next_node = _ROOT + 1
+        self._can_pack, self._next_node = can_pack(database, name), _ROOT + 1
         self._leaves: list[tuple[IntArray, np.ndarray]] = []
 
     def _write_level(
@@ -94,7 +106,12 @@ class PackedIndex:
 
     def add(self, ids: IntArray, xy: FloatArray) -> None:
         """Index a batch of points."""
-        self._leaves.append(self._write_level(ids, _point_boxes(xy), "rowid"))
+        boxes = _point_boxes(xy)
+        if self._can_pack:
+            self._leaves.append(self._write_level(ids, boxes, "rowid"))
+        else:
+            order = _tile_order(boxes, self._capacity)  # Neighbours in turn change fewer nodes.
+            insert(self._database, self._name, [ids[order].tolist(), *boxes[order].T.tolist()])
 
     def finish(self) -> None:
         """Build the levels above the leaves."""

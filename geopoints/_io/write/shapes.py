@@ -11,11 +11,10 @@ import shapely
 from geopandas import GeoDataFrame
 
 from geopoints._engine.arrays import ShapeArray
-from geopoints._io.columns import fitted, unused_name
+from geopoints._io.columns import fitted
 from geopoints._io.parquet import arrow
 from geopoints._io.record import METADATA_KEY, Json, to_json
-from geopoints._io.write.gdal import gdal_path, write_with_gdal
-from geopoints._io.write.geopackage import dataset_options
+from geopoints._io.write.geopackage import write_layer
 from geopoints._io.write.geopackage_file import conventions
 from geopoints._io.write.targets import Target
 
@@ -48,22 +47,8 @@ def write_geopackage(
     record: Json | None,
 ) -> None:
     layer, standard = conventions(target.path, target.layer)
-    table = fitted(table, target.path.name)
-    with gdal_path(path) as file:
-        write_with_gdal(
-            file,
-            "GPKG",
-            layer,
-            table,
-            shapes,
-            crs,
-            layer_metadata=record and {METADATA_KEY: to_json(record)},
-            dataset_options=dataset_options(standard),
-            layer_options={
-                "FID": unused_name("fid", table),
-                "GEOMETRY_NAME": unused_name("geom", table),
-            },
-        )
+    metadata = {METADATA_KEY: to_json(record)} if record else {}
+    write_layer(path, layer, fitted(table, target.path.name), shapes, crs, metadata, standard)
 
 
 def write_parquet(

@@ -10,9 +10,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
 import pytest
+import rasterio
 import shapely
 from support import need
 
@@ -115,8 +117,9 @@ def test_writers_that_all_create_the_file_lose_no_layer(tmp_path):
 def test_a_failure_in_the_second_layer_undoes_the_first(tmp_path):
     path = write(points(), tmp_path / "a.gpkg")
     sql(path, "CREATE TABLE rtree_b_geom_node (taken)")
-    with pytest.raises(InputError, match="Nothing was changed"):
+    with pytest.raises(InputError, match="Nothing was changed") as caught:
         write_layers({"a": points(5), "b": points(5)}, path, overwrite=True)
+    assert "disk" not in str(caught.value)
     assert counts(path)["a"] == 3
 
 
@@ -146,3 +149,21 @@ def test_a_name_that_starts_with_punctuation(tmp_path):
     assert counts(write(points(), tmp_path / "(draft) a.gpkg")) == {"points_(draft) a": 3}
     with pytest.raises(InputError, match="reserves names"):
         write(points(), tmp_path / "a.gpkg", layer="[a]")
+
+
+@pytest.mark.parametrize("content", ["attributes", "tiles"])
+def test_a_file_with_no_features_gets_its_first(tmp_path, content):
+    path = tmp_path / "a.gpkg"
+    if content == "attributes":
+        pyogrio.write_dataframe(pd.DataFrame({"n": [1, 2]}), path, layer="old")
+    else:
+        shape = {"width": 2, "height": 2, "count": 1, "dtype": "uint8", "crs": "EPSG:32633"}
+        place = rasterio.Affine(10, 0, 0, 0, -10, 20)
+        with rasterio.open(path, "w", "GPKG", transform=place, RASTER_TABLE="old", **shape) as file:
+            file.write(np.ones((1, 2, 2), "uint8"))
+    for table in ("gpkg_geometry_columns", "gpkg_extensions"):
+        sql(path, f"DROP TABLE IF EXISTS {table}")
+    write(points(), path, layer="new")
+    assert read_points(path, layer="new").geometry.tolist() == points().geometry.tolist()
+    kinds = dict(sql(path, "SELECT table_name, data_type FROM gpkg_contents"))
+    assert kinds == {"old": content, "new": "features"}
