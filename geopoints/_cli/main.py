@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import gc
+import glob
 import importlib
+import os
+import re
 import signal
 import sys
 import threading
@@ -124,11 +127,27 @@ def cli() -> None:
     """
 
 
+def _expanded_for_windows(word: str) -> list[str]:
+    """What a shell would make of a word elsewhere: ~, a leading variable, and * or ?.
+
+    Click's own expansion takes brackets for a pattern too, though a file's name may hold them.
+    """
+    if start := re.match(r"(~|%\w+%|\$\w+)(?=[/\\]|$)", word):
+        word = os.path.expandvars(os.path.expanduser(start[0])) + word[start.end() :]  # noqa: PTH111
+    is_pattern = "*" in word or "?" in word
+    return (is_pattern and sorted(glob.glob(word.replace("[", "[[]")))) or [word]  # noqa: PTH207
+
+
 def main(arguments: list[str] | None = None, wording: CommandWording | None = None) -> None:
     """Run the program. The QGIS plugin brings its own wording."""
+    if arguments is None and sys.platform == "win32":
+        arguments = [each for word in sys.argv[1:] for each in _expanded_for_windows(word)]
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # A legacy console lacks signs such as ².
+            # Windows gives redirected output a code page that lacks most letters, and a legacy
+            # terminal lacks signs such as ².
+            is_chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="replace")
     if threading.current_thread() is threading.main_thread():
         # Unwind as for Ctrl-C, so that half-written files are removed.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
