@@ -193,7 +193,7 @@ class Job:
 
     def spans(self, points: float) -> list[range]:
         """The units in runs of about so many points."""
-        each = max(self.expected * self.nsim / self.unit_count, 64)
+        each = max(self.expected * self.nsim / self.unit_count, self.plan.least_work)
         step = max(int(points / each), 1)
         return [
             range(at, min(at + step, self.unit_count)) for at in range(0, self.unit_count, step)

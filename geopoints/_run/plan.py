@@ -63,6 +63,8 @@ class Plan(ABC):
     extra_counts: Mapping[str, float] = {}
     #: The share of the points drawn that is expected to be kept, at least.
     survival: float = 1.0
+    #: A tile takes at least as long as this many points do, however few it holds.
+    least_work: float = 64
     #: Set by a runner that wants news from inside a long tile.
     report: Report | None = None
 

@@ -219,6 +219,8 @@ class _CoxPlan(Plan):
         # A power of two keeps each tile within one block of the field.
         side = 2 ** round(math.log2(min(math.sqrt(TILE_POINTS / density) / size, BLOCK)))
         self.tiling = Tiling(grid, region.cover(grid), side)
+        # A fine field takes far longer than its points, and progress is reported between tasks.
+        self.least_work = max(self.least_work, min(side**2, region.measure / size**2))
 
     def _factors(self, column: IntArray, row: IntArray, streams: Streams) -> FloatArray:
         """What multiplies the intensity in some of the field's cells. Its mean is 1."""

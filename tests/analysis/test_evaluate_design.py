@@ -211,3 +211,17 @@ def test_the_chart_has_a_dot_for_each_run():
     assert len(held.get_xdata()) == round(40 * result["coverage"].item()) < 40
     errors = np.append(held.get_xdata(), missed.get_xdata())
     assert errors.mean() == pytest.approx(100 * result["bias"].item())
+
+
+def test_huge_plots_are_counted_in_steps_that_report_progress(monkeypatch):
+    def tried(**more):
+        model, designs = gp.models.Uniform(300), {"a": {"n": 10}}
+        return gp.evaluate_design((0, 0, 1, 1), model, designs, plot_radius=0.8, nsim=2, **more)
+
+    at_once, done = tried(rng=1), []
+    monkeypatch.setattr("geopoints._analysis.trials.truths._HITS_AT_ONCE", 500)
+    monkeypatch.setattr("geopoints._analysis.trials.truths._ZONES_AT_ONCE", 50)
+    in_steps = tried(rng=1, progress=done.append)
+    np.testing.assert_allclose(in_steps.runs["estimate"], at_once.runs["estimate"], rtol=1e-12)
+    assert done == sorted(done) and done[-1] == 1
+    assert np.diff([0, *done]).max() < 0.15

@@ -123,3 +123,9 @@ def test_what_cannot_be_right_is_refused(keywords, message):
 def test_coarse_cells_warn():
     with pytest.warns(gp.GeopointsWarning, match="wrong by up to"):
         gp.lgcp(10, 1, 0.1, resolution=0.2)
+
+
+def test_a_fine_field_with_few_points_reports_progress():
+    done = []
+    gp.lgcp(20, 1, 0.008, (0, 0, 1, 1), rng=1, progress=done.append)  # Four blocks of the field.
+    assert done == [0.25, 0.5, 0.75, 1]

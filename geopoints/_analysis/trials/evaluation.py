@@ -256,11 +256,12 @@ def _estimates(
     runs: Iterator[Run], measurement: Measurement, local_for: Request | None, report: Report
 ) -> pd.DataFrame:
     """For each run: the total with its error and limits, the sites and the share represented."""
-    rows = []
+    rows: list[tuple[float, ...]] = []
     for run in runs:
         found = 0.0, math.nan, math.nan, math.nan
         if len(run.native):
-            found = _total(run, measurement.at(run), local_for)
+            values = measurement.at(run, lambda part: report(len(rows) + part))
+            found = _total(run, values, local_for)
         rows.append((*found, len(run.native), run.represented))
         report(len(rows))
     return pd.DataFrame(rows, columns=["estimate", "se", "lower", "upper", "sites", "represented"])

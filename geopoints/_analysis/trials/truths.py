@@ -31,6 +31,7 @@ from geopoints._io.columns import numeric_column, require_column
 from geopoints._io.read.layers import Layer
 from geopoints._io.read.points import point_layer
 from geopoints._io.read.rasters import is_raster
+from geopoints._progress import Report
 from geopoints._run.job import POINTS, Job
 from geopoints._run.model import Model
 from geopoints._surfaces.arguments import checked_surface, names_column, surface_of
@@ -43,13 +44,16 @@ from geopoints.errors import InputError
 
 _PROBES, _MOST_TRIED, _FEWEST_PROBES = 2**19, 2**22, 2**15
 _NOTABLE_GAP = 1e-3
+#: Huge plots are counted in steps of under a second, which bounds the memory and shows progress.
+_HITS_AT_ONCE, _ZONES_AT_ONCE = 2**20, 2**11
 
 
 @dataclass(frozen=True)
 class Measurement:
     total: float
-    #: The value at each site, which times its weight adds up to the estimate.
-    at: Callable[[Run], FloatArray]
+    #: The value at each site, which times its weight adds up to the estimate. If that takes long,
+    #: the fraction that is done is reported.
+    at: Callable[[Run, Report], FloatArray]
 
 
 class Values:
@@ -82,7 +86,7 @@ class Values:
 
     def measurement(self, unit: str, radius: float | None) -> Measurement:
         if unit != "feature":
-            return Measurement(self._integral, lambda run: np.nan_to_num(self.at(run.native)))
+            return Measurement(self._integral, lambda run, _: np.nan_to_num(self.at(run.native)))
         frame = self._frame
         if self._surface is None:
             return _by_feature(_known(self._of_features, self._name, "features"))
@@ -118,7 +122,7 @@ def _known(values: FloatArray, name: str, what: str) -> FloatArray:
 
 
 def _by_feature(amounts: FloatArray) -> Measurement:
-    def at(run: Run) -> FloatArray:
+    def at(run: Run, _: Report) -> FloatArray:
         assert run.unit_id is not None
         if (run.unit_id < 0).any():
             raise InputError(
@@ -241,14 +245,27 @@ class Objects:
             rows, points, zones = rows[zones > 0], points[zones > 0], zones[zones > 0]
         amounts, tree, ground = self._amounts(rows), kdtree(points), _ground(frame)
 
-        def at(run: Run) -> FloatArray:
-            sites = frame.to_metric(run.native)
+        def counted(sites: FloatArray, report: Report) -> FloatArray:
             found = tree.query_ball_point(sites, radius, return_sorted=False)
             site = owners(np.array([len(each) for each in found]))
             hit = np.fromiter(chain.from_iterable(found), np.int64, len(site))
-            new = hit[np.isnan(zones[hit])]
-            zones[new] = zone_of(points[new], radius)
-            return np.bincount(site, amounts[hit] / zones[hit], len(sites)) / ground.scale(sites)
+            new = np.unique(hit[np.isnan(zones[hit])])
+            for start in range(0, len(new), _ZONES_AT_ONCE):
+                report(start / len(new))
+                some = new[start : start + _ZONES_AT_ONCE]
+                zones[some] = zone_of(points[some], radius)
+            report(1.0)
+            return np.bincount(site, amounts[hit] / zones[hit], len(sites)).astype(float)
+
+        def at(run: Run, report: Report) -> FloatArray:
+            sites = frame.to_metric(run.native)
+            hits = tree.query_ball_point(sites, radius, return_length=True).sum()
+            groups = np.array_split(sites, min(hits // _HITS_AT_ONCE + 1, len(sites)))
+            sums = [
+                counted(group, lambda part, done=done: report((done + part) / len(groups)))  # type: ignore[misc]
+                for done, group in enumerate(groups)
+            ]
+            return np.concatenate(sums) / ground.scale(sites)
 
         return Measurement(float(amounts.sum()), at)
 
@@ -260,7 +277,7 @@ class Objects:
         rows = self._inside(frame)[0]
         sums = pd.Series(self._amounts(rows)).groupby(cell_of(self._native[rows])).sum()
 
-        def at(run: Run) -> FloatArray:
+        def at(run: Run, _: Report) -> FloatArray:
             assert run.incl_prob is not None
             amounts = sums.reindex(cell_of(run.native), fill_value=0).to_numpy(float)
             return amounts / (run.weight * run.incl_prob)
