@@ -104,7 +104,7 @@ def echo_csv(table: pd.DataFrame, xy: FloatArray, header: bool = True) -> None:
         unused_name(axis, table.columns): values for axis, values in zip("xyz", xy.T, strict=False)
     }
     text = csv_text(pd.concat([pd.DataFrame(axes), table.reset_index(drop=True)], axis=1), header)
-    # As bytes, since Windows gives redirected output a code page that lacks most letters.
+    # As bytes, so that the file is the same on every system.
     click.echo(text.encode("utf-8"), nl=False)
 
 
@@ -114,5 +114,5 @@ def draw_map(frames: list[GeoDataFrame], frame: Frame | None, title: str) -> Axe
     ax = style.file_axes(maps.MAP_SIZE)
     win = None if frame is None else Window(frame)
     maps.plot(frames[0], win, parents=frames[1] if len(frames) > 1 else None, ax=ax)
-    ax.set_title(f"{title}: {len(frames[0]):,} points", loc="left")
+    ax.set_title(style.literal(f"{title}: {len(frames[0]):,} points"), loc="left")
     return ax

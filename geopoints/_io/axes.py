@@ -28,6 +28,11 @@ def pyplot_axes(size: tuple[float, float]) -> Axes:
     return pyplot.subplots(figsize=size, layout="constrained")[1]
 
 
+def literal(text: str) -> str:
+    """Text that may hold the user's names. Matplotlib reads a formula between dollar signs."""
+    return text.replace("$", r"\$")
+
+
 def label_map(ax: Axes, crs: CRS | None) -> None:
     """Name the axes with their unit, and keep shapes true."""
     names, aspect = ["x", "y"], 1.0
@@ -37,7 +42,7 @@ def label_map(ax: Axes, crs: CRS | None) -> None:
         names = [f"{kind} ({_UNITS.get(unit, unit)})" for kind in kinds]
         if crs.is_geographic:
             aspect = 1 / max(math.cos(math.radians(sum(ax.get_ylim()) / 2)), 0.1)
-    ax.set(xlabel=names[0], ylabel=names[1], aspect=aspect)
+    ax.set(xlabel=literal(names[0]), ylabel=literal(names[1]), aspect=aspect)
     ax.ticklabel_format(style="plain", useOffset=False)
     ax.locator_params(nbins=6)
     ax.tick_params(labelsize="small")

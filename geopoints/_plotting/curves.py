@@ -143,8 +143,8 @@ def plot_curve(table: pd.DataFrame | HasTable, *, ax: Axes | None = None) -> Axe
         ax.set_ylim(0, chart.top)
     if chart.is_level:
         ax.set_xticks([])
-    ax.set(xlabel=chart.x_label, ylabel=chart.y_label)
-    ax.set_title(chart.title, fontsize="medium")
+    ax.set(xlabel=chart.x_label, ylabel=style.literal(chart.y_label))
+    ax.set_title(style.literal(chart.title), fontsize="medium")
     ax.margins(x=0)
     ax.legend(fontsize="small", framealpha=0.8)
     return ax

@@ -88,7 +88,7 @@ def plot(
         ax.plot(
             *_coordinates(others.geometry, crs, frame).T,
             "+",
-            label=f"{len(others):,} {kind}",
+            label=style.literal(f"{len(others):,} {kind}"),
             ms=1.8 * size,
             mew=size / 3,
             color=style.VERMILION,
@@ -179,5 +179,7 @@ def _draw_points(ax: Axes, xy: FloatArray, size: float, category: pd.Series | No
     x, y = xy.T
     ax.scatter(x, y, size**2, palette[codes], linewidths=0, rasterized=rasterized, zorder=3)
     for name, colour, count in zip(names, palette, np.bincount(codes), strict=False):
-        ax.plot([], [], label=f"{name} ({count:,})", color=colour, **look)
+        # Matplotlib leaves a label out of the legend if it starts with an underscore.
+        label = f"{' ' * name.startswith('_')}{style.literal(name)} ({count:,})"
+        ax.plot([], [], label=label, color=colour, **look)
     return True

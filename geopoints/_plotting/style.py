@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from geopoints._extras import require
 from geopoints._io.axes import Axes as Axes
+from geopoints._io.axes import literal as literal
 from geopoints._io.axes import pyplot_axes as pyplot_axes
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart.

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from geopoints._io.axes import Axes, label_map
+from geopoints._io.axes import Axes, label_map, literal
 from geopoints._io.read.rasters import RasterGrid
 from geopoints._surfaces.raster_grid import corners
 
@@ -36,4 +36,4 @@ def draw_raster(ax: Axes, grid: RasterGrid, legend: str, cmap: str | None) -> No
     x, y = corners(grid).T
     ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     label_map(ax, grid.crs)
-    ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.035, 1)), label=legend)
+    ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.035, 1)), label=literal(legend))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from geopoints._plotting.style import BLUE, OUTLINE, VERMILION, Axes, pyplot_axes
+from geopoints._plotting.style import BLUE, OUTLINE, VERMILION, Axes, literal, pyplot_axes
 
 
 def chart_size(table: pd.DataFrame) -> tuple[float, float]:
@@ -28,7 +28,7 @@ def plot_errors(table: pd.DataFrame, runs: pd.DataFrame, ax: Axes | None) -> Axe
     rows = np.arange(len(table))
     ax.vlines(100 * table["bias"], rows - 0.4, rows + 0.4, color="black", label="Bias", zorder=3)
     labels = [
-        f"{name}\nRMSE {rmse:.1%}, coverage {coverage:.0%}".replace("$", r"\$")
+        literal(f"{name}\nRMSE {rmse:.1%}, coverage {coverage:.0%}")
         for name, rmse, coverage in zip(table.index, table["rmse"], table["coverage"], strict=True)
     ]
     ax.set_yticks(rows, labels)

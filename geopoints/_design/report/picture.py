@@ -34,7 +34,7 @@ def draw_scene(scene: Scene) -> Axes:
         x, y = label.baseline
         halo = [withStroke(linewidth=1.5, foreground="white", alpha=0.7)]
         look: dict[str, Any] = {"family": "monospace", "path_effects": halo, "zorder": 5}
-        ax.text(x, y, _literal(label.text), size=FONT_SIZE * _POINTS, ha="center", **look)
+        ax.text(x, y, style.literal(label.text), size=FONT_SIZE * _POINTS, ha="center", **look)
     for status, points in scene.points.items():
         mark, size = MARKS[status], scene.mark_size * _POINTS * 0.86
         look = {"mfc": mark.fill, "mec": INK, "zorder": 4, "rasterized": len(points) > 20_000}
@@ -42,7 +42,7 @@ def draw_scene(scene: Scene) -> Axes:
         (keys[f"{mark.label} ({len(points):,})"],) = ax.plot([], [], mark.shape, ms=5, **look)
     for name, stroke in scene.legend.items():
         # Matplotlib leaves a label out of the legend if it starts with an underscore.
-        keys[f" {_literal(name)}"] = _key(ax, stroke)
+        keys[f" {style.literal(name)}"] = _key(ax, stroke)
     for text, (x, y) in scene.captions:
         ax.text(x, y, text, size=14 * _POINTS, ha="center")
     ax.set(xlim=(0, scene.width), ylim=(scene.height, 0))
@@ -74,8 +74,3 @@ def _key(ax: Axes, stroke: Stroke) -> object:
     if stroke.kind in ("fill", "cells"):
         return ax.fill([], [], color=stroke.colour)[0]
     return ax.plot([], [], "-" if stroke.kind == "line" else ".", color=stroke.colour)[0]
-
-
-def _literal(text: str) -> str:
-    """Matplotlib reads text between dollar signs as mathematics."""
-    return text.replace("$", r"\$")
