@@ -11,14 +11,15 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from functools import partial
-from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from geopandas import GeoDataFrame
 
+import geopoints
 from geopoints._checks import show, warn, whole
 from geopoints._corrections import corrected_by_default
+from geopoints._design.estimates.adjustment import adjust_weights, with_field_data
 from geopoints._differences import StoredResult, digest_of, quietly, reading_record, sites_in
 from geopoints._engine.arrays import FloatArray
 from geopoints._frames.box import Box
@@ -37,6 +38,7 @@ from geopoints._run.comparison import Comparison, Positions, snapped
 from geopoints._run.job import MAX_NSIM, POINTS, Job
 from geopoints._run.plan import MAX_POINTS
 from geopoints._run.record import RunRecord
+from geopoints._run.recording import REPLAYABLE, Replayable
 from geopoints._run.results import batches_of, collect
 from geopoints._surfaces.raster import Raster
 from geopoints._surfaces.zones import Zones
@@ -57,10 +59,7 @@ _NOT_REPLAYED = {
         "from sites that had no run record",
         "Adjust the weights again from the planned sites and the field data.",
     ),
-    "lay_plots": ("which draws nothing at random", "Replay the sites, and lay the plots again."),
 }
-#: The steps that are not models.
-_OPERATIONS = ("sample", "thin", "dot_density")
 
 
 def replay(
@@ -124,7 +123,7 @@ class Recorded:
         doubts: list[InputError] | None = None,
     ) -> None:
         self._path, self._layer, self._where = path, layer, where
-        self._is_last = doubts is None
+        self._is_last, self._adjustment = doubts is None, attrs.get("adjustment")
         #: The errors to raise if the final points differ. All the steps share the list.
         self._doubts = [] if doubts is None else doubts
         with reading_record(self._path):
@@ -136,6 +135,13 @@ class Recorded:
         """The last step of the run that made a file."""
         return cls(path, read_record(path, layer=layer), layer, where)
 
+    @property
+    def _tool(self) -> Replayable | None:
+        """The function that made the step, unless it is a model's."""
+        # A public function is imported when it is first asked for, and is listed then.
+        getattr(geopoints, self.record.model, None)
+        return REPLAYABLE.get(self.record.model)
+
     def job(
         self, win: WindowLike | None, max_points: float | None, default_limit: float = MAX_POINTS
     ) -> Job | None:
@@ -146,7 +152,7 @@ class Recorded:
                 reason, remedy = _NOT_REPLAYED[record.model]
                 cause = f"{self._path.name} was made by {record.model}, {reason}."
                 raise InputError(cause, remedy, argument="path")
-            if record.model in _OPERATIONS:
+            if self._tool is not None:
                 return None
             if record.model not in CATALOG:
                 raise InputError(
@@ -177,9 +183,20 @@ class Recorded:
         """The run's points, and how they differ from those in the file, if they do."""
         points = self._result(win, max_points)
         difference = self.difference(digest_of(points), lambda: self.file.compare_layer(points))
-        if self.record.model == "sample":
+        if self._adjustment is not None:
+            points = self._adjusted(points, self._adjustment)
+        if "weight" in points:
             self.file.compare_weights(points, in_place=difference is None)
         return points, difference
+
+    def _adjusted(self, planned: GeoDataFrame, adjustment: Json) -> GeoDataFrame:
+        """The design's weights adjusted again, to the field data that the file itself holds."""
+        with reading_record(self._path), quietly():
+            keywords: Json = {name: self._value(value, name) for name, value in adjustment.items()}
+            stored = sites_in(self._path, self._layer)
+        sites = with_field_data(planned, stored, str(keywords.get("weight")))
+        with reading_record(self._path):
+            return cast(GeoDataFrame, adjust_weights(sites, **keywords))
 
     def settle_doubts(self, job: Job) -> None:
         """Run a job without keeping its points, if only they can show that an input has changed."""
@@ -196,18 +213,23 @@ class Recorded:
         record = self.record
         if job := self.job(win, max_points):
             return collect(job, batches_of(job, None, None))[record.output][0]
+        tool = cast(Replayable, self._tool)
+        if record.model == "lay_plots" and "sites" not in record.parameters:
+            cause = f"The run record of {self._path.name} does not name the sites of its plots."
+            raise InputError(cause, "Replay the sites, and lay the plots again.", argument="path")
         with reading_record(self._path), self._blaming_edits():
             keywords = self._parameters(None if record.window else win, max_points)
-            if record.window:
-                window = "polygons" if record.model == "dot_density" else "frame"
-                keywords |= {window: self._frame(win), "keep": record.keep}
+            if record.window and tool.window:
+                keywords[tool.window] = self._frame(win)
+            if "keep" in tool.keywords:
+                keywords["keep"] = record.keep
+            if "rng" in tool.keywords:
+                keywords["rng"] = whole(record.seed, "seed")
             if record.model == "sample" and self._is_last:
                 keywords |= self._given_sites_as_stored(keywords)
             if corrected_by_default(record):
                 keywords["calibrate"] = None
-            points: GeoDataFrame = getattr(import_module("geopoints"), record.model)(
-                **keywords, rng=whole(record.seed, "seed")
-            )
+            points = cast(GeoDataFrame, tool.function(**keywords))
             self._require_same_inputs(points.attrs["parameters"])
         return points
 

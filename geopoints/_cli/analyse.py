@@ -6,116 +6,145 @@ import json
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
-import click
 import pandas as pd
-from geopandas import GeoDataFrame
 
-from geopoints._analysis.summaries.estimators import MarkStatistic, Statistic
-from geopoints._cli import inputs, patterns
-from geopoints._cli.options import overwrite_option, progress_option, seed_option
+from geopoints._analysis.inference.envelopes import envelope
+from geopoints._analysis.summaries.functions import summarise
+from geopoints._analysis.summaries.marked import MARK_STATISTICS, Marks
+from geopoints._cli import kinds, patterns
+from geopoints._cli.command import Run, tool
+from geopoints._cli.declaration import Input, Kind, Output
 from geopoints._cli.parameters import command_name, offered_parameters
 from geopoints._cli.wording import current_wording
 from geopoints._frames.window import Window
-from geopoints._progress import Progress
+from geopoints._io.read.layers import Layer
+from geopoints._plotting.curves import plot_curve
 from geopoints._run.model import FittableModel, Model
 from geopoints._surfaces.surface import Surface
+from geopoints._units import length
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 from geopoints.models._catalog import null_models
 
 #: The choices of --model after csr.
 MODELS = {command_name(model): model for model in null_models()}
-#: The choices of --statistic, with their names in Python.
-STATISTICS = {
-    name.replace("_", "-"): name for name in (*get_args(Statistic), *get_args(MarkStatistic))
-}
 _PRINTED_ROWS = 16
 # A comma before a number belongs to a value, as in r=uniform:2,5.
 _NEXT_PARAMETER = re.compile(r",(?!\s*[-+]?[\d.])")
 
 
-@click.command("analyse")
-@patterns.pattern_options
-@click.option(
-    "--statistic",
-    type=click.Choice(list(STATISTICS)),
-    default="L",
-    show_default=True,
-    help="The summary function.",
+def _largest(text: str | None, *_: object) -> float | None:
+    return None if text is None else length(text, "r", positive=True)
+
+
+@tool(
+    envelope,
+    command="analyse",
+    title="Analyse a point pattern",
+    group=patterns.GROUP,
+    tags="Ripley, K function, L function, pair correlation, envelope, G function, cross K, "
+    "mark correlation, clustering, analyze",
+    about=[
+        "Shows at which distances points are clustered or regular, with Ripley's K and its "
+        "relatives. The table sets their value at each distance r beside that of random points "
+        "(theo).",
+        "K, L and the pair correlation count pairs. G is the distance to the nearest neighbour, F "
+        "the distance from any place to the nearest point, and J compares the two.",
+        "With a number of simulations, such as 199, the table gains envelopes and the log gives "
+        "the p-value of a global rank test against the model.",
+        "The cross K counts points of a second type around those of a first. The mark correlation "
+        "says whether neighbours have high or low values of a field. Both take their fields under "
+        "Advanced Parameters. They are tested against random labelling, which shuffles the field "
+        "among the points, so leave the model as it is.",
+    ],
+    inputs=[
+        *patterns.OBSERVED,
+        Input(
+            "statistic",
+            kinds.HYPHENATED,
+            "Summary function",
+            choices={
+                **{name: name for name in "KL"},
+                "pcf": "Pair correlation",
+                **{name: name for name in "GFJ"},
+                "cross-k": "Cross K (two types)",
+                "mark-correlation": "Mark correlation",
+            },
+        ),
+        replace(patterns.RMAX, name="r", option="rmax", kind=replace(kinds.LENGTH, read=_largest)),
+        Input(
+            "nsim",
+            kinds.WHOLE,
+            "Simulations for a test (nsim)",
+            "Such as 199. By default there is no test.",
+            default=None,
+            least=1,
+        ),
+        Input(
+            "model",
+            kinds.CHOICE,
+            "Model to test against",
+            "A model that can be fitted is fitted, unless its parameters are given.",
+            default="csr",
+            choices={"csr": "Complete spatial randomness"}
+            | {name: model._title for name, model in MODELS.items()},
+        ),
+        Input(
+            "param",
+            Kind("text", metavar="NAME=VALUE", multiple=True),
+            "Parameters of the model",
+            "Such as kappa=8/ha,r=20.",
+            advanced=True,
+        ),
+        Input("by", kinds.COLUMN, "Field of types", "For the cross K.", advanced=True),
+        Input("first", kinds.TEXT, "First type", "The type to measure from.", advanced=True),
+        Input("second", kinds.TEXT, "Second type", "The type to count around it.", advanced=True),
+        Input(
+            "mark",
+            kinds.NUMERIC_COLUMN,
+            "Field of marks",
+            "For the mark correlation: numbers of zero or more, such as diameters.",
+            advanced=True,
+        ),
+        Input(
+            "correction",
+            kinds.CHOICE,
+            "Edge correction",
+            "By default Kaplan-Meier for G, F and J, and isotropic for the rest.",
+            advanced=True,
+            choices={
+                "isotropic": "Isotropic",
+                "translation": "Translation",
+                "kaplan-meier": "Kaplan-Meier",
+                "border": "Border",
+                "none": "None",
+            },
+        ),
+        Input(
+            "bandwidth",
+            kinds.LENGTH,
+            "Bandwidth",
+            "For the pair and mark correlations: the half-width of the kernel.",
+            advanced=True,
+        ),
+        patterns.INTENSITY,
+        Input("alpha", kinds.SHARE, "Significance level (alpha)", advanced=True, least=0, most=1),
+        kinds.SEED,
+        kinds.PROGRESS,
+    ],
+    outputs=[
+        Output("output", "table", "Curves", "A table, with r in metres.", source="table"),
+        Output("plot", "picture", "Picture of the curves"),
+    ],
+    figures=[patterns.P_VALUE],
+    # Python also takes R's many names for the corrections.
+    elsewhere=["model", "correction"],
 )
-@click.option("--by", metavar="COLUMN", help="For cross-k, the column that holds the types.")
-@click.option("--first", metavar="TYPE", help="For cross-k, the type to measure from.")
-@click.option("--second", metavar="TYPE", help="For cross-k, the type to count around it.")
-@click.option("--mark", metavar="COLUMN", help="For mark-correlation, a column of numbers.")
-@click.option(
-    "--correction",
-    type=click.Choice(["isotropic", "translation", "kaplan-meier", "border", "none"]),
-    help="The edge correction. Default: kaplan-meier for G, F and J; isotropic for the rest.",
-)
-@click.option("--rmax", "r", metavar="DISTANCE", help="The largest distance, such as 250 or 2km.")
-@click.option(
-    "--bandwidth", metavar="DISTANCE", help="For pcf and mark-correlation, the kernel's half-width."
-)
-@patterns.intensity_options
-@click.option(
-    "--nsim",
-    type=click.IntRange(min=1),
-    help="Test the pattern against so many simulations, such as 199.",
-)
-@click.option(
-    "--model",
-    type=click.Choice(["csr", *MODELS]),
-    default="csr",
-    show_default=True,
-    help="What to test against. csr: as many random points or, for cross-k and mark-correlation, "
-    "random labelling. A model that geopoints fit offers is fitted to the points, unless --param "
-    "gives its parameters.",
-)
-@click.option(
-    "--param",
-    multiple=True,
-    metavar="NAME=VALUE",
-    help="Parameters of the model, such as kappa=8/ha,r=20.",
-)
-@click.option(
-    "--alpha",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    default=0.05,
-    show_default=True,
-    help="The significance level of the envelopes.",
-)
-@seed_option
-@patterns.report_options
-@click.option("-o", "--output", type=click.Path(), metavar="CSV", help="Save the whole table.")
-@overwrite_option
-@progress_option
-def command(
-    points: str,
-    window: str,
-    sim: int | None,
-    statistic: str,
-    by: str | None,
-    first: str | None,
-    second: str | None,
-    mark: str | None,
-    correction: str | None,
-    r: str | None,
-    bandwidth: str | None,
-    intensity: str | None,
-    nsim: int | None,
-    model: str,
-    param: tuple[str, ...],
-    alpha: float,
-    seed: int | None,
-    as_json: bool,
-    plot: str | None,
-    output: str | None,
-    overwrite: bool,
-    progress: Progress,
-) -> None:
+def command(run: Run) -> None:
     """Summarise the POINTS observed in WINDOW, and test them against randomness or a model.
 
     \b
@@ -127,65 +156,42 @@ def command(
       geopoints analyse trees.gpkg forest.gpkg --statistic cross-k --nsim 199 \\
           --by species --first oak --second ash
     """
-    from geopoints._analysis.inference.envelopes import envelope
-    from geopoints._analysis.summaries.functions import summarise
-    from geopoints._analysis.summaries.marked import MARK_STATISTICS, Marks
-    from geopoints._cli.outputs import Outputs
-    from geopoints._plotting.curves import plot_curve
-    from geopoints._units import length
-
+    statistic, model, param, nsim = run["statistic"], run["model"], run["param"], run["nsim"]
     if nsim is None and (model != "csr" or param):
         raise InputError(
             f"{named('model')} and {named('param')} say what to test against.",
             f"Add {keyword('nsim', 199)}.",
             argument="nsim",
         )
-    name, marks = STATISTICS[statistic], Marks(by, first, second, mark)
-    if name in MARK_STATISTICS and (model != "csr" or param):
+    if statistic in MARK_STATISTICS and (model != "csr" or param):
         raise InputError(
             f"{keyword('statistic', statistic)} is tested against random labelling, and no model.",
             f"Leave {named('model')} at its default, and leave out {named('param')}.",
             argument="model",
         )
-    outputs = Outputs(overwrite)
-    save_table, save_plot = outputs.table(output), outputs.picture(plot)
-    trend = inputs.surface("intensity", intensity)
-    settings: dict[str, Any] = {
-        "r": None if r is None else length(r, "r", positive=True),
-        "correction": correction,
-        "intensity": trend,
-        "bandwidth": bandwidth,
-        "progress": progress,
-    }
-    pattern, win = patterns.read_pattern(points, window, sim)
+    keywords = patterns.keywords(run)
+    points, win = keywords["points"], run["win"]
     draw: Callable[..., Any]
     if nsim is None:
-        table = summarise(pattern, win, name, marks=marks, **settings)
+        settings = {name: run[name] for name in ("r", "correction", "intensity", "bandwidth")}
+        marks = Marks(*(run[name] for name in Marks._fields))
+        table = summarise(points, win, statistic, marks=marks, progress=run["progress"], **settings)
         draw, test = partial(plot_curve, table), {}
     else:
-        null = _null_model(model, param, pattern, win, trend)
-        settings |= marks._asdict()
-        result = envelope(pattern, win, name, null, nsim, alpha=alpha, rng=seed, **settings)
+        null = _null_model(model, param, points, win, run["intensity"])
+        result = envelope(model=null, correction=run["correction"], **keywords)
         table, draw = result.table, result.plot
-        against = "random-labelling" if name in MARK_STATISTICS else model
+        against = "random-labelling" if statistic in MARK_STATISTICS else model
         test = {"model": against, "fitted": model != "csr" and not param}
-    with outputs.together():
-        save_table(table)
-        save_plot(patterns.curve(draw))
-    report: dict[Any, Any] = {**table.attrs, **test}
-    summary = _summary(report)
-    if as_json:
-        columns = table.to_dict("list")
-        patterns.echo_json({**report, "summary": summary, "table": columns})
-    else:
-        click.echo("\n".join(summary))
-        _echo_table(table)
+    run.save(output=table, plot=patterns.curve(draw))
+    facts: dict[Any, Any] = {**table.attrs, **test}
+    run.report(_summary(facts), facts | {"table": table.to_dict("list")}, _rows(table))
 
 
 def _null_model(
     name: str,
     param: tuple[str, ...],
-    points: GeoDataFrame,
+    points: Layer,
     win: Window,
     trend: Surface | str | None,
 ) -> Model | None:
@@ -201,7 +207,7 @@ def _null_model(
         return None
     model = MODELS[name]
     if not param and issubclass(model, FittableModel) and model._fitting:
-        return fit(points, win, model, intensity=trend).model
+        return fit(points.features, win, model, intensity=trend).model
     known = {about.name: about for about in offered_parameters(model)}
     values: dict[str, object] = {key: None for key, about in known.items() if about.required}
     for item in (item for text in param for item in _NEXT_PARAMETER.split(text)):
@@ -252,7 +258,7 @@ def _summary(about: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _echo_table(table: pd.DataFrame) -> None:
+def _rows(table: pd.DataFrame) -> list[str]:
     shown = table.iloc[:: len(table) // _PRINTED_ROWS]
-    click.echo(f"\n{shown.to_string(index=False, float_format='{:.5g}'.format, na_rep='-')}")
-    click.echo(f"\n{len(shown)} of {len(table)} rows. -o and --json give them all.")
+    text = shown.to_string(index=False, float_format="{:.5g}".format, na_rep="-")
+    return ["", text, "", f"{len(shown)} of {len(table)} rows. -o and --json give them all."]

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from pathlib import Path
 
 import click
 import pandas as pd
 
-from geopoints._cli import designs, inputs, options
-from geopoints._cli.outputs import Outputs
-from geopoints._cli.patterns import echo_json
-from geopoints._design.checks import Audit, DesignCheck
+from geopoints._cli import designs, kinds
+from geopoints._cli.command import Run, tool
+from geopoints._cli.declaration import Figure, Input, Kind, Output
+from geopoints._design.checks import Audit, DesignCheck, check_design
 from geopoints._design.table import STATUSES, ids_of
 from geopoints._design.wording import Amounts, figure, listing, text_of
 from geopoints._engine.geometry import make_points
@@ -21,48 +20,49 @@ from geopoints._io.read.layers import Layer
 from geopoints._wording import named
 from geopoints.errors import InputError
 
-_FILE = click.Path(dir_okay=False, path_type=Path)
-_FIGURES = ("min_distance", "min_edge_distance", "balance", "outside")
+_FIGURES = {
+    "min_distance": "Smallest spacing (m)",
+    "min_edge_distance": "Smallest edge distance (m)",
+    "balance": "Balance",
+    "outside": "Sites outside the frame",
+}
 
 
-@click.command("check")
-@click.argument("sites", type=click.Path())
-@click.argument("frame", type=click.Path())
-@inputs.file_options("sites", inputs.POINTS)
-@click.option(
-    "--status",
-    metavar="NAMES",
-    help="Check only the rows with this status, such as base or base,legacy. Default: all rows.",
+@tool(
+    check_design,
+    command="check",
+    title="Check survey sites",
+    group=designs.GROUP,
+    tags="spatial balance, spacing, audit, Voronoi, nearest neighbour",
+    about=[
+        "Tells you whether a set of sites, from any source, is well spread. It counts them in each "
+        "stratum of a frame, and measures their smallest spacing, their smallest distance to an "
+        "edge and their spatial balance. Distances are metres.",
+        "A lower balance is more even. Random sites give about 0.3 in an area, and 0.5 on a line.",
+    ],
+    inputs=[
+        Input("sites", designs.SITES, "Sites to check", positional=True, id="INPUT"),
+        replace(designs.FRAME, id="FRAME"),
+        Input(
+            "status",
+            Kind("text", metavar="NAMES"),
+            "Only the sites with this status",
+            "Such as base, or base,legacy. By default, all rows.",
+        ),
+        replace(designs.BY, of="FRAME"),
+        designs.UNIT,
+        Input("stratified", kinds.FLAG, "Allow each stratum a density of its own"),
+        replace(designs.PROB, of="FRAME"),
+        Input("weight", kinds.NUMERIC_COLUMN, "Or allow for the weights", advanced=True),
+    ],
+    outputs=[
+        Output(None, "table", "Strata", "A row for each stratum.", id="OUTPUT", source="strata"),
+        kinds.REPORT,
+        Output("plot", "picture", "Map"),
+    ],
+    figures=[Figure(key.upper(), label, (key,)) for key, label in _FIGURES.items()],
 )
-@designs.strata_options
-@click.option(
-    "--stratified/--no-stratified",
-    default=False,
-    help="Let the balance allow each stratum a density of its own.",
-)
-@designs.prob_options
-@click.option(
-    "--weight", metavar="COLUMN", help="Or let the balance allow for the sites' own weights."
-)
-@inputs.window_options
-@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
-@click.option("--plot", type=_FILE, help="A map of the sites: .png, .pdf or .svg.")
-@click.option("--report", type=_FILE, help="An .html page with the map and the figures.")
-@options.overwrite_option
-def command(
-    sites: str,
-    frame: str,
-    status: str | None,
-    by: tuple[str, ...],
-    unit: str | None,
-    stratified: bool,
-    prob: str | None,
-    weight: str | None,
-    as_json: bool,
-    plot: Path | None,
-    report: Path | None,
-    overwrite: bool,
-) -> None:
+def command(run: Run) -> None:
     """Measure the spacing and the balance of the SITES in FRAME.
 
     FRAME holds polygons, lines, points or a raster. The sites may come from anywhere.
@@ -72,22 +72,15 @@ def command(
       geopoints check plots.csv forest.gpkg --by type
       geopoints check sites.gpkg forest.gpkg --status base --weight weight --report check.html
     """
-    outputs = Outputs(overwrite)
-    save_plot, save_report = outputs.picture(plot), outputs.page(report)
-    surveyed = inputs.window(frame, "frame")
-    layer = designs.sites("sites", sites, surveyed)
-    assert layer is not None
-    audit = Audit(
-        surveyed,
-        _with_status(layer, status) if status else layer,
-        by=designs.columns_or_rasters("by", by, surveyed),
-        unit=unit,
-        prob=inputs.surface("prob", prob),
-    )
-    check, amounts = audit.check(stratified=stratified, weight=weight), audit.population.amounts
-    findings = _findings(check, amounts, unequal=bool(stratified or prob or weight))
-    table = _readable(check, amounts)
-    if plot or report:
+    assert run.frame is not None
+    layer, status = run["sites"], run["status"]
+    chosen = _with_status(layer, status) if status else layer
+    audit = Audit(run.frame, chosen, by=run["by"], unit=run["unit"], prob=run["prob"])
+    check = audit.check(stratified=run["stratified"], weight=run["weight"])
+    amounts = audit.population.amounts
+    is_unequal = any(run.typed[name] for name in ("stratified", "prob", "weight"))
+    findings, table = _findings(check, amounts, unequal=is_unequal), _readable(check, amounts)
+    if run.files:
         from geopoints._design.report.page import check_page
         from geopoints._design.report.picture import draw_scene
         from geopoints._design.report.scene import Scene
@@ -100,16 +93,15 @@ def command(
             [name if name in STATUSES else "site" for name in map(str, statuses)],
             ids_of(given, "sites", "row"),
         )
-        title = f"The sites of {layer.label} in {surveyed.label}"
-        with outputs.together():
-            save_plot(lambda: draw_scene(scene))
-            save_report(lambda: check_page(title, findings, table, scene))
-    if as_json:
-        strata = check.strata.assign(stratum=audit.population.strata.names).to_dict("list")
-        figures = {name: getattr(check, name) for name in _FIGURES}
-        echo_json({"sites": len(audit.sites), **figures, "strata": strata, "summary": findings})
-    else:
-        click.echo("\n".join([designs.table_text(table), *findings]))
+        title = f"The sites of {layer.label} in {run.frame.label}"
+        run.save(
+            plot=lambda: draw_scene(scene), report=lambda: check_page(title, findings, table, scene)
+        )
+    if not run.typed["as_json"]:
+        click.echo(designs.table_text(table))
+    strata = check.strata.assign(stratum=audit.population.strata.names).to_dict("list")
+    figures = {name: getattr(check, name) for name in _FIGURES}
+    run.report(findings, {"sites": len(audit.sites), **figures, "strata": strata})
 
 
 def _with_status(layer: Layer, wanted: str) -> Layer:
@@ -145,7 +137,7 @@ def _readable(check: DesignCheck, amounts: Amounts) -> pd.DataFrame:
     strata, metres = check.strata, " (m)" if amounts.on_map else ""
     if len(strata) > 1:
         total = strata[[amounts.measure, "sites"]].sum().to_dict() | {"stratum": "total"}
-        total |= {name: strata[name].min() for name in _FIGURES[:2]}
+        total |= {name: strata[name].min() for name in ("min_distance", "min_edge_distance")}
         strata = pd.DataFrame([*strata.to_dict("records"), total])
     unit, size = amounts.unit(strata[amounts.measure].max())
     heading = unit if amounts.measure == "units" else f"{amounts.measure} ({unit})"

@@ -1,18 +1,17 @@
-"""The options of `geopoints fit` that give covariates, and the reading of them."""
+"""The inputs of `geopoints fit` that give covariates, and the reading of them."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import click
-
-from geopoints._cli import inputs
-from geopoints._cli.options import together
-from geopoints._wording import named
+from geopoints._cli import inputs, kinds
+from geopoints._cli.command import Run
+from geopoints._cli.declaration import Input, Kind
+from geopoints._wording import either, named
 from geopoints.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
 
 #: Each row of a QGIS dialog needs an option of its own. These add to the option without a number.
 MORE_RASTERS = {"covariate": range(2, 7), "categorical": range(2, 3)}
+_KEYWORD = {"covariate": "covariates", "categorical": "categorical"}
 
 
 @dataclass(frozen=True)
@@ -54,64 +54,70 @@ def _new(name: str, taken: Iterable[str]) -> str:
     return name
 
 
-def _files(*declarations: str, **details: Any) -> Any:
-    return click.option(*declarations, multiple=True, type=NamedFile.parse, **details)
-
-
-covariate_options = together(
-    _files(
-        "--covariate",
-        "covariates",
-        metavar="[NAME=]RASTER",
-        help="A raster whose values may explain the intensity. Repeat it for more.",
-    ),
-    inputs.file_options("covariate", inputs.RASTER_ONLY, multiple=True),
-    _files(
-        "--categorical",
-        metavar="[NAME=]RASTER",
-        help="The same for a raster of categories, such as a land-cover map.",
-    ),
-    inputs.file_options("categorical", inputs.RASTER_ONLY, multiple=True),
-    *(
-        _files(f"--{name}-{n}", hidden=True, help=f"One more --{name}, as QGIS passes it.")
-        for name, more in MORE_RASTERS.items()
-        for n in more
-    ),
-    click.option("--zones", type=click.Path(), help="Polygons whose columns are covariates."),
-    click.option(
-        "--zones-columns",
-        multiple=True,
-        metavar="COLUMNS",
-        help="Those columns, such as age,type. A column of text holds categories.",
-    ),
-    inputs.file_options("zones", ("layer", "crs")),
-    _files(
-        "--distance-to",
-        metavar="[NAME=]FILE",
-        help="A layer whose distance in metres is a covariate. Repeat it for more.",
-    ),
-    inputs.file_options("distance_to", inputs.POINTS, multiple=True),
+_RASTERS = Kind(
+    "raster",
+    type=NamedFile.parse,
+    metavar="[NAME=]RASTER",
+    multiple=True,
+    hint="Repeat it for more.",
+    reading=inputs.RASTER_ONLY,
+    each_file=True,
 )
 
 
-def read_covariates(
-    covariates: Sequence[NamedFile],
-    categorical: Sequence[NamedFile],
-    zones: str | None,
-    zones_columns: Sequence[str],
-    distance_to: Sequence[NamedFile],
-    **more: Sequence[NamedFile],
-) -> dict[str, Any]:
-    """The keywords of `fit` that `covariate_options` stand for. Those not given are None."""
+def _rasters_as(name: str, label: str, text: str, *, advanced: bool) -> Iterator[Input]:
+    rows = (kinds.band_of("{}"),)
+    yield Input(_KEYWORD[name], _RASTERS, label, text, option=name, advanced=advanced, rows=rows)
+    for n in MORE_RASTERS[name]:
+        kind, more = replace(_RASTERS, reading=()), f"{text} Its first band is used."
+        yield Input(f"{name}_{n}", kind, f"{label} {n}", more, advanced=True, hidden=True)
+
+
+#: The keywords of `fit` that `COVARIATES` stand for.
+KEYWORDS = ("covariates", "categorical", "distance_to")
+COVARIATES = [
+    *_rasters_as(
+        "covariate", "Covariate raster", "Its values may explain the intensity.", advanced=False
+    ),
+    *_rasters_as("categorical", "Raster of categories", "Such as a land-cover map.", advanced=True),
+    Input(
+        "zones",
+        Kind("polygons", metavar="FILE", reading=("layer", "crs")),
+        "Polygons with covariates",
+        advanced=True,
+    ),
+    Input(
+        "zones_columns",
+        kinds.COLUMNS,
+        either(cli="Their columns", qgis="Their fields"),
+        "One of text holds categories.",
+        of="ZONES",
+        advanced=True,
+    ),
+    Input(
+        "distance_to",
+        replace(kinds.LAYERS, type=NamedFile.parse, metavar="[NAME=]FILE", read=None),
+        "Layers whose distance is a covariate",
+        "In metres, to the nearest feature of each layer.",
+    ),
+]
+
+
+def read_covariates(run: Run) -> dict[str, Any]:
+    """The keywords of `fit` that `COVARIATES` stand for. Those not given are None."""
+    distance_to = run["distance_to"]
     found: dict[str, object] = {}
     categories: list[str] = []
-    for owner, files in {"covariate": covariates, "categorical": categorical}.items():
-        others = [file for n in MORE_RASTERS[owner] for file in more[f"{owner}_{n}"]]
+    for owner, numbers in MORE_RASTERS.items():
+        files, others = (
+            run[_KEYWORD[owner]],
+            [file for n in numbers for file in run[f"{owner}_{n}"]],
+        )
         for file, raster in zip([*files, *others], _rasters(owner, files, others), strict=True):
             found[name := file.name_among(found)] = raster
             if owner == "categorical":
                 categories.append(name)
-    for column, pair in _columns(zones, zones_columns):
+    for column, pair in _columns(run["zones"], run["zones_columns"] or []):
         found[_new(column, found)] = pair
     layers: dict[str, object] = {}
     read = inputs.layers("distance_to", [file.path for file in distance_to])
@@ -130,10 +136,9 @@ def _rasters(owner: str, files: Sequence[NamedFile], others: Sequence[NamedFile]
         return [Raster._read(file.path, **options, argument=owner) for file, options in pairs]
 
 
-def _columns(zones: str | None, lists: Sequence[str]) -> list[tuple[str, object]]:
+def _columns(zones: str | None, columns: Sequence[str]) -> list[tuple[str, object]]:
     from geopoints._io.read.layers import read_layer
 
-    columns = [name.strip() for names in lists for name in names.split(",") if name.strip()]
     if (zones is None) != (not columns):
         cause = f"{named('zones')} and {named('zones_columns')} belong together."
         raise InputError(cause, "Give both, or neither.", argument="zones")

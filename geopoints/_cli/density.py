@@ -2,62 +2,80 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import Any
-
 import click
 
-from geopoints._cli import patterns, smoothing
-from geopoints._cli.options import output_layer_option
-from geopoints._wording import keyword, named
+from geopoints._analysis.smoothing.density import density
+from geopoints._cli import kinds, patterns, results, smoothing
+from geopoints._cli.command import Run, tool
+from geopoints._cli.declaration import Input, Kind, Output
+from geopoints._io.columns import unused_name
+from geopoints._units import counting_unit
+from geopoints._wording import either, keyword, named
 from geopoints.errors import InputError
 
 
-@click.command("density")
-@patterns.pattern_options
-@click.option(
-    "--edge",
-    type=click.Choice(["uniform", "diggle", "none"]),
-    default="uniform",
-    show_default=True,
-    help="The edge correction. With diggle, the map integrates to the number of points.",
+@tool(
+    density,
+    title="Density map",
+    group=patterns.GROUP,
+    tags="kernel density, heat map, heatmap, KDE, intensity, hot spots, smoothing",
+    about=[
+        "Makes a heat map that shows where points are dense. It gives the number of points per "
+        "unit of area, smoothed with a Gaussian kernel. The estimate is corrected near the "
+        "boundary, beyond which no points could be found.",
+        "The raster can be the intensity of a simulation or an analysis in the same polygons.",
+    ],
+    inputs=[
+        *patterns.OBSERVED,
+        Input(
+            "per",
+            Kind("choice", type=click.STRING, metavar="UNIT", hint="Such as ha or km2."),
+            "Unit of density",
+            "Area is on the ground.",
+            id="DENSITY_UNIT",
+            default="m2",
+            choices=kinds.PER_AREA,
+        ),
+        Input("weights", kinds.NUMERIC_COLUMN, "Weight of each point"),
+        Input(
+            "edge",
+            kinds.CHOICE,
+            "Edge correction",
+            "With diggle, the map integrates to the number of points.",
+            advanced=True,
+            choices={"uniform": "Uniform", "diggle": "Diggle", "none": "None"},
+        ),
+        # A dialog's one output is the map.
+        Input(
+            "at",
+            kinds.CHOICE,
+            "Where to estimate",
+            "grid gives a map, and points gives the points with a column of densities.",
+            in_dialog=False,
+        ),
+        Input(
+            "leave_one_out",
+            kinds.FLAG,
+            "At the points, leave each out of its own estimate",
+            advanced=True,
+            in_dialog=False,
+        ),
+        *smoothing.map_inputs("scott"),
+    ],
+    outputs=[
+        Output(
+            "output",
+            "raster",
+            "Density",
+            either(cli="With --at points, it is a file of points. Otherwise:", qgis=""),
+            is_plain=False,
+            has_layers=True,
+        ),
+        smoothing.PICTURE,
+    ],
+    figures=[smoothing.BANDWIDTH_USED],
 )
-@click.option("--weights", metavar="COLUMN", help="How much each point counts.")
-@click.option(
-    "--per",
-    default="m2",
-    show_default=True,
-    metavar="UNIT",
-    help="The unit of area of the result, such as ha or km2.",
-)
-@click.option(
-    "--at",
-    type=click.Choice(["grid", "points"]),
-    default="grid",
-    show_default=True,
-    help="grid: a map. points: the points with a density column.",
-)
-@click.option(
-    "--leave-one-out", is_flag=True, help="At the points, leave each out of its own estimate."
-)
-@smoothing.map_options("scott", "The GeoTIFF to write, or with --at points the layer.")
-@output_layer_option
-def command(
-    points: str,
-    window: str,
-    sim: int | None,
-    edge: str,
-    per: str,
-    at: str,
-    bandwidth: str | None,
-    rule: str,
-    output: Path | None,
-    output_layer: str | None,
-    plot: Path | None,
-    as_json: bool,
-    overwrite: bool,
-    **settings: Any,
-) -> None:
+def command(run: Run) -> None:
     """Map the density of the POINTS observed in WINDOW, with a Gaussian kernel.
 
     \b
@@ -65,42 +83,30 @@ def command(
       geopoints density trees.gpkg forest.gpkg --per ha -o density.tif --plot density.png
       geopoints density trees.gpkg forest.gpkg --bandwidth 150 --at points -o trees.csv
     """
-    from geopoints._analysis.smoothing.density import density
-    from geopoints._cli import results
-    from geopoints._cli.outputs import Outputs
-    from geopoints._io.columns import unused_name
-    from geopoints._units import counting_unit
-
+    assert run.frame is not None
+    per, output, layer = run["per"], run.typed["output"], run.typed["output_layer"]
     unit = counting_unit(per, "per")
-    if at == "grid":
-        _refuse("output_layer", output_layer, "points")
-        save_map = smoothing.map_outputs(output, plot, overwrite)
-    else:
-        _refuse("plot", plot, "grid")
-        origins = [{"path": Path(each).expanduser()} for each in (points, window)]
-        save_points = Outputs(overwrite, origins).layers(output, output_layer)
-    pattern, win = patterns.read_pattern(points, window, sim)
-    win._frame.require_area("A density map")
-    win._frame.check_density(unit, "per")
-    settings["edge"] = None if edge == "none" else edge
-    if at == "grid":
-        raster = density(pattern, win, bandwidth or rule, **settings).to_unit(per)
-        save_map(raster)
-        smoothing.report_map(raster, as_json, output, plot)
+    run.frame.require_area("A density map")
+    run.frame.check_density(unit, "per")
+    keywords = {"bandwidth": run["rule"], **patterns.keywords(run)}
+    keywords["edge"] = None if run["edge"] == "none" else run["edge"]
+    if run["at"] == "grid":
+        _refuse("output_layer", layer, "points")
+        smoothing.make_map(run, lambda: density(**keywords).to_unit(per))
         return
-    values = density(pattern, win, bandwidth or rule, at="points", **settings)
-    column = unused_name("density", pattern.columns)
-    pattern = pattern.assign(**{column: values * unit})
-    pattern.attrs = {}  # A run record would describe the layer without this column.
-    save_points(pattern)
-    if output is None and not as_json:
-        results.print_points(pattern)
-    summary = [smoothing.bandwidth_line(values.bandwidth, win.crs is not None)]
-    if as_json:
-        facts = {"bandwidth": values.bandwidth, "per": per, "density": pattern[column].tolist()}
-        patterns.echo_json({**facts, "summary": summary})
-    elif output is not None:
-        click.echo(f"{summary[0]}\nWrote {len(pattern):,} points with {column} to {output}")
+    _refuse("plot", run.typed["plot"], "grid")
+    save = run.outputs.layers(output, layer)
+    values, points = density(**keywords), keywords["points"].features
+    column = unused_name("density", points.columns)
+    points = points.assign(**{column: values * unit})
+    points.attrs = {}  # A run record would describe the layer without this column.
+    save(points)
+    if output is None and not run.typed["as_json"]:
+        results.print_points(points)
+        return
+    summary = [smoothing.bandwidth_line(values.bandwidth, run.frame.crs is not None)]
+    facts = {"bandwidth": values.bandwidth, "per": per, "density": points[column].tolist()}
+    run.report(summary, facts, [f"Wrote {len(points):,} points with {column} to {output}"])
 
 
 def _refuse(option: str, value: object, needs: str) -> None:

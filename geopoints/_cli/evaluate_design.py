@@ -2,113 +2,123 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 import re
 import shlex
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, get_args
+from collections.abc import Sequence
+from typing import Any
 
 import click
 import pandas as pd
 
 from geopoints._analysis.trials.chart import chart_size
-from geopoints._analysis.trials.evaluation import (
-    Evaluation,
-    Variance,
-    about_design,
-    evaluate_design,
-)
+from geopoints._analysis.trials.evaluation import Evaluation, about_design, evaluate_design
 from geopoints._analysis.trials.truths import is_surface
-from geopoints._cli import designs, inputs, options, sample, surveys
+from geopoints._cli import designs, inputs, kinds, sample, surveys
+from geopoints._cli.command import Run, input_options, read_inputs, tool
+from geopoints._cli.declaration import Figure, Input, Kind, Output
 from geopoints._cli.outputs import Outputs
-from geopoints._cli.parameters import offered_parameters, options_for, value_of
-from geopoints._cli.patterns import echo_json
-from geopoints._cli.wording import CommandWording, FileOption
-from geopoints._design.request import Request
+from geopoints._cli.parameters import inputs_of
+from geopoints._cli.wording import CommandWording
 from geopoints._design.wording import figure
 from geopoints._frames.frame import Frame
-from geopoints._frames.window import Window
 from geopoints._plotting.style import file_axes
 from geopoints._run.model import Model
-from geopoints._wording import keyword, named
+from geopoints._wording import PYTHON, keyword, named
 from geopoints.errors import InputError
 from geopoints.models._catalog import CATALOG
 
-_KEYWORDS = list(inspect.signature(Request).parameters)[1:]
-_DESIGN = click.Command(
-    "design",
-    params=[
-        each
-        for each in sample.command.params
-        if (each.owner if isinstance(each, FileOption) else each.name) in _KEYWORDS
-    ],
-    add_help_option=False,
-)
+_DESIGN = [each for each in sample.command.tool.inputs if each.name in sample.DESIGN_KEYWORDS]
 _EXAMPLES = {
     "design": "even: --n 40 --method grts",
     "model": "matern-cluster --kappa 2/ha --r 30 --mu 50",
 }
+_AT_SITES = "It is read at each site."
 
 
-@click.command("evaluate-design")
-@click.argument("frame", type=click.Path())
-@click.option(
-    "--population",
-    metavar="SOURCE",
-    help="A file of points, a raster, or a column of the frame.",
+def _population(source: str | None, about: Input, frame: Frame | None) -> object:
+    assert frame is not None and kinds.POINTS.read is not None
+    if source is None or is_surface(source, frame):
+        return inputs.surface(about.owner, source)
+    return kinds.POINTS.read(source, about, frame)
+
+
+@tool(
+    evaluate_design,
+    title="Try designs on a population",
+    group=designs.GROUP,
+    tags="simulation study, compare designs, bias, precision, coverage, Monte Carlo",
+    about=[
+        "Shows which design suits your area, before anyone goes into the field. It runs each "
+        "design many times on a population whose total is known, and gives its bias and error as "
+        "fractions of that total, and how often its 95% interval held the total.",
+        "A design is a name, a colon, and options of the command geopoints sample. Name any file "
+        "in it by its whole path.",
+    ],
+    inputs=[
+        designs.FRAME,
+        Input(
+            "population",
+            Kind(
+                "points",
+                metavar="SOURCE",
+                reading=(*inputs.POINTS, *inputs.RASTER),
+                read=_population,
+            ),
+            "Population of points",
+            "Such as a map of trees.",
+            rows=(
+                *kinds.or_raster("Or a raster of values", _AT_SITES, "Or a raster."),
+                kinds.or_field("Or a field of the frame", _AT_SITES, "Or a column of the frame."),
+            ),
+        ),
+        Input(
+            "model",
+            kinds.TEXT,
+            "Or a process to simulate",
+            f"Such as: {_EXAMPLES['model']}",
+            advanced=True,
+        ),
+        Input(
+            "design",
+            Kind("text", multiple=True),
+            "Designs, with a semicolon between them",
+            "Each is a name, a colon, and options of sample. Such as: random: --n 40; "
+            + _EXAMPLES["design"],
+            required=True,
+        ),
+        Input("plot_radius", kinds.LENGTH, "Radius of a plot", "For a population of points."),
+        Input(
+            "value",
+            Kind("text", metavar="COLUMN"),
+            "Field with the amount of each point (value)",
+            "Of the points or of the frame, or a raster. By default, each point counts 1.",
+        ),
+        Input("nsim", kinds.WHOLE, "Runs of each design", least=2),
+        Input(
+            "variance",
+            kinds.CHOICE,
+            "Variance",
+            "The automatic choice is the local one for evenly spread designs.",
+            advanced=True,
+            choices={"auto": "Automatic", "local": "Local", "srs": "Simple"},
+        ),
+        kinds.SEED,
+        kinds.PROGRESS,
+    ],
+    outputs=[
+        Output(
+            "output", "table", "Errors of the designs", "A row for each design.", source="table"
+        ),
+        Output("plot", "picture", "Chart of the errors"),
+    ],
+    figures=[
+        Figure("TOTAL", "True total", ("total",)),
+        Figure("BEST", "Design with the lowest error", ("best",), is_text=True),
+    ],
+    elsewhere=["population", "designs"],
 )
-@inputs.file_options("population", (*inputs.POINTS, *inputs.RASTER))
-@click.option(
-    "--model",
-    metavar="TEXT",
-    help=f'Instead of --population, a process as simulate takes it: "{_EXAMPLES["model"]}".',
-)
-@click.option(
-    "--design",
-    metavar="TEXT",
-    multiple=True,
-    required=True,
-    help=f'A name, a colon, and options of sample: "{_EXAMPLES["design"]}". Repeat it, or put a '
-    "semicolon between designs.",
-)
-@click.option("--plot-radius", metavar="LENGTH", help="Of the plots in which points are counted.")
-@click.option(
-    "--value",
-    metavar="COLUMN",
-    help="Each point's amount: a column of the points or of the frame, or a raster. Default: 1.",
-)
-@click.option(
-    "--variance",
-    type=click.Choice(get_args(Variance)),
-    default="auto",
-    show_default=True,
-    help="That of the intervals. auto is local for evenly spread designs, and otherwise srs.",
-)
-@click.option(
-    "--nsim", type=click.IntRange(min=2), default=200, show_default=True, help="Runs of a design."
-)
-@inputs.window_options
-@options.seed_option
-@click.option("-o", "--output", type=surveys.FILE, help="A .csv file for the table.")
-@click.option("--plot", type=surveys.FILE, help="A chart of the errors: .png, .pdf or .svg.")
-@surveys.json_option
-@options.overwrite_option
-@options.progress_option
-def command(
-    frame: str,
-    population: str | None,
-    model: str | None,
-    design: tuple[str, ...],
-    seed: int | None,
-    output: Path | None,
-    plot: Path | None,
-    as_json: bool,
-    overwrite: bool,
-    **settings: Any,
-) -> None:
+def command(run: Run) -> None:
     """Run designs many times on one population in FRAME, and compare with its true total.
 
     \b
@@ -117,6 +127,8 @@ def command(
           --model "matern-cluster --kappa 2/ha --r 30 --mu 50" \\
           --design "random: --n 40" --design "even: --n 40 --method grts" --plot errors.png
     """
+    frame, population, model, design = run.frame, run["population"], run["model"], run["design"]
+    assert frame is not None
     if (population is None) == (model is None):
         raise InputError(
             f"The population is {'missing' if model is None else 'given twice'}.",
@@ -127,33 +139,19 @@ def command(
     words = [word for text in design for word in _words(text, "design")]
     words += _words(model or "", "model")
     files = [{"path": os.path.expanduser(re.sub(r"^--[\w-]+=", "", word))} for word in words]  # noqa: PTH111
-    outputs = Outputs(overwrite, files)
-    save_table, save_plot = outputs.table(output), outputs.picture(plot)
-    surveyed = inputs.window(frame, "frame")
-    candidates = _designs(design, surveyed)
-    truth: Any
-    if population is None or is_surface(population, surveyed):
-        truth = inputs.surface("population", population) or _model(str(model), surveyed)
-    else:
-        truth = inputs.points("population", population, surveyed.crs)
-    result = evaluate_design(Window(surveyed), truth, candidates, rng=seed, **settings)
-    table = result.reset_index()
-    with outputs.together():
-        save_table(table)
-        save_plot(lambda: result.plot(ax=file_axes(chart_size(result))))
-    about = result.attrs
+    protecting = Outputs(run.outputs.overwrite, files)
+    protecting.table(run.typed["output"]), protecting.picture(run.typed["plot"])
+    truth = _model(model, frame) if population is None else population
+    result = evaluate_design(population=truth, designs=_designs(design, frame), **run.keywords)
+    table, about = result.reset_index(), result.attrs
+    run.save(output=table, plot=lambda: result.plot(ax=file_axes(chart_size(result))))
     lines = [
         *designs.table_text(_readable(result)).splitlines(),
         f"True total {figure(about['total'])}, {about['nsim']:,} runs of each, seed "
         f"{about['seed']}. After ± stands the Monte Carlo error.",
     ]
-    if as_json:
-        columns = surveys.json_columns(table, "design")
-        best = result["rmse"].idxmin()
-        told = {str(name): value for name, value in about.items()}
-        echo_json(told | {"best": best, "table": columns, "summary": lines})
-    else:
-        click.echo("\n".join(lines))
+    columns = surveys.json_columns(table, "design")
+    run.report(lines, {**about, "best": result["rmse"].idxmin(), "table": columns})
 
 
 def _unreadable(name: str, problem: str) -> InputError:
@@ -171,15 +169,17 @@ def _words(text: str, name: str) -> list[str]:
         raise _unreadable(name, str(error)) from None
 
 
-@contextmanager
-def _parsed(inner: click.Command, words: list[str], name: str) -> Iterator[dict[str, Any]]:
-    """The values of options within an option. The readers of `inputs` work in the block."""
+def _parsed(declared: Sequence[Input], words: list[str], name: str, frame: Frame) -> dict[str, Any]:
+    """The values of options within an option."""
+    inner = click.command(name, add_help_option=False)(
+        input_options(declared, PYTHON)(lambda: None)
+    )
     try:
         context = inner.make_context(name, words, obj=CommandWording())
     except click.UsageError as error:
         raise _unreadable(name, error.format_message()) from None
     with context:
-        yield context.params
+        return read_inputs(declared, context.params, frame)[0]
 
 
 def _designs(texts: Sequence[str], frame: Frame) -> dict[str, dict[str, Any]]:
@@ -195,8 +195,8 @@ def _designs(texts: Sequence[str], frame: Frame) -> dict[str, dict[str, Any]]:
         name = " ".join(words[:first]).rstrip(": ") or " ".join(words)
         if name in found:
             raise _unreadable("design", f"two are named {name}")
-        with about_design(name), _parsed(_DESIGN, words[first:], "design") as settings:
-            found[name] = sample._keywords(settings, frame)
+        with about_design(name):
+            found[name] = _parsed(_DESIGN, words[first:], "design", frame)
     if not found:
         raise _unreadable("design", "it is empty")
     return found
@@ -208,11 +208,7 @@ def _model(text: str, frame: Frame) -> Model:
     kind = (CATALOG | known).get(name.replace("-", "_"))
     if kind is None:
         raise _unreadable("model", f"{name!r} is not a process of geopoints simulate")
-    parameters = offered_parameters(kind)
-    declare = options.together(*map(options_for, parameters))
-    inner = click.command(name, add_help_option=False)(declare(lambda: None))
-    with _parsed(inner, words, "model") as given:
-        return kind(**{about.name: value_of(about, given, frame.crs) for about in parameters})
+    return kind(**_parsed(inputs_of(kind), words, "model", frame))
 
 
 def _readable(result: Evaluation) -> pd.DataFrame:

@@ -2,99 +2,129 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any
 
 import click
 import pandas as pd
 
-from geopoints._cli import inputs, patterns
-from geopoints._cli.covariates import covariate_options, read_covariates
-from geopoints._cli.options import overwrite_option, progress_option, seed_option
+from geopoints._analysis.fitting.fit import Fit, fit
+from geopoints._checks import warn
+from geopoints._cli import covariates, kinds, patterns
+from geopoints._cli.command import Run, tool
+from geopoints._cli.declaration import Figure, Input, Output
 from geopoints._cli.parameters import command_name, offered_parameters
-from geopoints._progress import Progress
 from geopoints._run.parameters import Parameter
 from geopoints._wording import named
 from geopoints.errors import InputError
 from geopoints.models._catalog import fittable_models
 
-if TYPE_CHECKING:
-    from geopoints._analysis.fitting.fit import Fit
-
 #: The choices of --model. The first is the default.
 MODELS = {command_name(model): model for model in fittable_models()}
+#: The unit of each quantity of any model. In QGIS, those of the other models stay empty.
+_QUANTITIES = {
+    about.name: about.unit
+    for model in MODELS.values()
+    for about in offered_parameters(model)
+    if about.required
+}
+_PER_M2 = "In points per square metre."
 
 
-@click.command("fit")
-@patterns.pattern_options
-@click.option(
-    "--model",
-    type=click.Choice(list(MODELS)),
-    default=next(iter(MODELS)),
-    show_default=True,
-    help="The model to fit.",
+@tool(
+    fit,
+    title="Fit a model to a point pattern",
+    group=patterns.GROUP,
+    tags="point process model, Poisson regression, covariates, cluster, inhibition, species "
+    "distribution, minimum contrast, ppm, kppm",
+    about=[
+        "Finds what explains a pattern of points: covariates such as habitat, clusters of some "
+        "size, or a distance within which points repel. It estimates the parameters of a Poisson, "
+        "cluster or inhibition model. With a number of simulations, such as 199, each estimate "
+        "gets a 95% bootstrap interval.",
+        "Covariates explain where the points are dense, for the Poisson and the cluster models. "
+        "Each has a coefficient: what one unit of it adds to the logarithm of the intensity.",
+        "The estimates are in metres and per square metre, so in a model they can feed the "
+        "algorithm that simulates the same process.",
+    ],
+    inputs=[
+        *patterns.OBSERVED,
+        Input(
+            "model",
+            kinds.CHOICE,
+            "Model",
+            default=next(iter(MODELS)),
+            choices={name: model._title for name, model in MODELS.items()},
+        ),
+        Input(
+            "statistic",
+            kinds.CHOICE,
+            "Summary function",
+            "What a cluster model is fitted to, and what the picture shows.",
+            advanced=True,
+            choices={"K": "K", "pcf": "Pair correlation"},
+        ),
+        patterns.RMAX,
+        Input(
+            "r",
+            kinds.LENGTH,
+            "Distance within which points repel (r)",
+            "For the Strauss and hard-core processes. By default it is estimated too.",
+            id="FIXED_R",
+            advanced=True,
+        ),
+        *covariates.COVARIATES,
+        patterns.INTENSITY,
+        Input(
+            "resolution",
+            kinds.LENGTH,
+            "Cell size of the maps",
+            "By default, to suit the data.",
+            advanced=True,
+        ),
+        Input(
+            "bandwidth",
+            kinds.LENGTH,
+            "Smoothing of the residuals",
+            "By default, Scott's rule.",
+            advanced=True,
+        ),
+        Input(
+            "nsim",
+            kinds.WHOLE,
+            "Simulations for intervals (nsim)",
+            "Such as 199. By default, the parameters get no intervals.",
+            least=1,
+        ),
+        kinds.SEED,
+        kinds.PROGRESS,
+    ],
+    outputs=[
+        Output(
+            None, "table", "Estimates", "A row for each parameter.", id="OUTPUT", source="estimates"
+        ),
+        Output("plot", "picture", "Picture of the fit"),
+        Output(
+            None,
+            "table",
+            "Coefficients",
+            "A row for each covariate.",
+            id="COEFFICIENTS",
+            source="coefficients",
+        ),
+        Output("predict", "raster", "Predicted intensity", _PER_M2),
+        Output("residuals", "raster", "Smoothed residuals", f"The density less that. {_PER_M2}"),
+    ],
+    figures=[
+        *(
+            Figure(name.upper(), f"{name} ({unit})" if unit else name, ("parameters", name))
+            for name, unit in _QUANTITIES.items()
+        ),
+        Figure("STATUS", "Status of the fit", ("status",), is_text=True),
+        Figure("AIC", "AIC of a Poisson fit", ("aic",)),
+    ],
+    elsewhere=["model", *covariates.KEYWORDS],
 )
-@click.option(
-    "--statistic",
-    type=click.Choice(["K", "pcf"]),
-    default="K",
-    show_default=True,
-    help="The curve that a cluster model is fitted to, and that --plot draws.",
-)
-@click.option("--rmax", metavar="DISTANCE", help="The largest distance, such as 250 or 2km.")
-@click.option(
-    "--r",
-    metavar="DISTANCE",
-    help="For strauss and hard-core: the distance within which points repel. By default it is "
-    "estimated too.",
-)
-@patterns.intensity_options
-@covariate_options
-@click.option(
-    "--predict",
-    type=click.Path(),
-    metavar="TIF",
-    help="Save the intensity that the covariates predict, in points per m².",
-)
-@click.option(
-    "--residuals",
-    type=click.Path(),
-    metavar="TIF",
-    help="Save the smoothed density of the points less that intensity.",
-)
-@click.option("--resolution", metavar="DISTANCE", help="The side of a cell of those maps.")
-@click.option(
-    "--bandwidth", metavar="DISTANCE", help="The smoothing of the residuals. Default: Scott's rule."
-)
-@click.option(
-    "--nsim",
-    type=click.IntRange(min=1),
-    help="Add 95% bootstrap intervals from so many simulations, such as 199.",
-)
-@seed_option
-@patterns.report_options
-@overwrite_option
-@progress_option
-def command(
-    points: str,
-    window: str,
-    sim: int | None,
-    model: str,
-    statistic: Literal["K", "pcf"],
-    rmax: str | None,
-    r: str | None,
-    intensity: str | None,
-    predict: str | None,
-    residuals: str | None,
-    resolution: str | None,
-    bandwidth: str | None,
-    nsim: int | None,
-    seed: int | None,
-    as_json: bool,
-    plot: str | None,
-    overwrite: bool,
-    progress: Progress,
-    **covariate_files: Any,
-) -> None:
+def command(run: Run) -> None:
     """Fit a Poisson, cluster or inhibition model to the POINTS observed in WINDOW.
 
     \b
@@ -104,28 +134,15 @@ def command(
       geopoints fit trees.gpkg forest.gpkg --model matern-ii --json
       geopoints fit nests.gpkg forest.gpkg --model poisson --covariate habitat.tif
     """
-    from geopoints._analysis.fitting.fit import fit
-    from geopoints._checks import warn
-    from geopoints._cli.outputs import Outputs
-
-    outputs = Outputs(overwrite)
-    save_plot, save_prediction = outputs.picture(plot), outputs.raster(predict, "predict")
-    save_residuals = outputs.raster(residuals, "residuals")
-    _check_maps(predict, residuals, resolution, bandwidth)
-    covariates = read_covariates(**covariate_files)
-    trend = inputs.surface("intensity", intensity)
-    pattern, win = patterns.read_pattern(points, window, sim)
-    result = fit(
-        pattern,
-        win,
-        MODELS[model],
-        **covariates,
-        statistic=statistic,
-        intensity=trend,
-        rmax=rmax,
-        r=r,
-        progress=progress if nsim is None else False,
+    model, nsim, progress, resolution = (
+        run["model"],
+        run["nsim"],
+        run["progress"],
+        run["resolution"],
     )
+    _check_maps(run.typed["predict"], run.typed["residuals"], resolution, run["bandwidth"])
+    keywords = patterns.keywords(run) | covariates.read_covariates(run)
+    result = fit(model=MODELS[model], **keywords | {"progress": nsim is None and progress})
     report: dict[Any, Any] = {
         **result.table.attrs,
         "model": model,
@@ -134,27 +151,25 @@ def command(
         "intervals": None,
         **_regression(result),
     }
-    with outputs.together():
-        if predict is not None:
-            save_prediction(result.predict(resolution=resolution))
-        if residuals is not None:
-            save_residuals(result.residuals(bandwidth, resolution=resolution))
-        if nsim is not None and result.status != "ok":
-            warn(f"There are no intervals, since the fit's status is '{result.status}'.")
-        elif nsim is not None:
-            intervals = result.confint(nsim=nsim, rng=seed, progress=progress)
-            limits = intervals[["lower", "upper"]].to_dict("index")
-            report |= {**intervals.attrs, "intervals": limits}
-        save_plot(patterns.curve(result.plot))
+    maps = {}
+    if run.typed["predict"]:
+        maps["predict"] = result.predict(resolution=resolution)
+    if run.typed["residuals"]:
+        maps["residuals"] = result.residuals(run["bandwidth"], resolution=resolution)
+    if nsim is not None and result.status != "ok":
+        warn(f"There are no intervals, since the fit's status is '{result.status}'.")
+    elif nsim is not None:
+        intervals = result.confint(nsim=nsim, rng=run["rng"], progress=progress)
+        report |= {**intervals.attrs, "intervals": intervals[["lower", "upper"]].to_dict("index")}
+    run.save(plot=patterns.curve(result.plot), **maps)
     declared = {about.name: about for about in offered_parameters(MODELS[model])}
     heading = f"{report['title']} fitted to {report['n']:,} points. Status: {result.status}."
-    if as_json:
+    if run.typed["as_json"]:
         estimates = _estimates(report, declared)
         rows = zip(estimates["parameter"], estimates["estimate"], estimates["unit"], strict=True)
         summary = [heading, *(f"{name} = {x:.5g} {unit}".strip() for name, x, unit in rows)]
-        summary += _coefficient_lines(report)
         tables = {"estimates": estimates, "table": result.table.to_dict("list")}
-        patterns.echo_json({**report, "summary": summary, **tables})
+        run.report(summary + _coefficient_lines(report), report | tables)
     else:
         click.echo(f"{heading}\n")
         _echo_fit(report, declared, result._fitter.level_name)

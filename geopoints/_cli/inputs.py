@@ -19,9 +19,6 @@ from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 if TYPE_CHECKING:
-    from pyproj import CRS
-
-    from geopoints._frames.frame import Frame
     from geopoints._io.read.layers import Layer
     from geopoints._surfaces.surface import Surface
 
@@ -102,26 +99,6 @@ def reading(owner: str, source: object) -> Iterator[dict[str, Any]]:
     wording.reading = owner
     yield given
     wording.reading = None  # Not after an error, which is worded later.
-
-
-def window(source: str, argument: str = "win") -> Frame:
-    """The window of a command that has `window_options`."""
-    from geopoints._frames.window import read_frame
-
-    with reading("win", source) as given:
-        return read_frame(source, argument=argument, **given)
-
-
-def points(owner: str, source: str, window_crs: CRS | None = None) -> Layer:
-    from geopoints._io.read.points import point_layer
-
-    with reading(owner, source) as given:
-        return point_layer(source, owner, window_crs, **given)
-
-
-def optional_points(owner: str, source: str | None, window_crs: CRS | None) -> Layer | None:
-    with reading(owner, source):
-        return None if source is None else points(owner, source, window_crs)
 
 
 def for_each_file(

@@ -2,51 +2,66 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+from dataclasses import replace
 
 import click
 
 from geopoints._checks import warn
-from geopoints._cli import inputs
-from geopoints._cli.parameters import listed_columns
-from geopoints._cli.simulate import output_options
+from geopoints._cli import kinds
+from geopoints._cli.command import Run, tool
+from geopoints._cli.declaration import Input, Output
+from geopoints._tools.jitter import jitter, jitter_layer
+from geopoints._wording import either
 
 
-@click.command("jitter")
-@click.argument("points")
-@click.option(
-    "--r",
-    required=True,
-    metavar="DISTANCE",
-    help="The longest move. Metres, or with a unit: 100ft, 1.5km. Or a column of metres.",
+def _radius(name: str, label: str, text: str) -> Input:
+    from_field = f"Or {label[0].lower()}{label[1:]} from a field, in metres"
+    row = kinds.or_field(from_field, "Each point's own distance.", "Or a column of metres.")
+    return Input(name, kinds.LENGTH, label, text, rows=(replace(row, reads_numbers=True),))
+
+
+@tool(
+    jitter,
+    title="Jitter points",
+    group="Random and grid points",
+    tags="geomask, anonymise, privacy, displace, donut, obscure, perturb",
+    about=[
+        "Hides where points are, such as homes or rare nests, before you share them. Each is moved "
+        "once, to a uniform place within a disc or a ring around it.",
+        "No seed is kept, so the move cannot be undone or repeated. The log warns of fields that "
+        "look like the old coordinates. Share only one result: the mean of several is close to "
+        "the original.",
+    ],
+    inputs=[
+        Input("points", kinds.POINTS, "Points to move", positional=True, main=True, id="INPUT"),
+        _radius("r", "Longest move (r)", "The radius of the disc."),
+        _radius("min_r", "Shortest move (min_r)", "It makes the disc a ring."),
+        Input(
+            "win",
+            kinds.AREA,
+            "Polygons to stay in",
+            "Each point is then uniform on the part of its ring that is in this area.",
+            option="window",
+            aliases=("--win",),
+            id="WIN",
+        ),
+        Input(
+            "drop",
+            kinds.COLUMNS,
+            either(cli="Columns to leave out", qgis="Fields to leave out"),
+            "Names, addresses and old coordinates would give the points away.",
+        ),
+        # QGIS would keep a seed in its history.
+        replace(
+            kinds.SEED,
+            help="For tests only: anyone who guesses it can undo the move. It is never recorded.",
+            advanced=True,
+            in_dialog=False,
+        ),
+    ],
+    outputs=[Output("output", "points", "Moved points", kinds.WHERE_POINTS_GO), kinds.MAP],
 )
-@click.option("--min-r", metavar="DISTANCE", help="The shortest move, likewise. Default: 0.")
-@click.option("--window", "--win", "window", metavar="FILE", help="An area to stay in.")
-@inputs.file_options("window", ("layer", "where", "crs", *inputs.RASTER))
-@click.option(
-    "--drop", multiple=True, metavar="COLUMNS", help="Columns to leave out of the result: a,b."
-)
-@inputs.file_options("points", inputs.POINTS, main=True)
-@output_options
-@click.option(
-    "--seed",
-    "--rng",
-    "seed",
-    type=click.IntRange(min=0),
-    help="For tests only: anyone who guesses it can undo the move. It is never recorded.",
-)
-def command(
-    points: str,
-    r: str,
-    min_r: str | None,
-    window: str | None,
-    drop: tuple[str, ...],
-    output: Path | None,
-    output_layer: str | None,
-    plot: Path | None,
-    overwrite: bool,
-    seed: int | None,
-) -> None:
+def command(run: Run) -> None:
     """Move each point of the file POINTS to a random place within a disc or a ring.
 
     The move cannot be undone or replayed, since no seed is kept or shown.
@@ -56,22 +71,15 @@ def command(
       geopoints jitter homes.gpkg --r 500 --min-r 100 --window land.gpkg -o hidden.gpkg
     """
     from geopoints._cli import results
-    from geopoints._cli.outputs import Outputs
-    from geopoints._frames.window import read_frame
-    from geopoints._tools.jitter import jitter_layer
 
-    with inputs.reading("window", window) as given:
-        frame = None if window is None else read_frame(window, argument="window", **given)
-    layer = inputs.points("points", points, frame.crs if frame else None)
-    outputs = Outputs(overwrite, layer.origin, frame and frame.origin)
-    save_points, save_plot = outputs.layers(output, output_layer), outputs.picture(plot)
+    layer, output = run["points"], run.typed["output"]
     if output is not None and output.expanduser().resolve() == layer.path:
         warn(f"{output} holds the original points too, so do not share that file.")
-    moved = jitter_layer(layer, r, frame, min_r or 0, seed, drop=listed_columns(drop))
-    with outputs.together():
-        save_points(moved)
-        save_plot(lambda: results.draw_map([moved], frame, "Jitter"))
-    if files := results.file_names(output, plot):
-        click.echo(f"Wrote {len(moved):,} moved points to {files}")
+    moved = jitter_layer(
+        layer, run["r"], run.frame, run["min_r"], run["rng"], drop=run["drop"] or ()
+    )
+    run.save(output=moved, plot=lambda: results.draw_map([moved], run.frame, "Jitter"))
+    if run.files:
+        click.echo(f"Wrote {len(moved):,} moved points to {' and '.join(run.files)}")
     else:
         results.print_points(moved)

@@ -2,62 +2,61 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 import click
 
-from geopoints._cli import inputs, options
-from geopoints._cli.outputs import Outputs
+from geopoints._cli import kinds
+from geopoints._cli.command import Run, tool
+from geopoints._cli.declaration import Input, Kind, Output
+from geopoints._design.plots import lay_plots
+from geopoints._wording import named
 
 
-@click.command("lay-plots")
-@click.argument("sites", type=click.Path())
-@click.option("--radius", metavar="LENGTH", help="Of a circle. Metres, or with a unit: 24ft.")
-@click.option("--side", metavar="LENGTH", help="Instead of --radius: the side of a square.")
-@click.option(
-    "--offsets",
-    metavar="PAIRS",
-    help='For a cluster, each subplot\'s metres east and north of the site: "0,0; 0,40; -35,-20".',
+def _pairs(text: str | None, *_: object) -> list[list[str]] | None:
+    return None if text is None else [pair.split(",") for pair in text.split(";") if pair]
+
+
+@tool(
+    lay_plots,
+    title="Lay out plots",
+    group="Sampling design",
+    tags="plot, subplot, quadrat, buffer, cluster plot, forest inventory",
+    about=[
+        "Draws the outline of each field plot: a circle, a square or a cluster of subplots at "
+        "each site. The plots keep the fields of the sites, and get their area and the share of it "
+        "in the frame.",
+    ],
+    inputs=[
+        Input(
+            "sites", kinds.POINTS, "Sites", positional=True, main=True, id="INPUT", with_record=True
+        ),
+        Input(
+            "radius", kinds.LENGTH, "Radius of a circular plot", f"Give this or {named('side')}."
+        ),
+        Input(
+            "side",
+            kinds.LENGTH,
+            "Or side of a square plot",
+            "Its edges run north and east.",
+            advanced=True,
+        ),
+        Input(
+            "offsets",
+            Kind("text", metavar="PAIRS", read=_pairs),
+            "Offsets of subplots, in metres",
+            "Each subplot's metres east and north of the site, such as: 0,0; 0,40; -35,-20",
+        ),
+        Input("frame", kinds.AREA, "Surveyed area (frame)", "For the share of each plot in it."),
+    ],
+    outputs=[Output("output", "polygons", "Plots", "In the CRS of the sites.", required=True)],
 )
-@click.option(
-    "--frame", type=click.Path(), help="The surveyed area, for the share of each plot in it."
-)
-@inputs.file_options("frame", ("layer", "where", "crs", *inputs.RASTER))
-@inputs.file_options("sites", inputs.POINTS, main=True)
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(dir_okay=False, path_type=Path),
-    required=True,
-    help="A file for the polygons: .gpkg, .shp, .geojson, .fgb or .parquet.",
-)
-@options.output_layer_option
-@options.overwrite_option
-def command(
-    sites: str,
-    radius: str | None,
-    side: str | None,
-    offsets: str | None,
-    frame: str | None,
-    output: Path,
-    output_layer: str | None,
-    overwrite: bool,
-) -> None:
+def command(run: Run) -> None:
     """Lay out a circular or square plot, or a cluster of subplots, at each of the SITES.
 
     \b
     Example:
       geopoints lay-plots sites.gpkg --radius 10 --frame forest.gpkg -o plots.gpkg
     """
-    from geopoints._design.plots import plots_at
-    from geopoints._frames.window import read_frame
-
-    with inputs.reading("frame", frame) as given:
-        area = None if frame is None else read_frame(frame, argument="frame", **given)
-    layer = inputs.points("sites", sites, area.crs if area else None)
-    save = Outputs(overwrite, layer.origin, area and area.origin).layers(output, output_layer)
-    pairs = None if offsets is None else [pair.split(",") for pair in offsets.split(";") if pair]
-    plots = plots_at(layer, radius, side, pairs, area)
-    save(plots)
-    cut = f", {(plots['in_frame'] < 1).sum():,} not wholly in the frame" if area else ""
-    click.echo(f"{len(plots):,} plots{cut}: {output}")
+    plots = lay_plots(**run.keywords)
+    run.save(output=plots)
+    cut = f", {(plots['in_frame'] < 1).sum():,} not wholly in the frame" if run.frame else ""
+    click.echo(f"{len(plots):,} plots{cut}: {run.files[0]}")

@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Options that the tools share with the commands that are written by hand."""
 
 from __future__ import annotations
 
@@ -24,9 +24,6 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-seed_option = click.option(
-    "--seed", "--rng", "seed", type=click.IntRange(min=0), help="The random seed. Default: fresh."
-)
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace existing output.")
 output_layer_option = click.option(
     "--output-layer",
@@ -41,29 +38,17 @@ max_points_option = click.option(
     metavar="NUMBER",
     help="Refuse a job expected to draw more. Default: 5e7, or 1e9 for GeoParquet.",
 )
-keep_option = click.option(
-    "--keep",
-    multiple=True,
-    metavar="COLUMNS",
-    help="Columns to copy from the feature or cell that holds each point: a,b or all.",
-)
+PROGRESS_STYLES = ("auto", "bar", "lines", "none")
 progress_option = click.option(
     "--progress",
-    type=click.Choice(["auto", "bar", "lines", "none"]),
+    type=click.Choice(PROGRESS_STYLES),
     default="auto",
-    callback=lambda context, parameter, value: _progress(value),
+    callback=lambda context, parameter, value: progress_of(value),
     help="auto: a bar at a terminal. lines: 'progress: 42%' on standard error, for programs.",
 )
 
 
-def kept_columns(keep: tuple[str, ...]) -> list[str] | bool | None:
-    """The `keep` keyword that the --keep options stand for."""
-    if keep == ("all",):
-        return True
-    return [name.strip() for names in keep for name in names.split(",") if name.strip()] or None
-
-
-def _progress(style: str) -> Progress:
+def progress_of(style: str) -> Progress:
     last = -1
 
     def lines(fraction: float) -> None:

@@ -1,70 +1,81 @@
-"""What `analyse`, `test` and `fit` share: reading an observed pattern, and reporting on it."""
+"""What the tools for an observed pattern share: its points, its window, and a curve."""
 
 from __future__ import annotations
 
-import json
-import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import click
-
-from geopoints._cli import inputs
-from geopoints._cli.options import together
+from geopoints._cli import kinds
+from geopoints._cli.command import Run
+from geopoints._cli.declaration import Figure, Input
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
 if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
     from matplotlib.axes import Axes
 
-    from geopoints._frames.window import Window
+    from geopoints._io.read.layers import Layer
 
-#: The keywords of `read_pattern`.
-pattern_options = together(
-    click.argument("points", type=click.Path()),
-    click.argument("window", type=click.Path()),
-    inputs.file_options("points", inputs.POINTS),
-    click.option(
-        "--sim",
-        type=click.IntRange(min=0),
-        help="The realisation to use, where POINTS holds several.",
+GROUP = "Analysis"
+_TREND = "A trend to allow for. Only its shape matters."
+OBSERVED = [
+    Input("points", kinds.POINTS, "Observed points", positional=True, id="INPUT"),
+    Input(
+        "win",
+        kinds.WINDOW,
+        "Polygons that were searched",
+        "The whole area where points could have been found, in any CRS.",
+        option="window",
+        positional=True,
+        main=True,
+        id="WIN",
     ),
-    inputs.window_options,
-)
-intensity_options = together(
-    click.option(
-        "--intensity",
-        metavar="RASTER|COLUMN",
-        help="A trend to allow for: a raster, or a column of POINTS. Only its shape matters.",
+    Input(
+        "sim",
+        kinds.WHOLE,
+        "Realisation to use (sim)",
+        "Where the points hold several.",
+        advanced=True,
+        least=0,
     ),
-    inputs.file_options("intensity", inputs.RASTER_ONLY),
+]
+INTENSITY = Input(
+    "intensity",
+    kinds.SURFACE,
+    "A trend to allow for",
+    "Only its shape matters.",
+    advanced=True,
+    rows=(
+        *kinds.or_raster("Intensity from a raster", _TREND, "A raster."),
+        kinds.or_field("Or intensity from a field", _TREND, "Or a column of the points."),
+    ),
 )
-report_options = together(
-    click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table."),
-    click.option("--plot", type=click.Path(), metavar="PNG", help="Save a picture of the result."),
-)
+RMAX = Input("rmax", kinds.LENGTH, "Largest distance (rmax)", "By default, to suit the data.")
+P_VALUE = Figure("P_VALUE", "p-value of the test", ("p_value",))
 
 
-def read_pattern(points: str, window: str, sim: int | None) -> tuple[GeoDataFrame, Window]:
-    """The points of one realisation, and their window."""
-    from geopoints._frames.window import Window
+def keywords(run: Run) -> dict[str, Any]:
+    """The arguments of the tool's function, with the points of one realisation."""
+    return run.keywords | {"points": _realisation(run["points"], run["sim"])}
 
-    frame = inputs.window(window)
-    layer = inputs.points("points", points, frame.crs)
-    chosen = layer.features
-    if sim is not None:
-        if "sim" not in chosen:
-            cause = f"{layer.label} has no sim column."
-            raise InputError(cause, f"Leave {named('sim')} out.", argument="sim")
-        chosen = chosen[chosen["sim"].astype(str).isin([f"{sim}", f"{sim}.0"])]
-        if chosen.empty:
-            cause = f"{layer.label} has no points with sim = {sim}."
-            raise InputError(cause, "Choose another.", argument="sim")
-    elif "sim" in chosen and (count := chosen["sim"].nunique()) > 1:
-        cause = f"{layer.label} holds {count:,} realisations."
-        raise InputError(cause, f"Choose one with {keyword('sim')}.", argument="sim")
-    return chosen, Window(frame)
+
+def _realisation(layer: Layer, sim: int | None) -> Layer:
+    points = layer.features
+    if sim is None:
+        if "sim" in points and (count := points["sim"].nunique()) > 1:
+            cause = f"{layer.label} holds {count:,} realisations."
+            raise InputError(cause, f"Choose one with {keyword('sim')}.", argument="sim")
+        return layer
+    if "sim" not in points:
+        cause = f"{layer.label} has no sim column."
+        raise InputError(cause, f"Leave {named('sim')} out.", argument="sim")
+    chosen = points[points["sim"].astype(str).isin([f"{sim}", f"{sim}.0"])]
+    if chosen.empty:
+        cause = f"{layer.label} has no points with sim = {sim}."
+        raise InputError(cause, "Choose another.", argument="sim")
+    # These are not the points of the file, so a run record must not name it.
+    return replace(layer, features=chosen.reset_index(drop=True), path=None)
 
 
 def curve(draw: Callable[..., Axes]) -> Callable[[], Axes]:
@@ -73,17 +84,3 @@ def curve(draw: Callable[..., Axes]) -> Callable[[], Axes]:
     from geopoints._plotting.style import file_axes
 
     return lambda: draw(ax=file_axes(CURVE_SIZE))
-
-
-def echo_json(report: dict[str, Any]) -> None:
-    """Print a report in ASCII, which every console can carry and which is also UTF-8."""
-    click.echo(json.dumps(_finite(report), allow_nan=False))
-
-
-def _finite(value: object) -> object:
-    """JSON has no NaN, so an undefined value is null."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -2,54 +2,40 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
-import click
-
-from geopoints._cli import patterns, smoothing
-from geopoints._progress import Progress
+from geopoints._analysis.smoothing.risk import relative_risk
+from geopoints._cli import kinds, patterns, smoothing
+from geopoints._cli.command import Run, tool
+from geopoints._cli.declaration import Input, Output
 
 
-@click.command("relative-risk")
-@patterns.pattern_options
-@click.option("--by", required=True, metavar="COLUMN", help="The column of the points' types.")
-@click.option(
-    "--case", required=True, metavar="VALUE", help="The type to map. The others are the controls."
+@tool(
+    relative_risk,
+    title="Relative risk map",
+    group=patterns.GROUP,
+    tags="case-control, disease map, kernel, risk surface, probability, epidemiology",
+    about=[
+        "Shows where one type of point is more common than elsewhere, such as cases among cases "
+        "and controls. The map is the density of that type over the density of all the points.",
+        "Far from every point, the map fades to the type's share among all the points.",
+    ],
+    inputs=[
+        *patterns.OBSERVED,
+        Input("by", kinds.COLUMN, "Field of the points' types"),
+        Input("case", kinds.TEXT, "Type to map", "The others are the controls."),
+        *smoothing.map_inputs("likelihood"),
+    ],
+    outputs=[
+        Output("output", "raster", "Probability of the type", is_plain=False),
+        smoothing.PICTURE,
+    ],
+    figures=[smoothing.BANDWIDTH_USED],
 )
-@smoothing.map_options("likelihood", "The GeoTIFF to write.")
-def command(
-    points: str,
-    window: str,
-    sim: int | None,
-    by: str,
-    case: str,
-    bandwidth: str | None,
-    rule: str,
-    resolution: str | None,
-    output: Path | None,
-    plot: Path | None,
-    as_json: bool,
-    overwrite: bool,
-    progress: Progress,
-) -> None:
+def command(run: Run) -> None:
     """Map the probability that one of the POINTS in WINDOW is of a given type.
 
     \b
     Example:
       geopoints relative-risk trees.gpkg forest.gpkg --by health --case dead -o dead.tif
     """
-    from geopoints._analysis.smoothing.risk import relative_risk
-
-    save = smoothing.map_outputs(output, plot, overwrite)
-    pattern, win = patterns.read_pattern(points, window, sim)
-    raster = relative_risk(
-        pattern,
-        win,
-        by,
-        case,
-        bandwidth=bandwidth or rule,
-        resolution=resolution,
-        progress=progress,
-    )
-    save(raster)
-    smoothing.report_map(raster, as_json, output, plot)
+    keywords = {"bandwidth": run["rule"], **patterns.keywords(run)}
+    smoothing.make_map(run, lambda: relative_risk(**keywords))

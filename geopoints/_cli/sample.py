@@ -2,154 +2,221 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
 import click
 
-from geopoints._cli import designs, inputs, options
+from geopoints._cli import designs, kinds
 from geopoints._cli.by_stratum import read_mapping, read_numbers
+from geopoints._cli.command import Run, tool
+from geopoints._cli.declaration import Input, Kind, Output
+from geopoints._design.design import make_design
 from geopoints._design.methods.catalog import METHODS
-from geopoints._design.request import ALLOCATIONS, Request, frame_columns
+from geopoints._design.request import Request, frame_columns
+from geopoints._design.sampling import sample
 from geopoints._frames.frame import Frame
-from geopoints._progress import Progress
-
-_FILE = click.Path(dir_okay=False, path_type=Path)
+from geopoints._wording import either
 
 
-@click.command("sample")
-@click.argument("frame", type=click.Path())
-@click.option(
-    "--n",
-    metavar="COUNT",
-    help="A total (40), a count for each stratum (pine=10,oak=5), or a column of counts.",
+def _numbers_or_column(text: str | None, about: Input, frame: Frame | None) -> object:
+    """A column may have a name that reads as a number, such as 2020."""
+    is_column = frame is not None and text in frame_columns(frame).columns
+    return text if text is None or is_column else read_numbers(text, about.name)
+
+
+def _lengths(text: str, about: Input, _: object) -> object:
+    return read_mapping(text, about.name, str.strip) if "=" in text else text
+
+
+def _one_or_each(distances: tuple[str, ...], *_: object) -> object:
+    return distances[0] if len(distances) == 1 else distances or 0
+
+
+_COUNTS = Kind("whole", metavar="COUNT", read=_numbers_or_column)
+_LENGTHS = replace(kinds.LENGTH, read=_lengths)
+#: The inputs that say what a design is. `evaluate-design` takes them too.
+DESIGN = [
+    Input(
+        "n",
+        _COUNTS,
+        "Number of sites (n)",
+        "In all strata together.",
+        least=0,
+        rows=(
+            kinds.or_by_stratum("Or n for each stratum", "pine=10,oak=5"),
+            kinds.or_field("Or n from a field", "Each polygon's number of sites."),
+        ),
+    ),
+    Input(
+        "density",
+        kinds.DENSITY,
+        "Or the density of sites",
+        "Sites per unit of eligible area or length.",
+        advanced=True,
+    ),
+    Input(
+        "method",
+        kinds.CHOICE,
+        "Method",
+        "GRTS, BAS and the pivotal method spread the sites evenly. The grids give about n sites.",
+        choices={name: f"{method.title} ({name})" for name, method in METHODS.items()},
+    ),
+    designs.BY,
+    designs.UNIT,
+    Input("allocation", kinds.CHOICE, "Allocation among the strata", advanced=True),
+    Input(
+        "sd",
+        replace(_COUNTS, control="text", metavar="VALUES"),
+        "Standard deviations for Neyman allocation (sd)",
+        "Such as pine=40,oak=25.",
+        advanced=True,
+        rows=(kinds.or_field("Or sd from a field", "The standard deviation of each stratum."),),
+    ),
+    Input("min_n", kinds.WHOLE, "Fewest sites for a stratum (min_n)", advanced=True, least=0),
+    Input(
+        "each",
+        kinds.FLAG,
+        "Give every feature that number of sites",
+        "Even where features overlap.",
+        advanced=True,
+    ),
+    designs.PROB,
+    Input(
+        "min_distance",
+        _LENGTHS,
+        "Least distance between sites",
+        "Across all strata.",
+        rows=(
+            kinds.or_by_stratum(
+                "Or the least distance between sites, by stratum", "pine=100m,oak=50m"
+            ),
+        ),
+    ),
+    Input(
+        "edge_distance",
+        _LENGTHS,
+        "Least distance to an edge",
+        "Of the site's stratum.",
+        rows=(
+            kinds.or_by_stratum("Or the least distance to an edge, by stratum", "pine=20m,oak=10m"),
+        ),
+    ),
+    Input(
+        "exclude",
+        kinds.LAYERS,
+        "Layers to keep clear of",
+        "Points, lines or polygons, in any CRS.",
+        advanced=True,
+    ),
+    Input(
+        "exclude_distance",
+        replace(kinds.LENGTH, multiple=True, read=_one_or_each),
+        "Least distance to those layers",
+        either(cli="Give it once for all, or once for each.", qgis="The same for each layer."),
+        advanced=True,
+        only_with=("EXCLUDE",),
+    ),
+    Input("near", kinds.LAYER, "Layer to stay near", "Such as roads.", advanced=True),
+    Input(
+        "near_distance",
+        kinds.LENGTH,
+        "Greatest distance to that layer",
+        "Such as the longest walk from a road.",
+        advanced=True,
+        only_with=("NEAR",),
+    ),
+    Input(
+        "existing",
+        replace(designs.SITES, control="points"),
+        "Existing sites",
+        "They are kept, in addition to the new ones.",
+        advanced=True,
+    ),
+    Input(
+        "legacy",
+        designs.SITES,
+        "Legacy sites",
+        "Sites of an earlier sample, which count within n and get weights.",
+        advanced=True,
+    ),
+    Input(
+        "oversample",
+        replace(kinds.BY_STRATUM, control="whole", metavar="COUNT"),
+        "Spare sites for each stratum",
+        "In their order of use.",
+        least=0,
+        rows=(kinds.or_by_stratum("Or the spare sites, by stratum", "pine=3,oak=1"),),
+    ),
+    Input(
+        "panels",
+        replace(kinds.BY_STRATUM, metavar="COUNT"),
+        "Revisit panels",
+        "How many, or the sites of each, such as 2026=25,2027=15.",
+        advanced=True,
+    ),
+    Input(
+        "spread",
+        replace(designs.COLUMNS_OR_RASTERS, control="fields"),
+        either(cli="A column to spread the sites in", qgis="Fields to spread the sites in"),
+        "For the local pivotal method.",
+        advanced=True,
+        rows=kinds.or_raster("Or a raster to spread them in", hint="Or a raster. May be repeated."),
+    ),
+    Input("angle", kinds.NUMBER, "Angle of a grid", "In degrees, anticlockwise.", advanced=True),
+    Input(
+        "calibrate",
+        kinds.WHOLE,
+        "Repeats to calibrate the weights",
+        "They correct the weights for the least distance between sites. By default, they are "
+        "chosen automatically. 0 keeps the nominal weights.",
+        advanced=True,
+        least=0,
+    ),
+    Input(
+        "on_shortfall",
+        kinds.CHOICE,
+        "If the sites do not fit",
+        advanced=True,
+        choices={"raise": "Stop with an error", "warn": "Warn, and keep those that fit"},
+    ),
+]
+DESIGN_KEYWORDS = [each.name for each in DESIGN]
+
+
+@tool(
+    sample,
+    title="Plan survey sites",
+    group=designs.GROUP,
+    tags="GRTS, BAS, stratified, random, systematic, spatially balanced, sampling design, sample "
+    "points, plots, monitoring, inventory, validation points",
+    about=[
+        "Chooses where to put the plots or sites of a field survey, so that what you measure there "
+        "can stand for the whole area. The sites can be in polygons, on lines, among points or in "
+        "a raster's cells.",
+        "Give the number of sites and a method. GRTS and BAS spread the sites evenly. Under "
+        "Advanced Parameters are a number for each stratum, layers to keep clear of, and existing "
+        "sites.",
+        "Each site has a site_id, its stratum, a status (base, over, legacy or existing), its "
+        "order, and a weight: the square metres, metres or units that it represents.",
+    ],
+    inputs=[designs.FRAME, *DESIGN, kinds.KEEP, kinds.SEED, kinds.PROGRESS],
+    outputs=[
+        Output(
+            "output", "points", "Sites", "In the CRS of the frame.", required=True, multiple=True
+        ),
+        Output(
+            "output",
+            "waypoints",
+            "Waypoints for a GPS",
+            "The sites, named by their site_id.",
+            id="GPX",
+        ),
+        kinds.MAP,
+        kinds.REPORT,
+    ],
+    elsewhere=["prob_max"],
 )
-@click.option(
-    "--density", metavar="DENSITY", help="Instead of --n: 2/km2 of eligible area, or 3/km."
-)
-@click.option(
-    "--method",
-    type=click.Choice(list(METHODS)),
-    default="random",
-    show_default=True,
-    help="grts, bas and lpm spread the sites evenly. The three grids give about n sites.",
-)
-@designs.strata_options
-@click.option(
-    "--each/--no-each",
-    default=False,
-    help="Give every feature its own --n sites, even where features overlap.",
-)
-@click.option(
-    "--min-n", type=click.IntRange(min=0), help="The fewest sites for a stratum that has room."
-)
-@click.option(
-    "--allocation",
-    type=click.Choice(ALLOCATIONS),
-    default="proportional",
-    show_default=True,
-    help="How a total is shared among the strata.",
-)
-@click.option(
-    "--sd", metavar="VALUES", help="Standard deviations for neyman: pine=40,oak=25, or a column."
-)
-@designs.prob_options
-@click.option(
-    "--min-distance",
-    metavar="LENGTH",
-    default="0",
-    help="The least distance between any sites, or one for each stratum: pine=100,oak=50.",
-)
-@click.option(
-    "--edge-distance",
-    metavar="LENGTH",
-    default="0",
-    help="The least distance to a stratum's edge, or one for each stratum.",
-)
-@click.option(
-    "--exclude",
-    type=click.Path(),
-    multiple=True,
-    help="A layer of points, lines or polygons to keep clear of. May be repeated.",
-)
-@inputs.file_options("exclude", inputs.POINTS, multiple=True)
-@click.option(
-    "--exclude-distance",
-    metavar="LENGTH",
-    multiple=True,
-    help="How far to keep from --exclude: once for all, or once for each.",
-)
-@click.option("--near", type=click.Path(), help="A layer, such as roads, that sites must be near.")
-@inputs.file_options("near", inputs.POINTS, multiple=True)
-@click.option("--near-distance", metavar="LENGTH", help="How far from --near a site may be.")
-@click.option(
-    "--legacy",
-    type=click.Path(),
-    help="Sites of an earlier sample, which count within --n and get weights.",
-)
-@inputs.file_options("legacy", inputs.POINTS)
-@click.option(
-    "--panels",
-    metavar="COUNT",
-    help="Revisit panels: how many, or the sites of each: 2026=25,2027=15.",
-)
-@click.option(
-    "--spread",
-    metavar="SURFACE",
-    multiple=True,
-    help="For lpm, a column or a raster to spread the sites in. May be repeated.",
-)
-@inputs.file_options("spread", inputs.RASTER_ONLY)
-@click.option("--angle", type=float, help="Degrees by which a grid is turned anticlockwise.")
-@click.option("--existing", type=click.Path(), help="Sites to keep, in addition to the new ones.")
-@inputs.file_options("existing", inputs.POINTS)
-@click.option(
-    "--oversample",
-    metavar="COUNT",
-    default="0",
-    help="Spare sites for each stratum: 2, or pine=3,oak=1.",
-)
-@click.option(
-    "--calibrate",
-    type=click.IntRange(min=0),
-    help="Repeats of the design that correct the weights for --min-distance. 0 keeps the nominal "
-    "weights. Default: automatic.",
-)
-@click.option(
-    "--on-shortfall",
-    type=click.Choice(["raise", "warn"]),
-    default="raise",
-    show_default=True,
-    help="If the sites do not fit: fail, or warn and write those that did.",
-)
-@inputs.window_options
-@options.keep_option
-@options.seed_option
-@click.option(
-    "-o",
-    "--output",
-    type=_FILE,
-    multiple=True,
-    required=True,
-    help="A file for the sites: .gpkg, .gpx, .kml, .csv, .shp and others. May be repeated.",
-)
-@options.output_layer_option
-@click.option("--plot", type=_FILE, help="A map of the design: .png, .pdf or .svg.")
-@click.option("--report", type=_FILE, help="An .html page with the map, strata and checks.")
-@options.overwrite_option
-@options.progress_option
-def command(
-    frame: str,
-    output: tuple[Path, ...],
-    output_layer: str | None,
-    plot: Path | None,
-    report: Path | None,
-    overwrite: bool,
-    progress: Progress,
-    seed: int | None,
-    keep: tuple[str, ...],
-    **settings: Any,
-) -> None:
+def command(run: Run) -> None:
     """Plan survey sites in FRAME: strata, spacing, spares and weights.
 
     FRAME holds polygons, lines, points to choose among, or a raster. Distances are metres on the
@@ -165,50 +232,21 @@ def command(
           --exclude roads.gpkg --exclude-distance 20 --existing plots.csv \\
           --seed 1 -o sites.gpkg -o sites.gpx --report design.html
     """
-    from geopoints._cli.outputs import Outputs
-    from geopoints._design.design import make_design
+    assert run.frame is not None
+    request = Request(run.frame, **{name: run[name] for name in DESIGN_KEYWORDS})
+    design = make_design(request, run["keep"], run["rng"], run["progress"])
+    pictures = {}
+    if run.typed["plot"] or run.typed["report"]:
+        from geopoints._design.report.page import report_page
+        from geopoints._design.report.picture import draw_scene
+        from geopoints._design.report.scene import Scene
 
-    surveyed = inputs.window(frame, "frame")
-    request = Request(surveyed, **_keywords(settings, surveyed))
-    outputs = Outputs(overwrite, surveyed.origin, request.parameters)
-    savers = [outputs.layers(path, output_layer) for path in output]
-    save_plot, save_report = outputs.picture(plot), outputs.page(report)
-    design = make_design(request, options.kept_columns(keep), seed, progress)
-    with outputs.together():
-        for save_sites in savers:
-            save_sites(design.sites)
-        if plot or report:
-            from geopoints._design.report.page import report_page
-            from geopoints._design.report.picture import draw_scene
-            from geopoints._design.report.scene import Scene
-
-            scene = Scene.of(design)
-            save_plot(lambda: draw_scene(scene))
-            save_report(lambda: report_page(design, scene, report))
+        scene = Scene.of(design)
+        pictures = {
+            "plot": lambda: draw_scene(scene),
+            "report": lambda: report_page(design, scene, run.typed["report"]),
+        }
+    run.save(output=design.sites, **pictures)
     click.echo(designs.table_text(design.readable_table()))
-    written = ", ".join(str(path) for path in (*output, plot, report) if path)
+    written = ", ".join(run.files)
     click.echo(f"{len(design.sites):,} sites, seed {design.sites.attrs['seed']}: {written}")
-
-
-def _keywords(settings: dict[str, Any], frame: Frame) -> dict[str, Any]:
-    """The options as the keywords of `sample`."""
-    columns = frame_columns(frame).columns
-    for name in ("n", "sd", "oversample", "panels"):
-        if settings[name] is not None and (
-            name not in ("n", "sd") or settings[name] not in columns
-        ):
-            settings[name] = read_numbers(settings[name], name)
-    for name in ("min_distance", "edge_distance"):
-        if "=" in settings[name]:
-            settings[name] = read_mapping(settings[name], name, str.strip)
-    settings["by"] = designs.columns_or_rasters("by", settings["by"], frame)
-    settings["spread"] = designs.columns_or_rasters("spread", settings["spread"], frame)
-    near = inputs.layers("near", [settings["near"]] if settings["near"] else [])
-    settings["near"] = near[0] if near else None
-    settings["prob"] = inputs.surface("prob", settings["prob"])
-    settings["exclude"] = inputs.layers("exclude", settings["exclude"])
-    distances = settings["exclude_distance"] or (0,)
-    settings["exclude_distance"] = distances[0] if len(distances) == 1 else distances
-    for name in ("existing", "legacy"):
-        settings[name] = designs.sites(name, settings[name], frame)
-    return settings

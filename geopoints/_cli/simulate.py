@@ -1,77 +1,68 @@
-"""`geopoints simulate`: a command for each model, made from its description."""
+"""`geopoints simulate`: a tool for each model, made from its description."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from geopoints._checks import warn
-from geopoints._cli import inputs, options
-from geopoints._cli.parameters import (
-    command_name,
-    listed_columns,
-    offered_parameters,
-    options_for,
-    value_of,
-)
-from geopoints._engine.neighbours import INDEXES
-from geopoints._run.declaration import summary_of
+from geopoints._cli import kinds, thin
+from geopoints._cli.command import Run, ToolCommand, command_of
+from geopoints._cli.declaration import Input, Kind, Output, Tool
+from geopoints._cli.parameters import command_name, inputs_of, runs_on_lines
+from geopoints._run.declaration import ExtraOutput, parameters_of, summary_of
 from geopoints._run.job import Job
-from geopoints._run.model import AnyFrameModel
-from geopoints._run.parameters import Parameter
-from geopoints._wording import keyword, named
+from geopoints._wording import either, keyword, named
 from geopoints.errors import InputError
-from geopoints.models import Model, Systematic
+from geopoints.models import Model
 from geopoints.models._catalog import CATALOG
 
 _MOST_UNASKED_ROWS = 1_000_000
-CHANCE_KEPT = Parameter(
-    "probability",
-    "The chance that a point is kept.",
-    surface=True,
-    column=True,
-    name="p",
+_GROUPS = {
+    "inhibition": "Inhibited points",
+    "cluster": "Clustered points",
+    "random": "Random and grid points",
+}
+_WINDOW = (
+    "The points fall in the union of the polygons, or in a raster's cells that have data, and come "
+    "out in that layer's CRS. Distances and areas are measured on the ground, whatever its units."
+)
+_LINES = "On a layer of lines, they are uniform by length, and a density needs a unit of length."
+_NSIM = Input(
+    "nsim",
+    kinds.WHOLE,
+    "Number of realisations",
+    "Several go into one layer, with a column sim that is counted from 0.",
+    advanced=True,
+    default=1,
+    least=1,
+)
+_INDEX = Input(
+    "index",
+    kinds.CHOICE,
+    "Spatial index",
+    "It finds the conflicts. The points are the same with each.",
+    advanced=True,
+    default="auto",
+    choices={"auto": "Automatic", "rtree": "R-tree", "kdtree": "k-d tree"},
+)
+_of_terminal = partial(Input, advanced=True, in_dialog=False)
+_RUNNING = (
+    kinds.MAX_POINTS,
+    _of_terminal("workers", kinds.WHOLE, "Threads", "By default, one a core."),
+    _of_terminal("scheduler", Kind("text", metavar="ADDRESS"), "A Dask cluster to run on"),
+    kinds.PROGRESS,
 )
 
 
-def _only_one(
-    context: click.Context, option: click.Parameter, paths: tuple[Path, ...]
-) -> Path | None:
-    """Click would keep the last and drop the others in silence."""
-    if len(paths) > 1:
-        raise click.BadParameter("give one file. geopoints replay makes another from it.")
-    return paths[0] if paths else None
-
-
-output_options = options.together(
-    click.option(
-        "-o",
-        "--output",
-        multiple=True,
-        callback=_only_one,
-        type=click.Path(path_type=Path),
-        help="The file to write: .gpkg, .shp, .geojson, .fgb, .parquet, .csv, .gpx or .kml. "
-        "Default: CSV on standard output.",
-    ),
-    options.output_layer_option,
-    click.option(
-        "--plot", type=click.Path(path_type=Path), help="A map to draw: .png, .pdf, .svg."
-    ),
-    options.overwrite_option,
-)
-_run_options = options.together(
-    inputs.window_options,
-    options.keep_option,
-    click.option("--nsim", default=1, help="Realisations, stacked with a sim column."),
-    output_options,
-    options.seed_option,
-    options.max_points_option,
-    click.option("--workers", type=int, help="Threads. Default: one a core."),
-    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
-    options.progress_option,
-)
+def job_outputs(label: str) -> list[Output]:
+    """The outputs of a tool that calls `run_job`."""
+    points = Output("output", "points", label, kinds.WHERE_POINTS_GO, is_plain=False)
+    return [points, replace(kinds.MAP, is_plain=False)]
 
 
 class _Models(click.Group):
@@ -93,61 +84,70 @@ def command() -> None:
     """
 
 
-def runs_on_lines(model: type[Model]) -> bool:
-    return issubclass(model, AnyFrameModel | Systematic)
-
-
-def _model_command(model: type[Model]) -> click.Command:
-    name, summary = command_name(model), summary_of(model)
-    example = f"geopoints simulate {name} forest.gpkg {model._example} -o points.gpkg"
-    kinds = "polygons or lines" if runs_on_lines(model) else "polygons"
-    own = [options_for(about) for about in offered_parameters(model)]
-    if model._uses_index:
-        text = "How conflicts are found. The points are the same."
-        own.append(click.option("--index", type=click.Choice(INDEXES), default="auto", help=text))
-    for extra in model._extras:
-        if extra.is_raster:
-            text = f"A GeoTIFF to write too. {extra.help}"
-            path = click.Path(path_type=Path)
-            own.append(click.option(f"--return-{extra.name}", type=path, help=text))
-            continue
-        default = "Default: in a GeoPackage." if extra.by_default else "Default: no."
-        flags = [f"--return-{extra.name}/--no-return-{extra.name}", f"return_{extra.name}"]
-        own.append(
-            click.option(*flags, default=None, help=f"Write the {extra.name} too. {default}")
-        )
-
-    @click.command(
-        name,
-        help=f"{summary}\n\nWINDOW is a file of {kinds}, or a raster.\n\n\b\nExample:\n  {example}",
-        short_help=model._title,
+def _model_command(model: type[Model]) -> ToolCommand:
+    name, on_lines, own = command_name(model), runs_on_lines(model), inputs_of(model)
+    shapes = "polygons or lines" if on_lines else "polygons"
+    where = f"{_WINDOW} {_LINES}" if on_lines else _WINDOW
+    window = Input(
+        "win",
+        replace(kinds.WINDOW, control=shapes.replace(" ", "_")),
+        f"{shapes.capitalize()} to fill",
+        where,
+        option="window",
+        positional=True,
+        main=True,
+        id="INPUT",
+        required=True,
     )
-    @click.argument("window")
-    @options.together(*own)
-    @_run_options
-    def run(**given: Any) -> None:
-        _simulate(model, **given)
+    tool = Tool(
+        id=model._name,
+        command=("simulate", name),
+        title=model._title,
+        group=_GROUPS[model._family],
+        tags=("random points", "simulate", "point process", *model._tags.split(", ")),
+        about=[model._purpose, summary_of(model), where],
+        inputs=[
+            window,
+            *own,
+            kinds.KEEP,
+            kinds.SEED,
+            _NSIM,
+            *[_INDEX] * model._uses_index,
+            *_RUNNING,
+        ],
+        outputs=[*job_outputs("Points"), *map(_extra_output, model._extras)],
+        keywords=tuple(each.name for each in own),
+        in_qgis=all(about.kind != "function" for about in parameters_of(model)),
+    )
+    example = f"geopoints simulate {name} forest.gpkg {model._example} -o points.gpkg"
+    paragraphs = [*tool.about[:2], f"WINDOW is a file of {shapes}, or a raster."]
+    text = "\n\n".join([*paragraphs, f"\b\nExample:\n  {example}"])
+    return command_of(tool, lambda run: _simulate(model, run), help=text, short_help=model._title)
 
-    return run
+
+def _extra_output(extra: ExtraOutput) -> Output:
+    name, label = f"return_{extra.name}", extra.name.capitalize()
+    output = Output(name, "raster", label, extra.help, id=extra.name.upper(), is_plain=False)
+    if extra.is_raster:
+        return output
+    unasked = either(cli=" By default, a GeoPackage gets them." * extra.by_default, qgis="")
+    return replace(output, kind="points", help=extra.help + unasked, source=extra.name)
 
 
-def _simulate(model: type[Model], window: str, **given: Any) -> None:
+def _simulate(model: type[Model], run: Run) -> None:
     from geopoints._cli import results
-    from geopoints._frames.window import Window
 
-    output = given["output"]
-    frame = inputs.window(window)
-    values = {about.name: value_of(about, given, frame.crs) for about in offered_parameters(model)}
+    given, output = run.typed, run.typed["output"]
     job = Job(
-        model(**values),
-        Window(frame),
-        nsim=given["nsim"],
-        stack=given["nsim"] != 1,
-        rng=given["seed"],
-        keep=options.kept_columns(given["keep"]),
-        max_points=given["max_points"],
-        default_limit=results.default_limit(output, given["scheduler"]),
-        index=given.get("index", "auto"),
+        model(**run.keywords),
+        run["win"],
+        nsim=run["nsim"],
+        stack=run["nsim"] != 1,
+        rng=run["rng"],
+        keep=run["keep"],
+        max_points=run["max_points"],
+        default_limit=results.default_limit(output, run["scheduler"]),
+        index=run.get("index") or "auto",
         extras=[extra.name for extra in model._extras if given[f"return_{extra.name}"]],
     )
     for extra in model._extras:
@@ -158,18 +158,18 @@ def _simulate(model: type[Model], window: str, **given: Any) -> None:
             else:
                 option = keyword(f"return_{name}", True)
                 warn(f"The {name} far outnumber the points, so only {option} writes them.")
-    run_job(job, given)
+    run_job(job, run)
 
 
-def run_job(job: Job, given: dict[str, Any]) -> None:
-    """Run a job to where the command's `output_options` say."""
+def run_job(job: Job, run: Run) -> None:
+    """Run a job to where the command's `JOB_OUTPUTS` say."""
     from geopoints._cli import results
-    from geopoints._cli.outputs import Outputs
     from geopoints._run.streaming import layer_names
 
+    given, outputs = run.typed, run.outputs
     output, plot, layer = given["output"], given["plot"], given["output_layer"]
-    running: dict[str, Any] = {key: given.get(key) for key in ("progress", "workers", "scheduler")}
-    outputs, layers = Outputs(given["overwrite"], job.record.attrs()), layer_names(job, layer)
+    running: dict[str, Any] = {key: run.get(key) for key in ("progress", "workers", "scheduler")}
+    layers = layer_names(job, layer)
     outputs.layers(output, layer, extras=list(layers)[1:])
     save_plot = None if plot is None else outputs.picture(plot)
     rasters = {
@@ -201,59 +201,6 @@ def _is_geopackage(path: Path | None) -> bool:
     return path is not None and path.suffix.lower() == ".gpkg"
 
 
-@command.command("thin", short_help="Thinning of given points, by chance or by distance")
-@click.argument("points")
-@options_for(CHANCE_KEPT)
-@click.option(
-    "--min-distance",
-    metavar="DISTANCE",
-    help="The least distance between kept points. Metres, or with a unit: 100ft, 1.5km.",
-)
-@click.option(
-    "--priority",
-    metavar="COLUMN",
-    help="Points with higher values are kept first. Default: a random order.",
-)
-@click.option(
-    "--by",
-    multiple=True,
-    metavar="COLUMNS",
-    help="Space points only from others with the same values, such as the species: a,b.",
-)
-@inputs.file_options("points", inputs.POINTS, main=True)
-@output_options
-@options.seed_option
-def _thin(
-    points: str, output: Path | None, plot: Path | None, overwrite: bool, **given: Any
-) -> None:
-    """Keep each point of the file POINTS with probability p, or a subset that is spaced apart.
-
-    With both, p comes first.
-
-    \b
-    Examples:
-      geopoints simulate thin trees.gpkg --p habitat.tif -o survivors.gpkg
-      geopoints simulate thin records.csv --min-distance 10km --by species -o spaced.gpkg
-    """
-    from geopoints._cli import results
-    from geopoints._cli.outputs import Outputs
-    from geopoints._tools.thin import thin_layer
-
-    layer, chance = inputs.points("points", points), value_of(CHANCE_KEPT, given)
-    outputs = Outputs(overwrite, layer.origin)
-    save_points, save_plot = outputs.layers(output, given["output_layer"]), outputs.picture(plot)
-    spacing = given["min_distance"], given["priority"], listed_columns(given["by"]) or None
-    kept = thin_layer(layer, chance, *spacing, given["seed"])
-    title = "Independent thinning" if spacing[0] is None else "Thinning by distance"
-    with outputs.together():
-        save_points(kept)
-        save_plot(lambda: results.draw_map([kept], None, title))
-    if files := results.file_names(output, plot):
-        made = f"{len(kept):,} of {len(layer.features):,} points"
-        click.echo(f"Wrote {made} to {files} (seed {kept.attrs['seed']})")
-    else:
-        results.print_points(kept)
-
-
+command.add_command(thin.command)
 for _model in CATALOG.values():
     command.add_command(_model_command(_model))

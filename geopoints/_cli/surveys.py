@@ -1,115 +1,120 @@
-"""What `estimate`, `accuracy` and `adjust-weights` share: their inputs, and their reports."""
+"""The inputs that `estimate`, `accuracy` and `adjust-weights` share."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
-import click
+import pandas as pd
 
-from geopoints._cli import inputs
-from geopoints._cli.options import Decorator, overwrite_option, together
-from geopoints._cli.wording import current_wording
-from geopoints.errors import GeopointsWarning
+from geopoints._cli import inputs, kinds
+from geopoints._cli.command import Run
+from geopoints._cli.declaration import Input, Kind, Row
+from geopoints._design.estimates.survey import read_sites
+from geopoints._design.wording import text_of
+from geopoints._wording import either
 
-if TYPE_CHECKING:
-    import pandas as pd
+GROUP = "Survey estimates"
+#: The keywords that say how the field data is read.
+READING = ("layer", "encoding", "decimal", "literal")
 
-FILE = click.Path(dir_okay=False, path_type=Path)
 
-survey_options = together(
-    click.argument("sites", type=click.Path()),
-    click.option(
-        "--data", type=click.Path(), help="Field data to join by site_id: a .csv or .xlsx file."
+def _sites(source: str, about: Input, _: object) -> pd.DataFrame:
+    with inputs.reading(about.owner, source) as given:
+        return read_sites(source, **given)
+
+
+def _of_data(name: str, control: str, label: str, text: str) -> Row:
+    return Row(control, f"DATA_{name.upper()}", label, text, flag=f"--data-{name}")
+
+
+SURVEYED = [
+    Input(
+        "sites",
+        replace(kinds.POINTS, read=_sites),
+        "Sites",
+        positional=True,
+        main=True,
+        id="INPUT",
+        with_record=True,
     ),
-    inputs.file_options("data", ("layer", "encoding", "decimal", "literal")),
-    click.option(
-        "--weight", metavar="COLUMN", default="weight", show_default=True, help="The weights."
+    Input(
+        "data",
+        Kind("input_file", metavar="FILE", reading=READING),
+        "File of field data",
+        "A CSV file or workbook, whose rows are joined by site_id.",
+        rows=(
+            _of_data("layer", "text", "Sheet of the field data", "Where it has several."),
+            _of_data("encoding", "text", "Encoding of the field data", "Such as cp1250."),
+            _of_data("decimal", "text", "Decimal mark of the field data", "A point or a comma."),
+            _of_data("literal", "flag", "Take the field data as it stands", "Nothing is guessed."),
+        ),
     ),
-    click.option(
-        "--stratum",
-        metavar="COLUMN",
-        default="stratum",
-        callback=lambda context, parameter, value: None if value == "none" else value,
-        help="The design's strata, or none. Default: stratum_id or stratum, if SITES has one.",
+]
+DESIGN_COLUMNS = [
+    Input(
+        "weight", kinds.NUMERIC_COLUMN, "Weights", either(qgis="By default weight."), advanced=True
     ),
-    inputs.file_options("sites", inputs.POINTS, main=True),
-)
-level_option = click.option(
-    "--level",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    default=0.95,
-    show_default=True,
-    help="The confidence level.",
-)
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
-report_options = together(
-    level_option,
-    click.option(
-        "--interval",
-        type=click.Choice(["auto", "normal"]),
-        default="auto",
-        show_default=True,
-        help="auto keeps its level on field data. normal is that of spsurvey and the papers.",
+    Input(
+        "stratum",
+        kinds.COLUMN,
+        "Strata of the design",
+        "By default stratum_id or stratum." + either(cli=" Write none for no strata.", qgis=""),
+        advanced=True,
     ),
-    click.option(
-        "--weight-unit",
-        metavar="UNIT",
-        help="The unit of weights from elsewhere, such as ha or km.",
+]
+LEVEL = Input("level", kinds.SHARE, "Confidence level", advanced=True, least=0, most=1)
+PRECISION = [
+    Input(
+        "variance",
+        kinds.HYPHENATED,
+        "Variance",
+        "The simple one (srs) is for random sites, and the local one for evenly spread sites. The "
+        "automatic choice follows their run record.",
+        choices={
+            "auto": "Automatic",
+            "local": "Local (GRTS, BAS, pivotal method and grids)",
+            "srs": "Simple (random sites)",
+            "local-all": "Local, with domains from all sites",
+        },
     ),
-    click.option("-o", "--output", type=FILE, help="A .csv file for the table."),
-    json_option,
-    click.option("--report", type=FILE, help="An .html page with the tables and charts."),
-    overwrite_option,
-)
+    LEVEL,
+    Input(
+        "interval",
+        kinds.CHOICE,
+        "Kind of interval",
+        "The automatic one keeps its level on field data. The normal one is that of spsurvey.",
+        advanced=True,
+        choices={"auto": "Automatic", "normal": "Normal"},
+    ),
+    Input(
+        "weight_unit",
+        kinds.UNIT,
+        "Unit of the weights",
+        "For weights that came from elsewhere, such as ha or km.",
+        advanced=True,
+    ),
+]
 
 
-def variance_option(default: str) -> Decorator:
-    return click.option(
-        "--variance",
-        type=click.Choice(["auto", "local", "srs", "local-all"]),
-        default=default,
-        show_default=True,
-        callback=lambda context, parameter, value: value.replace("-", "_"),
-        help="srs is for random sites, and local for evenly spread ones. local-all also allows for "
-        "the chance in a domain's number of sites. auto follows the run record.",
-    )
+def column(name: str, label: str, text: str = "", *, advanced: bool = False) -> Input:
+    """A column of the sites or of the field data. A dialog can only list those of the sites."""
+    typed = Row("text", "{}_IN_DATA", f"{label}, if it is in the field data", "Its heading there.")
+    return Input(name, kinds.COLUMN, label, text, rows=(replace(typed, advanced=advanced),))
 
 
-def read_survey(sites: str, data: str | None) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The sites, and the keywords that give the field data and say how to read it."""
-    from geopoints._design.estimates.survey import read_sites
-
-    with inputs.reading("sites", sites) as given:
-        table = read_sites(sites, **given)
-    # With no field data, the sites' own columns hold the values that are to be taken as meant.
-    literal = {"literal": True} if data is None and given.get("literal") else {}
-    with inputs.reading("data", data) as given:
-        return table, {"data": data, **literal, **given}
-
-
-@contextmanager
-def noting_warnings() -> Iterator[list[str]]:
-    """The warnings shown in the block, for a report that will be read without them."""
-    noted, show = [], warnings.showwarning
-
-    def note(message: Warning | str, *details: Any, **more: Any) -> None:
-        if isinstance(message, GeopointsWarning):
-            noted.append(message._worded(current_wording()))
-        show(message, *details, **more)
-
-    with warnings.catch_warnings():
-        warnings.showwarning = note
-        yield noted
+def keywords(run: Run) -> dict[str, Any]:
+    """The arguments of the tool's function, with those that say how its field data is read."""
+    with inputs.reading("sites", True) as of_sites:
+        # With no field data, the sites hold the values that are to be taken as meant.
+        reading = {"literal": True} if run["data"] is None and "literal" in of_sites else {}
+    with inputs.reading("data", run["data"]) as of_data:
+        reading |= of_data
+    return run.keywords | reading | ({"stratum": None} if run["stratum"] == "none" else {})
 
 
 def json_columns(table: pd.DataFrame, *names: str) -> dict[str, list[Any]]:
     """A table by column. Those in `names` hold labels of any type, and become text."""
-    from geopoints._design.wording import text_of
-
     return {
         str(name): [None if x is None else text_of(x) for x in column]
         if name in names

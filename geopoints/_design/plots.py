@@ -24,7 +24,8 @@ from geopoints._geo.projection import full_turn
 from geopoints._io.read.layers import Layer
 from geopoints._io.read.points import PointsLike, point_layer
 from geopoints._io.write.output import attributes_of
-from geopoints._run.record import RunRecord
+from geopoints._run.record import RunRecord, points_record
+from geopoints._run.recording import replayable
 from geopoints._tools.jitter import rings_around
 from geopoints._units import Length
 from geopoints._wording import named
@@ -35,6 +36,7 @@ _CIRCLE = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
 _SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 
 
+@replayable(window="frame")
 def lay_plots(
     sites: PointsLike,
     radius: Length | None = None,
@@ -80,12 +82,6 @@ def lay_plots(
     """
     area = None if frame is None else as_frame(frame, "frame")
     layer = point_layer(sites, "sites", area.crs if area else None)
-    return plots_at(layer, radius, side, offsets, area)
-
-
-def plots_at(
-    layer: Layer, radius: object, side: object, offsets: object, frame: Frame | None
-) -> GeoDataFrame:
     if (radius is None) == (side is None):
         raise InputError(
             f"The size of a plot is {'missing' if radius is None else 'given twice'}.",
@@ -102,16 +98,20 @@ def plots_at(
     if offsets is not None:
         added["subplot"] = np.tile(np.arange(1, len(steps) + 1), count)
     added["plot_area"] = np.full(len(places), math.pi * size**2 if is_round else size**2)
-    if frame is not None:
-        added["in_frame"] = _shares(frame, places, crs, size if is_round else None)
+    if area is not None:
+        added["in_frame"] = _shares(area, places, crs, size if is_round else None)
         if count and not added["in_frame"].any():
-            warn(f"No plot of {layer.label} is in {frame.label}. Check the CRS of both.")
+            warn(f"No plot of {layer.label} is in {area.label}. Check the CRS of both.")
     table = attributes_of(layer.features)
     table = table.set_axis(free_names(list(map(str, table.columns)), added), axis="columns")
     table = table.iloc[np.arange(count).repeat(len(steps))].reset_index(drop=True)
     plots = GeoDataFrame(table.assign(**added), geometry=_polygons(places), crs=crs)
-    parameters = {name: size, "offsets": None if offsets is None else steps.tolist()}
-    plots.attrs = RunRecord("lay_plots", parameters, None, **frame.record if frame else {}).attrs()
+    parameters = {
+        "sites": points_record(layer),
+        name: size,
+        "offsets": None if offsets is None else steps.tolist(),
+    }
+    plots.attrs = RunRecord("lay_plots", parameters, None, **area.record if area else {}).attrs()
     if design := design_record(layer.features):
         plots.attrs["design"] = {key: value for key, value in design.items() if key != "points"}
     return plots

@@ -30,6 +30,7 @@ from geopoints._io.read.points import PointsLike
 from geopoints._io.read.rasters import is_raster
 from geopoints._io.record import Json
 from geopoints._run.record import layer_record
+from geopoints._run.recording import completed
 from geopoints._surfaces.arguments import checked_surface, names_column, surface_of
 from geopoints._surfaces.raster import Raster
 from geopoints._surfaces.surface import Constant, Surface
@@ -72,7 +73,8 @@ class ByStratum:
 
 
 class Request:
-    """
+    """The keywords of `sample`. Each reaches the run record, as given unless it is converted.
+
     Attributes
     ----------
     by
@@ -117,6 +119,7 @@ class Request:
         spread: object = None,
         angle: object = None,
     ) -> None:
+        self._keywords = {k: v for k, v in locals().items() if k not in ("self", "frame")}
         frame.require_plane("A sampling design")
         if (n is None) == (density is None):
             example = either(python='"2/km2"', cli="2/km2", qgis="2 per km²")
@@ -232,12 +235,10 @@ class Request:
         by = [_recorded(item) for item in self.by]
         field = vars(self).get("field")  # Once it is read, its record has a fingerprint.
         given = {name: layer and sites_record(layer) for name, layer in self._given.items()}
-        return {
+        converted = {
             "n": _recorded(self.n),
             "density": self.density,
-            "method": self.method.name,
             "by": by[0] if len(by) == 1 else by or None,
-            "allocation": self.allocation,
             "sd": _recorded(self.sd),
             "prob": self.prob_column or (field.record if field else _recorded(self.prob)),
             "prob_max": self.prob_max,
@@ -248,9 +249,7 @@ class Request:
             "existing": given["existing"],
             "oversample": _recorded(self.oversample.given),
             "calibrate": self.calibrate,
-            "on_shortfall": self.on_shortfall,
             "unit": self.unit,
-            "each": self.each,
             "min_n": self.min_n or None,
             "near": self.near and layer_record(self.near),
             "near_distance": self.near and self.near_distance,
@@ -259,6 +258,7 @@ class Request:
             "spread": [_recorded(item) for item in self.spread] or None,
             "angle": self.angle,
         }
+        return dict.fromkeys(self._keywords) | completed(converted, self._keywords)
 
     def recorded(self) -> Json:
         """`parameters` with a fingerprint of each raster's file, for which its cells are read."""

@@ -18,11 +18,13 @@ from geopoints._io.read.points import PointsLike
 from geopoints._io.sources import StrPath
 from geopoints._progress import Progress
 from geopoints._run.options import Keep
+from geopoints._run.recording import NOT_PARAMETERS, replayable
 from geopoints._surfaces.arguments import SurfaceLike
 from geopoints._surfaces.raster import Raster
 from geopoints._units import Density, Length
 
 
+@replayable(window="frame")
 def sample(
     frame: WindowLike,
     n: int | Mapping[Any, int] | Series | Sequence[int] | str | None = None,
@@ -170,32 +172,6 @@ def sample(
     2   site-03   base      3  20000.0
     3  site-04s   over      4      NaN
     """
-    request = Request(
-        as_frame(frame, "frame"),
-        n=n,
-        density=density,
-        method=method,
-        by=by,
-        allocation=allocation,
-        sd=sd,
-        prob=prob,
-        prob_max=prob_max,
-        min_distance=min_distance,
-        edge_distance=edge_distance,
-        exclude=exclude,
-        exclude_distance=exclude_distance,
-        existing=existing,
-        oversample=oversample,
-        calibrate=calibrate,
-        on_shortfall=on_shortfall,
-        unit=unit,
-        each=each,
-        min_n=min_n,
-        near=near,
-        near_distance=near_distance,
-        legacy=legacy,
-        panels=panels,
-        spread=spread,
-        angle=angle,
-    )
+    given = {name: value for name, value in locals().items() if name not in NOT_PARAMETERS}
+    request = Request(**given | {"frame": as_frame(frame, "frame")})
     return make_design(request, keep, rng, progress).sites

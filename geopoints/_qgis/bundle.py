@@ -8,9 +8,8 @@ from contextlib import suppress
 from dataclasses import asdict
 from importlib import metadata
 
+from geopoints._qgis.dialogs import describe, tools
 from geopoints._qgis.plugin.description import FILE_NAME, FOLDER, Catalogue, Description
-from geopoints._qgis.processes import process_descriptions
-from geopoints._qgis.tools import tool_descriptions
 from geopoints._version import __version__
 from geopoints.errors import InputError
 
@@ -19,7 +18,7 @@ PLUGIN_NAME = "geopoints_qgis"
 
 
 def descriptions() -> list[Description]:
-    return [*process_descriptions(), *tool_descriptions()]
+    return [describe(tool) for tool in tools() if tool.in_qgis]
 
 
 def plugin_files(python: str, contacts: Mapping[str, str] | None = None) -> dict[str, bytes]:

@@ -70,6 +70,9 @@ class Declaration(ABC):
     #: The name of its function, by which run records, commands and QGIS know it.
     _name: ClassVar[str]
     _title: ClassVar[str]
+    #: What a user would want it for, and further words by which QGIS's search finds it.
+    _purpose: ClassVar[str] = ""
+    _tags: ClassVar[str] = "random"
     #: Its group in the QGIS toolbox.
     _family: ClassVar[Literal["random", "inhibition", "cluster"]] = "random"
     #: The name of its command, where that is not `_name`.

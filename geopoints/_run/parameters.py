@@ -81,6 +81,8 @@ class Parameter:
     required: bool = False
     #: It may also be a distribution, from which each point draws its own value.
     distribution: bool = False
+    #: Few users need it, so a dialog has it under Advanced Parameters.
+    advanced: bool = False
 
     @property
     def unit(self) -> str:

@@ -22,6 +22,7 @@ from geopoints._run.job import POINTS, Job
 from geopoints._run.options import Keep
 from geopoints._run.parameters import parameter
 from geopoints._run.plan import MAX_POINTS, Drawn, JobContext, Plan
+from geopoints._run.recording import replayable
 from geopoints._run.results import batches_of, collect
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
@@ -101,6 +102,7 @@ def _rounded(means: FloatArray, rng: np.random.Generator) -> IntArray:
     return counts.astype(np.int64)
 
 
+@replayable(window="polygons")
 def dot_density(
     polygons: WindowLike,
     columns: str | Sequence[str],

@@ -23,6 +23,7 @@ from geopoints._io.read.points import PointsLike, point_layer
 from geopoints._io.record import Json
 from geopoints._run.parameters import recorded_values
 from geopoints._run.record import RunRecord, points_record
+from geopoints._run.recording import replayable
 from geopoints._surfaces.arguments import (
     SurfaceLike,
     checked_surface,
@@ -38,6 +39,7 @@ from geopoints.errors import InputError
 _BATCH = 2048
 
 
+@replayable()
 def thin(
     points: PointsLike,
     p: SurfaceLike | ArrayLike | None = None,
@@ -87,19 +89,6 @@ def thin(
     1
     """
     layer = point_layer(points, "points")
-    return thin_layer(layer, p, min_distance, priority, by, rng, original=points)
-
-
-def thin_layer(
-    layer: Layer,
-    p: object,
-    min_distance: object,
-    priority: object,
-    by: object,
-    rng: Seed,
-    *,
-    original: object = None,
-) -> GeoDataFrame:
     if min_distance is None:
         for name, value in {"priority": priority, "by": by}.items():
             if value is not None:
@@ -108,7 +97,7 @@ def thin_layer(
         if p is None:
             cause = f"{named('p')} is missing."
             raise InputError(cause, f"Give it, {named('min_distance')} or both.", argument="p")
-    warn_of_order(original, p=p, priority=priority)
+    warn_of_order(points, p=p, priority=priority)
     seed, count = resolve_seed(rng), len(layer.features)
     rows, streams = np.arange(count), Streams(seed)
     parameters: Json = {"points": points_record(layer), "p": None}
@@ -122,7 +111,7 @@ def thin_layer(
         rows = streams("spacing").permutation(rows)
         rows = rows[np.argsort(-rank[rows], kind="stable")]
         rows = np.sort(_spaced(layer, rows, r, group, is_random=priority is None))
-    kept = unchanged_rows(layer, original).iloc[rows].copy()
+    kept = unchanged_rows(layer, points).iloc[rows].copy()
     kept.attrs = RunRecord("thin", parameters, seed).attrs()
     return kept
 

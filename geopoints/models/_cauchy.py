@@ -66,6 +66,8 @@ class CauchyCluster(PoissonCluster, FittableModel):
     """
 
     _name, _title = "cauchy_cluster", "Cauchy cluster process"
+    _purpose = "Random clusters with a few far-flung points, such as seeds that the wind carries."
+    _tags = "aggregated, long-distance dispersal, offspring"
     _example, _extras = "--kappa 20/km2 --scale 20 --mu 15", (_PARENTS,)
     _fitting, _null_position = MinimumContrast(position=5, scale="scale"), 9
 
@@ -75,8 +77,8 @@ class CauchyCluster(PoissonCluster, FittableModel):
     )
     mu: SurfaceField = parameter("mean", MU_HELP, surface=True)
     mu_max: float | None = bound_of("mu", "mean", default=None)
-    n: int | None = parameter("whole", N_HELP, default=None, most=10**9)
-    fixed: bool = parameter("flag", FIXED_HELP, default=False)
+    n: int | None = parameter("whole", N_HELP, default=None, most=10**9, advanced=True)
+    fixed: bool = parameter("flag", FIXED_HELP, default=False, advanced=True)
 
     def k(self, r: ArrayLike) -> FloatArray:
         """Ripley's K in m² at distances in metres; with a surface mu, the inhomogeneous K."""

@@ -51,6 +51,8 @@ class Cell(GridModel, PoissonSecondOrder):
     """
 
     _name, _title = "cell_process", "Baddeley-Silverman cell process"
+    _purpose = "Points that are clearly not random, yet pass a test with Ripley's K."
+    _tags = "counterexample, teaching, grid"
     _command, _null_position = "cell", 6
 
     N: int = parameter(

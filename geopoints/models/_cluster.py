@@ -134,6 +134,8 @@ class MaternCluster(_BoundedCluster, FittableModel):
     """
 
     _name, _title = "matern_cluster", "Matérn cluster process"
+    _purpose = "Random clusters with sharp edges, such as seedlings under their parent trees."
+    _tags = "aggregated, patches, offspring, Matern"
     _example = "--kappa 20/km2 --r 60 --mu 15"
     _fitting, _null_position = MinimumContrast(position=1, scale="r"), 1
 
@@ -142,8 +144,8 @@ class MaternCluster(_BoundedCluster, FittableModel):
     mu: SurfaceField = parameter("mean", MU_HELP, surface=True)
     kappa_max: OptionalQuantity = bound_of("kappa", "density", default=None)
     mu_max: float | None = bound_of("mu", "mean", default=None)
-    n: int | None = parameter("whole", N_HELP, default=None, most=10**9)
-    fixed: bool = parameter("flag", FIXED_HELP, default=False)
+    n: int | None = parameter("whole", N_HELP, default=None, most=10**9, advanced=True)
+    fixed: bool = parameter("flag", FIXED_HELP, default=False, advanced=True)
 
     def _kernel(self) -> Kernel:
         return disc_kernel(self.r)
@@ -177,6 +179,10 @@ class Thomas(_BoundedCluster, FittableModel):
     """
 
     _name, _title = "thomas", "Thomas cluster process"
+    _purpose = (
+        "Random clusters that fade with distance, such as seedlings around their parent trees."
+    )
+    _tags = "aggregated, Gaussian, dispersal, offspring"
     _example = "--kappa 20/km2 --sigma 30 --mu 15"
     _fitting, _null_position = MinimumContrast(position=2, scale="sigma"), 2
 
@@ -187,8 +193,8 @@ class Thomas(_BoundedCluster, FittableModel):
     mu: SurfaceField = parameter("mean", MU_HELP, surface=True)
     kappa_max: OptionalQuantity = bound_of("kappa", "density", default=None)
     mu_max: float | None = bound_of("mu", "mean", default=None)
-    n: int | None = parameter("whole", N_HELP, default=None, most=10**9)
-    fixed: bool = parameter("flag", FIXED_HELP, default=False)
+    n: int | None = parameter("whole", N_HELP, default=None, most=10**9, advanced=True)
+    fixed: bool = parameter("flag", FIXED_HELP, default=False, advanced=True)
 
     def _kernel(self) -> Kernel:
         return gaussian_kernel(self.sigma)
@@ -218,6 +224,8 @@ class NeymanScott(_BoundedCluster):
     """
 
     _name, _title = "neyman_scott", "Neyman-Scott cluster process"
+    _purpose = "Random clusters of a shape of your own, such as seeds that fall downwind."
+    _tags = "aggregated, dispersal, offspring"
     _example = "--kappa 20/km2 --reach 60 --mu 15 --displace kernels.py:ring"
 
     kappa: SurfaceField = parameter("density", KAPPA_HELP, surface=True)
@@ -226,8 +234,8 @@ class NeymanScott(_BoundedCluster):
     displace: Displace = parameter("function", "displace(n, rng) gives n offsets in metres.")
     kappa_max: OptionalQuantity = bound_of("kappa", "density", default=None)
     mu_max: float | None = bound_of("mu", "mean", default=None)
-    n: int | None = parameter("whole", N_HELP, default=None, most=10**9)
-    fixed: bool = parameter("flag", FIXED_HELP, default=False)
+    n: int | None = parameter("whole", N_HELP, default=None, most=10**9, advanced=True)
+    fixed: bool = parameter("flag", FIXED_HELP, default=False, advanced=True)
 
     def _kernel(self) -> Kernel:
         return Kernel(self.reach, self._checked_offsets)

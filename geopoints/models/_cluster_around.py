@@ -52,6 +52,8 @@ class ClusterAround(Model):
     """
 
     _name, _title = "cluster_around", "Clusters around given points"
+    _purpose = "Random points around places of your own, such as seedlings around known trees."
+    _tags = "dispersal, scatter, offspring, buffer"
     _family, _extras = "cluster", (PARENTS,)
     _example = "--parents plots.gpkg --r 50 --mu 20"
 
@@ -61,7 +63,7 @@ class ClusterAround(Model):
     kernel: KernelName = parameter(
         "choice", "How offspring spread.", default="disc", options=tuple(_KERNELS)
     )
-    fixed: bool = parameter("flag", FIXED_HELP, default=False)
+    fixed: bool = parameter("flag", FIXED_HELP, default=False, advanced=True)
 
     def _plan(self, context: JobContext) -> Plan:
         layer, places = context.points(self.parents, "parents")

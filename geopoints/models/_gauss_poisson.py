@@ -46,6 +46,8 @@ class GaussPoisson(Model):
     """
 
     _name, _title = "gauss_poisson", "Gauss-Poisson process"
+    _purpose = "Random points of which some come in pairs, such as twin stems."
+    _tags = "pairs, offspring"
     _family, _extras, _null_position = "cluster", (PARENTS,), 7
     _example = "--kappa 1/ha --r 10 --p2 0.5"
 

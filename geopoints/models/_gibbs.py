@@ -178,15 +178,21 @@ class Strauss(_Gibbs):
     """
 
     _name, _title, _repulsion = "strauss", "Strauss process", "beta·πr²·(1 − gamma)"
+    _purpose = "Random points that tend to keep apart, such as plants that compete."
+    _tags = "Gibbs, repulsion, regular, competition"
     _example = "--beta 2/ha --gamma 0.3 --r 30"
     _fitting, _null_position = PseudoLikelihood(position=8), 11
 
     beta: SurfaceField = parameter("density", _BETA_HELP, surface=True)
     gamma: float = parameter("probability", "The factor for each close pair, from 0 to 1.")
     r: Quantity = parameter("length", "The distance within which points repel.")
-    stationary: bool = parameter("flag", _STATIONARY_HELP, default=True)
-    method: Method = parameter("choice", _METHOD_HELP, default="exact", options=get_args(Method))
-    sweeps: int = parameter("whole", _SWEEPS_HELP, default=_SWEEPS, least=8, most=10**6)
+    stationary: bool = parameter("flag", _STATIONARY_HELP, default=True, advanced=True)
+    method: Method = parameter(
+        "choice", _METHOD_HELP, default="exact", options=get_args(Method), advanced=True
+    )
+    sweeps: int = parameter(
+        "whole", _SWEEPS_HELP, default=_SWEEPS, least=8, most=10**6, advanced=True
+    )
     beta_max: OptionalQuantity = bound_of("beta", "density", default=None)
 
 
@@ -204,14 +210,20 @@ class HardCore(_Gibbs):
     """
 
     _name, _title, _repulsion = "hard_core", "Hard-core process", "beta·πr²"
+    _purpose = "Random points that keep a minimum distance, with no order of arrival."
+    _tags = "Gibbs, minimum distance, regular"
     _example = "--beta 2/ha --r 30"
     _fitting, _null_position = PseudoLikelihood(position=9), 12
 
     beta: SurfaceField = parameter("density", _BETA_HELP, surface=True)
     r: Quantity = parameter("length", "The inhibition distance: no two points are closer.")
-    stationary: bool = parameter("flag", _STATIONARY_HELP, default=True)
-    method: Method = parameter("choice", _METHOD_HELP, default="exact", options=get_args(Method))
-    sweeps: int = parameter("whole", _SWEEPS_HELP, default=_SWEEPS, least=8, most=10**6)
+    stationary: bool = parameter("flag", _STATIONARY_HELP, default=True, advanced=True)
+    method: Method = parameter(
+        "choice", _METHOD_HELP, default="exact", options=get_args(Method), advanced=True
+    )
+    sweeps: int = parameter(
+        "whole", _SWEEPS_HELP, default=_SWEEPS, least=8, most=10**6, advanced=True
+    )
     beta_max: OptionalQuantity = bound_of("beta", "density", default=None)
 
     gamma = 0.0

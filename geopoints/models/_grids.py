@@ -164,6 +164,8 @@ class StratifiedGrid(GridModel):
     """
 
     _name, _title = "stratified_grid", "Stratified grid"
+    _purpose = "Random points that cover an area evenly, with some in each cell of a grid."
+    _tags = "jittered grid, stratified, unaligned"
 
     k: int = parameter("whole", "The number of points in each cell.", default=1, least=1)
 
@@ -193,6 +195,8 @@ class Systematic(GridModel):
     """
 
     _name, _title = "systematic", "Systematic lattice"
+    _purpose = "A regular grid of points from a random start."
+    _tags = "regular grid, lattice, hexagonal, fishnet"
 
     lattice: Lattice = parameter(
         "choice", "The lattice.", default="square", options=("square", "hexagonal")

@@ -67,10 +67,12 @@ class _Matern(AnyFrameModel, FittableModel):
     kappa: SurfaceField = parameter("density", "The intensity of the proposals.", surface=True)
     r: LengthField = parameter("length", R_HELP, surface=True, distribution=True)
     stationary: bool = parameter(
-        "flag", "Let proposals outside the window inhibit too.", default=True
+        "flag", "Let proposals outside the window inhibit too.", default=True, advanced=True
     )
     kappa_max: OptionalQuantity = bound_of("kappa", "density", default=None)
-    r_max: OptionalQuantity = parameter("length", R_MAX_HELP, default=None, positive=True)
+    r_max: OptionalQuantity = parameter(
+        "length", R_MAX_HELP, default=None, positive=True, advanced=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -217,6 +219,8 @@ class MaternI(_Matern):
     """
 
     _name, _title, _highest_load = "matern_i", "Matérn I inhibition", 1 / math.e
+    _purpose = "Random points that keep a minimum distance, where close neighbours both die out."
+    _tags = "minimum distance, hard core, regular, Matern"
     _fitting, _null_position = SmallestSpacing(position=3, densest=1 / math.e), 3
 
     @staticmethod
@@ -252,6 +256,8 @@ class MaternII(_Matern):
     """
 
     _name, _title, _highest_load = "matern_ii", "Matérn II inhibition", 1.0
+    _purpose = "Random points that keep a minimum distance, such as trees or nests."
+    _tags = "minimum distance, hard core, regular, Matern"
     # A load of one is reached only as kappa grows without limit.
     _fitting, _null_position = SmallestSpacing(position=4, densest=0.999), 4
 

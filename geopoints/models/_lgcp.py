@@ -67,6 +67,8 @@ class LGCP(FittableModel):
     """
 
     _name, _title, _family = "lgcp", "Log-Gaussian Cox process", "cluster"
+    _purpose = "Patchy random points, as where an unseen habitat or soil varies smoothly."
+    _tags = "LGCP, Cox, random field, patchy, heterogeneous"
     _example, _extras = "--intensity 2/ha --variance 1 --scale 100", (_FIELD,)
     _fitting, _null_position = CoxContrast(position=7), 10
 
@@ -82,13 +84,18 @@ class LGCP(FittableModel):
         options=("exponential", "gaussian", "matern"),
     )
     nu: float | None = parameter(
-        "number", "The smoothness of the Matérn covariance.", default=None, positive=True
+        "number",
+        "The smoothness of the Matérn covariance.",
+        default=None,
+        positive=True,
+        advanced=True,
     )
     resolution: OptionalQuantity = parameter(
         "length",
         "The side of the field's cells. Default: an eighth of the scale, or less.",
         default=None,
         positive=True,
+        advanced=True,
     )
     intensity_max: OptionalQuantity = bound_of("intensity", "density", default=None)
 

@@ -62,6 +62,8 @@ class Poisson(AnyFrameModel, PoissonSecondOrder, FittableModel):
     """
 
     _name, _title, _example = "poisson", "Poisson process", "--intensity 5/ha"
+    _purpose = "Random points at a given density, which may follow a raster."
+    _tags = "density, intensity, complete spatial randomness, CSR"
     _fitting, _null_position = Likelihood(position=6), 5
 
     intensity: SurfaceField = parameter(
@@ -105,6 +107,8 @@ class Uniform(AnyFrameModel):
     """
 
     _name, _title, _example = "uniform", "Uniform points", "--n 500"
+    _purpose = "A given number of random points, in all the features or in each."
+    _tags = "binomial, background, pseudo-absence, CSR"
 
     n: Counts = parameter("whole", "The number of points.", most=_MOST_POINTS, column=True)
     each: bool = parameter(

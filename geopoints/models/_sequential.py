@@ -57,6 +57,8 @@ class SSI(AnyFrameModel):
     """
 
     _name, _title, _example = "ssi", "Simple sequential inhibition", "--r 50 --n 200"
+    _purpose = "A given number of random points that keep a minimum distance, or as many as fit."
+    _tags = "minimum distance, packing, Poisson disc, blue noise"
     _family, _uses_index, _tiles, _null_position = "inhibition", True, False, 8
 
     r: LengthField = parameter("length", R_HELP, surface=True, distribution=True)
@@ -66,7 +68,9 @@ class SSI(AnyFrameModel):
     existing: PointsLike | None = parameter(
         "points", "A point layer to keep r away from, in any CRS.", default=None
     )
-    r_max: OptionalQuantity = parameter("length", R_MAX_HELP, default=None, positive=True)
+    r_max: OptionalQuantity = parameter(
+        "length", R_MAX_HELP, default=None, positive=True, advanced=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -7,7 +7,6 @@ import sys
 from pathlib import Path
 from unittest import mock
 
-import click
 import geopandas
 import numpy as np
 import pandas as pd
@@ -19,8 +18,9 @@ from qgis_support import SAMPLE_DATA, running_qgis
 from support import xy
 
 import geopoints as gp
+from geopoints._cli.declaration import Output, Tool
 from geopoints._qgis.bundle import descriptions
-from geopoints._qgis.controls import Options, describe
+from geopoints._qgis.dialogs import describe
 
 FOREST, PLOTS, ROADS = (SAMPLE_DATA / f"{name}.gpkg" for name in ("forest", "plots", "roads"))
 HABITAT = SAMPLE_DATA / "habitat.tif"
@@ -383,8 +383,8 @@ def test_a_raster_result_needs_only_a_description(tmp_path):
     copy = f'for last; do :; done; cp "{HABITAT}" "${{last#--output=}}"'
     python.write_text(f'#!/bin/sh\ncase "$*" in *--version) {version};; *) {copy};; esac')
     python.chmod(0o755)
-    options = Options(click.Command("surface", params=[click.Option(["--output"])]))
-    tool = describe(options, [options.raster("Map")], [], id="surface", title="Map", group="Maps")
+    output = Output("output", "raster", "Map")
+    tool = describe(Tool("surface", ("surface",), "Map", "Maps", (), [], [], [output]))
     with (
         mock.patch("geopoints._qgis.bundle.descriptions", return_value=[tool]),
         running_qgis(tmp_path) as qgis,

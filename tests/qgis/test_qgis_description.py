@@ -9,6 +9,7 @@ from support import ROOT
 
 from geopoints._cli.main import cli
 from geopoints._qgis.bundle import descriptions, plugin_files
+from geopoints._qgis.plugin.description import DESTINATIONS
 from geopoints._units import counting_unit, length
 from geopoints.models._catalog import CATALOG
 
@@ -39,6 +40,13 @@ def test_the_dialog_and_the_command_have_the_same_options(description):
     assert unexplained <= ({"--output"} if "--json" in used else {"--plot"})
     positional = [each.name for each in command.params if each.param_type_name == "argument"]
     assert [name for name in dict.fromkeys(used) if not name.startswith("--")] == positional
+
+
+@pytest.mark.parametrize("description", ALGORITHMS.values(), ids=ALGORITHMS)
+def test_a_dialog_shows_at_most_ten_inputs_and_no_alternatives(description):
+    shown = [each for each in description.controls if not each.advanced]
+    labels = [each.label for each in shown if each.kind not in DESTINATIONS]
+    assert len(labels) <= 10 and not [label for label in labels if label.startswith("Or ")]
 
 
 def test_controls_refer_only_to_controls_of_their_own_dialog():

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from geopoints._checks import number, show, warn
-from geopoints._design.estimates.field_data import FieldData, TableLike
+from geopoints._design.estimates.field_data import DESIGN_COLUMNS, FieldData, TableLike, as_texts
 from geopoints._design.estimates.ground import Ground
 from geopoints._design.estimates.sizing import for_strata
 from geopoints._design.estimates.survey import Survey
@@ -19,6 +19,7 @@ from geopoints._design.strata import keyed_by_name
 from geopoints._design.wording import figure, listing, percent
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, shares
 from geopoints._io.tables.table import DecimalMark
+from geopoints._run.recording import completed
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
@@ -77,7 +78,8 @@ def adjust_weights(
     GeoDataFrame or DataFrame
         All the sites, with the field data. The weight is 0 at a lost site and null at one that
         was not visited, and an `incl_prob` changes to match. `design_wt` is the weight before,
-        `visit_wt` the weight after the first step, and `in_target` is 1, 0 or null.
+        `visit_wt` the weight after the first step, and `in_target` is 1, 0 or null. The run record
+        stays that of the design, and gains the `adjustment`.
 
     Examples
     --------
@@ -154,7 +156,24 @@ def adjust_weights(
         changed = on_all_rows(np.minimum(unit / np.where(sampled, final, first), 1))
         result["incl_prob"] = np.where(np.isnan(changed), whole.incl_prob(), changed)
     result.attrs = dict(copy.deepcopy(whole.record).items())
+    if whole.record:
+        # The field data is in the result itself, so a replay needs only these.
+        sizes_given = size.to_dict() if isinstance(size, pd.Series) else size
+        keywords = {"outcome": outcome, "size": sizes_given, "prob": prob, "weight": weight}
+        result.attrs["adjustment"] = completed({}, keywords | {"stratum": stratum})
     return result
+
+
+def with_field_data(planned: pd.DataFrame, adjusted: pd.DataFrame, weight: str) -> pd.DataFrame:
+    """The planned sites that an adjusted table has, with its field data but not its weights."""
+    if not {"site_id", "design_wt"} <= set(adjusted):
+        cause = "The adjusted sites have lost their column site_id or design_wt."
+        raise InputError(cause, "Adjust the weights again from the planned sites.", argument="path")
+    field = pd.DataFrame(adjusted).assign(**{weight: adjusted["design_wt"]})
+    field = field.drop(columns=[name for name in DESIGN_COLUMNS if name in field])
+    sites = planned[as_texts(planned["site_id"]).isin(as_texts(field["site_id"])).to_numpy()]
+    own = [name for name in sites if name in field and name != "site_id"]
+    return FieldData(field).joined(sites.drop(columns=own), (), "weight")
 
 
 def _scaled(

@@ -137,7 +137,7 @@ def _is_synthetic(record: object) -> bool:
 
 
 def load_points(
-    source: PointsLike | LayerLike,
+    source: PointsLike | LayerLike | Layer,
     *,
     argument: str,
     layer: str | None = None,
@@ -157,6 +157,8 @@ def load_points(
     unless `plain_ok`, a file then gets a warning, or an error if it seems to hold degrees. If
     distances are to be `measured` among them, it gets the warning even with `plain_ok`.
     """
+    if isinstance(source, Layer):  # A front end has read it already.
+        return source
     if (x is None) != (y is None):
         raise InputError(
             f"{keyword('x', of=argument)} and {keyword('y', of=argument)} go together.",
@@ -286,9 +288,7 @@ def read_points(
 def point_layer(
     source: PointsLike | Layer, name: str, window_crs: pyproj.CRS | None = None, **options: Any
 ) -> Layer:
-    """The points that a tool is to work on, unless a front end has read them already."""
-    if isinstance(source, Layer):
-        return source
+    """The points that a tool is to work on."""
     return load_points(
         source, argument=name, fallback_crs=window_crs, plain_ok=True, measured=True, **options
     )

@@ -78,6 +78,8 @@ class Description:
     fixed: list[str]
     controls: list[Control]
     outputs: list[Output] = field(default_factory=list)
+    #: Further words by which the toolbox's search finds it.
+    tags: list[str] = field(default_factory=list)
 
     @property
     def numbers(self) -> list[str]:

@@ -58,7 +58,7 @@ def test_a_spare_under_prob_gets_the_weight_of_its_place_or_a_refusal():
     found = gp.adjust_weights(sites, "visit")
     assert np.ptp(found["weight"] * found["p"]) < 1e-12
     assert found["weight"].sum() == pytest.approx(sites["weight"].sum())
-    assert found.attrs == sites.attrs
+    assert found.attrs.items() > sites.attrs.items()
     renamed = sites.rename(columns={"p": "q"}).drop(columns="spare_wt")
     np.testing.assert_allclose(gp.adjust_weights(renamed, "visit", prob="q").weight, found.weight)
     unknown = renamed.copy()
