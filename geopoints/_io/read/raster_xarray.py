@@ -235,7 +235,7 @@ def _settled_scaling(info: BandInfo, layer: Array, is_computed: bool, argument: 
         f"{named(argument)} was computed from an array with scale_factor {scale:g} and add_offset "
         f"{offset:g}, and its numbers do not show whether those have been applied. They are "
         f"{'applied now' if is_packed else 'not applied now, so its numbers are used as they are'}"
-        ". To settle it, open the file with mask_and_scale=True, or remove the two from the "
-        "array's attrs once you have applied them."
+        ". To settle it, let xarray apply them as it opens the file (mask_and_scale), or "
+        "remove the two from the array's attrs once you have applied them."
     )
     return as_packed if is_packed else as_shown
