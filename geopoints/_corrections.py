@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,6 +12,7 @@ from geopoints._run.record import RunRecord
 
 #: How a file is read, where points fall, or what sites weigh.
 Corrected = Literal["inputs", "points", "weights"]
+_TABLES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls")
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,17 @@ def _reads(*suffixes: str) -> Callable[[RunRecord], bool]:
     return lambda step: any(
         path.suffix.lower() in suffixes for path, _ in named_inputs([step.window, step.parameters])
     )
+
+
+def _names_a_band(value: object) -> bool:
+    if isinstance(value, Mapping):
+        return "band" in value or _names_a_band(list(value.values()))
+    return isinstance(value, list) and any(map(_names_a_band, value))
+
+
+def _has_binomial_sizes_of_numpy_2_5(step: RunRecord) -> bool:
+    is_fixed = step.model == "cauchy_cluster" and bool(step.parameters.get("fixed"))
+    return is_fixed and _numbers((step.libraries or {}).get("NumPy", "0")) >= [2, 5]
 
 
 def _has_prob(step: RunRecord) -> bool:
@@ -84,7 +96,7 @@ _CORRECTIONS = (
     _Correction(
         "0.2.0",
         "inputs",
-        _reads(".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls"),
+        _reads(*_TABLES),
         "a table's minutes, seconds, hemispheres, units, datum, headings, closing summaries, "
         "quotation marks and decimal commas are read as they were meant",
     ),
@@ -97,6 +109,27 @@ _CORRECTIONS = (
         "weights",
         lambda step: step.model == "sample",
         "weights are ground areas where the layer's CRS misstates area",
+    ),
+    _Correction(
+        "0.3.0",
+        "inputs",
+        _reads(*_TABLES),
+        "a table's rows are left out, and its coordinates converted, only where its numbers show why",
+    ),
+    _Correction(
+        "0.3.0",
+        "inputs",
+        lambda step: _names_a_band([step.window, step.parameters]),
+        "a raster's NoData, mask and alpha band all count, and a 32-bit scale keeps its steps",
+    ),
+    _Correction(
+        "0.3.0", "points", _reads(".nc"), "a NetCDF file with axes in degrees is in WGS 84"
+    ),
+    _Correction(
+        "0.3.0",
+        "points",
+        _has_binomial_sizes_of_numpy_2_5,
+        "fixed clusters get the same sizes with NumPy 2.5 as with its earlier releases",
     ),
 )
 

@@ -150,8 +150,8 @@ class StoredResult:
         name, corrected = self._path.name, self.corrected("weights")
         if "design_wt" in stored and "design_wt" not in points:
             warn(
-                f"The weights in {name} were adjusted after the fieldwork, which a replay does not "
-                "repeat. These are the planned sites and weights, without the field data."
+                f"The weights in {name} were adjusted after the fieldwork, which this replay does "
+                "not repeat. These are the planned sites and weights, without the field data."
             )
         elif "weight" in stored and len(stored) == len(points):
             old = pd.to_numeric(stored["weight"], errors="coerce").to_numpy(float, na_value=np.nan)

@@ -244,8 +244,10 @@ def test_inputs_are_read_again_as_they_were_read(data, monkeypatch):
     assert gp.replay(gp.write(points, "b.gpkg")).equals(points)
 
 
-def test_plots_are_saved_as_polygons_and_say_how_to_make_them_again(tmp_path):
-    path = gp.write(gp.lay_plots(gp.uniform(3, FOREST, rng=1), 10), tmp_path / "a.gpkg")
+def test_plots_whose_record_names_no_sites_say_how_to_make_them_again(tmp_path):
+    plots = gp.lay_plots(gp.uniform(3, FOREST, rng=1), 10)
+    del plots.attrs["parameters"]["sites"]  # As release 0.2.0 stored them.
+    path = gp.write(plots, tmp_path / "a.gpkg")
     assert gp.read_window(path).area == pytest.approx(3 * np.pi * 100, rel=0.01)
     with pytest.raises(gp.InputError, match="Replay the sites"):
         gp.replay(path)

@@ -114,9 +114,11 @@ def test_replay_notices_weights_that_change_while_the_sites_stay(tmp_path):
         gp.replay(path)
 
 
-def test_replay_says_that_it_does_not_adjust_weights(tmp_path):
+def test_replay_says_where_it_cannot_adjust_the_weights(tmp_path):
     sites = gp.sample(SAMPLE_DATA / "ponds.gpkg", 4, rng=1).assign(visit="sampled")
-    path = gp.write(gp.adjust_weights(sites, "visit"), tmp_path / "a.gpkg")
+    adjusted = gp.adjust_weights(sites, "visit")
+    del adjusted.attrs["adjustment"]  # As release 0.2.0 stored it.
+    path = gp.write(adjusted, tmp_path / "a.gpkg")
     with pytest.warns(gp.GeopointsWarning, match="adjusted after the fieldwork"):
         gp.replay(path)
     sites.to_file(bare := tmp_path / "bare.gpkg")

@@ -217,7 +217,7 @@ def test_a_computed_array_is_scaled_once(opened, options, compute, change):
 @pytest.mark.parametrize("compute", [lambda a: a / 7, lambda a: a * 0 + 70])
 def test_an_array_that_may_or_may_not_be_scaled_gets_a_warning(opened, compute):
     computed = compute(opened[0](masked=True))
-    with pytest.warns(gp.GeopointsWarning, match="do not show whether.*mask_and_scale=True"):
+    with pytest.warns(gp.GeopointsWarning, match="do not show whether.*mask_and_scale"):
         np.testing.assert_array_equal(gp.Raster.read(computed).values, computed[0])
 
 
