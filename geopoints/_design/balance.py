@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from geopoints._design.methods.finite import inclusion_probabilities
+from geopoints._design.lists.probabilities import inclusion_probabilities
 from geopoints._design.populations.population import Population, Selection
 from geopoints._design.request import Request
 from geopoints._engine.arrays import FloatArray, IntArray, owners, shares

@@ -59,3 +59,16 @@ def radix_order(keys: IntArray, limit: int) -> IntArray:
     """
     shifts = range(0, max(limit - 1, 1).bit_length(), 16)
     return np.lexsort([(keys >> shift).astype(np.uint16) for shift in shifts])
+
+
+def reversed_digits(numbers: IntArray, base: int, digits: int | IntArray) -> IntArray:
+    """Numbers of so many digits, read backwards.
+
+    >>> reversed_digits(np.arange(4), 2, 2)
+    array([0, 2, 1, 3])
+    """
+    result = np.zeros_like(numbers)
+    for place in range(np.max(digits, initial=0)):
+        numbers, digit = np.divmod(numbers, base)
+        result = np.where(place < digits, result * base + digit, result)
+    return result

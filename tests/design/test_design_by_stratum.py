@@ -12,7 +12,7 @@ from support import ALPHA, Z, assert_mean, xy, z_score
 
 import geopoints as gp
 from geopoints._design.constraints.clearance import Clearance
-from geopoints._design.constraints.spacing import Spacing
+from geopoints._design.constraints.spacing import PlacedSites
 from geopoints._engine.metrics import FLAT
 from geopoints._frames.window import as_frame
 from geopoints._io.read.layers import read_layer
@@ -42,7 +42,7 @@ def test_spacing_agrees_with_taking_the_points_one_at_a_time(seed, distances):
     for at in range(80):
         if not close[at, kept].any():
             kept.append(at)
-    spacing, taken = Spacing(r, FLAT), []
+    spacing, taken = PlacedSites(r, FLAT), []
     for batch in np.split(np.arange(80), 4):
         batch = batch[spacing.clear(points[batch], stratum[batch])]
         taken += list(batch[spacing.admit(points[batch], stratum[batch])])

@@ -12,10 +12,13 @@ from scipy import stats
 from scipy.spatial import cKDTree
 from support import Z, shared
 
-from geopoints._design.methods.finite import FINITE_METHODS, inclusion_probabilities, select
+from geopoints._design.lists.draw import select
+from geopoints._design.lists.probabilities import inclusion_probabilities
+from geopoints._design.methods.catalog import METHODS
 from geopoints._engine.arrays import owners
 
-every_method = pytest.mark.parametrize("method", FINITE_METHODS)
+FROM_LIST = {name: method.from_list for name, method in METHODS.items() if method.from_list}
+every_method = pytest.mark.parametrize("method", FROM_LIST)
 spatial_methods = pytest.mark.parametrize("method", ["grts", "lpm"])
 
 
@@ -24,7 +27,7 @@ def repeated(method, places, probabilities, runs, rng, **options):
     count = len(places)
     stratum = owners(np.full(runs, count))
     copies = np.tile(places, (runs, 1)), np.tile(probabilities, runs)
-    return select(method, *copies, rng, stratum=stratum, **options) % count
+    return select(FROM_LIST[method], *copies, rng, stratum=stratum, **options) % count
 
 
 def assert_inclusion(rows, probabilities, runs):
@@ -118,7 +121,7 @@ def test_every_beginning_is_well_spread(method, on_sphere):
 def test_the_pivotal_method_takes_one_of_each_close_pair():
     rng = np.random.default_rng(8)
     places = np.repeat(rng.random((200, 4)), 2, axis=0)
-    assert sorted(select("lpm", places, np.full(400, 0.5), rng) // 2) == list(range(200))
+    assert sorted(select(FROM_LIST["lpm"], places, np.full(400, 0.5), rng) // 2) == list(range(200))
 
 
 def test_the_pivotal_method_is_exact_where_mutual_neighbours_are_rare():
@@ -128,7 +131,7 @@ def test_the_pivotal_method_is_exact_where_mutual_neighbours_are_rare():
 
 
 @given(
-    method=st.sampled_from(list(FINITE_METHODS)),
+    method=st.sampled_from(list(FROM_LIST)),
     units=st.lists(
         st.tuples(st.sampled_from([0, 1e-9, 1, 1, 3, 1e6]), st.integers(0, 2), st.booleans()),
         min_size=1,
@@ -149,7 +152,7 @@ def test_counts_are_exact_and_spares_move_no_site(method, units, n, spares, seed
     def draw(spares):
         rng = np.random.default_rng(seed)
         options = {"spares": spares, "forced": forced, "stratum": stratum}
-        return select(method, places, probabilities, rng, **options)
+        return select(FROM_LIST[method], places, probabilities, rng, **options)
 
     base, rows, asked = draw(0), draw(spares), np.minimum(n, count(size > 0))
     assert (count(base) == np.maximum(asked, count(forced))).all()

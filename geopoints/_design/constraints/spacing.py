@@ -17,12 +17,12 @@ _SPARE_CELLS, _CELLS_A_SITE = 2**13, 64
 _CELL_COST = 4  # Splitting a cell costs about as much as this many tries.
 
 
-class Spacing:
+class PlacedSites:
     """The sites so far, in a frame's metres. Two keep the larger of their strata's distances.
 
     >>> from geopoints._engine.metrics import FLAT
     >>> points = np.array([[0.0, 0], [2, 0], [4, 0], [9, 0]])
-    >>> Spacing(np.array([1.0, 5.0]), FLAT).admit(points, np.array([0, 0, 1, 1]))
+    >>> PlacedSites(np.array([1.0, 5.0]), FLAT).admit(points, np.array([0, 0, 1, 1]))
     array([ True,  True, False,  True])
     """
 
@@ -90,7 +90,9 @@ class Spacing:
 class Gaps:
     """Random places in the space left. Its cover shrinks with it, until a stratum is full."""
 
-    def __init__(self, inclusion: Inclusion, spacing: Spacing, rng: np.random.Generator) -> None:
+    def __init__(
+        self, inclusion: Inclusion, spacing: PlacedSites, rng: np.random.Generator
+    ) -> None:
         self._inclusion, self._spacing, self._rng = inclusion, spacing, rng
         self._cells, self._success = inclusion.cells, inclusion.success.copy()
         #: How many sites each stratum has.

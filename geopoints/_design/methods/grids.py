@@ -95,7 +95,7 @@ SYSTEMATIC = _on_grid(
     name="systematic",
     title="A square lattice",
     queue=partial(GridQueue, jittered=False, cell=_SQUARE),
-    populations=("areas", "lines"),
+    steps_along_lines=True,
     rigid=True,
 )
 STRATIFIED_GRID = _on_grid(

@@ -8,43 +8,30 @@ each site. Each has exactly a site's distribution and the same chance, so inclus
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import permutations
 
 import numpy as np
 
 from geopoints._design.constraints.inclusion import tries_for
-from geopoints._design.methods.halton import even_points, reversed_digits
+from geopoints._design.methods.halton import even_points
 from geopoints._design.methods.method import Quota
-from geopoints._engine.arrays import FloatArray, IntArray, minima, owners, ranks, starts
+from geopoints._engine.arrays import (
+    FloatArray,
+    IntArray,
+    owners,
+    ranks,
+    reversed_digits,
+    starts,
+)
 
-_SHUFFLES = np.array(list(permutations(range(4))))
-_LEVELS = 30
 _POOL_TRIES = 2**20
 _FEWEST_BITS, _MOST_BITS = 2, 6  # A site has from 4 to 64 points of the pool.
 
 
-def hierarchical_order(points: FloatArray, stratum: IntArray, rng: np.random.Generator) -> IntArray:
-    """The points' order along the line, stratum by stratum."""
-    count = int(stratum.max(initial=0)) + 1
-    lower = np.column_stack([minima(axis, stratum, count) for axis in points.T])
-    offsets = points - lower[stratum]
-    side = np.maximum(-minima(-offsets.max(axis=1), stratum, count), 1e-300)
-    # A square twice as wide, shifted at random, so that no border between cells is fixed.
-    unit = (offsets / side[stratum, None] + rng.random((count, 2))[stratum]) / 2
-    x, y = np.minimum(unit.T * 2**_LEVELS, 2**_LEVELS - 1).astype(np.int32, order="C")
-    cell = stratum
-    for level in reversed(range(_LEVELS)):
-        quadrant = (x >> level & 1) + 2 * (y >> level & 1)
-        address = 4 * cell + _SHUFFLES[rng.integers(24, size=count)].ravel()[4 * cell + quadrant]
-        renumbered = np.cumsum(np.bincount(address, minlength=1) > 0)
-        cell, count = renumbered[address] - 1, int(renumbered[-1])
-        if count >= len(points):
-            break
-    return np.argsort(cell, kind="stable")
-
-
 def reverse_hierarchical_order(counts: IntArray) -> IntArray:
     """For each stratum, 0 to n - 1 sorted by their base-4 digits read backwards.
+
+    GRTS on a list has its own order, in base 2 (`lists/systematic.py`). The two give different
+    sequences, so merging them would move the points of a seed.
 
     >>> reverse_hierarchical_order(np.array([8]))
     array([0, 4, 1, 5, 2, 6, 3, 7])

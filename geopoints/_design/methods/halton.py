@@ -16,24 +16,19 @@ import numpy as np
 
 from geopoints._design.constraints.inclusion import Inclusion, gather
 from geopoints._design.methods.method import Quota, SamplingMethod
-from geopoints._engine.arrays import FloatArray, IntArray, owners, ranks, shares, starts
+from geopoints._engine.arrays import (
+    FloatArray,
+    IntArray,
+    owners,
+    ranks,
+    reversed_digits,
+    shares,
+    starts,
+)
 
 #: For each base, the digits that one look-up reverses. Three look-ups make a coordinate.
 _DIGITS = {2: 12, 3: 8, 5: 5}
 _POOR_SUCCESS = 0.02
-
-
-def reversed_digits(numbers: IntArray, base: int, digits: int | IntArray) -> IntArray:
-    """Numbers of so many digits, read backwards.
-
-    >>> reversed_digits(np.arange(4), 2, 2)
-    array([0, 2, 1, 3])
-    """
-    result = np.zeros_like(numbers)
-    for place in range(np.max(digits, initial=0)):
-        numbers, digit = np.divmod(numbers, base)
-        result = np.where(place < digits, result * base + digit, result)
-    return result
 
 
 @cache

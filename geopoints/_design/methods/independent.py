@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from geopoints._design.methods.method import EVERY_POPULATION, Quota, SamplingMethod
+from geopoints._design.lists.draw import RANDOM_SYSTEMATIC
+from geopoints._design.methods.method import Quota, SamplingMethod
 from geopoints._engine.arrays import FloatArray, IntArray
 
 
@@ -24,9 +25,9 @@ RANDOM = SamplingMethod(
     name="random",
     title="Independent random sites",
     queue=_NoCandidates,
+    from_list=RANDOM_SYSTEMATIC,
     bytes_a_site=650,
     takes_legacy=True,
-    populations=EVERY_POPULATION,
     balanced=False,
     balanced_order=True,
 )

@@ -10,11 +10,11 @@ from typing import Literal, Protocol
 import numpy as np
 
 from geopoints._design.constraints.inclusion import Inclusion
+from geopoints._design.lists.draw import ListMethod
 from geopoints._engine.arrays import FloatArray, IntArray
 
 #: Places in polygons, places on lines, whole features, and the cells of a raster.
 PopulationKind = Literal["areas", "lines", "units", "cells"]
-EVERY_POPULATION: tuple[PopulationKind, ...] = ("areas", "lines", "units", "cells")
 
 
 @dataclass(frozen=True)
@@ -82,10 +82,17 @@ class Queue(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class SamplingMethod:
+    """One way to select sites. List it in `catalog.py`."""
+
     name: str
+    #: Its label in a dialog.
     title: str
     #: Starts one draw in polygons.
     queue: Callable[[Quota, np.random.Generator], Queue]
+    #: How it draws from a list: of features, of cells, or of candidate places on lines.
+    from_list: ListMethod | None = None
+    #: Whether, with no `from_list`, it works on lines by taking equal steps along them.
+    steps_along_lines: bool = False
     #: The peak memory that a site takes, with a minimum distance.
     bytes_a_site: int
     #: Whether it gives the very number of sites that is asked for.
@@ -95,8 +102,6 @@ class SamplingMethod:
     takes_legacy: bool = False
     takes_spread: bool = False
     takes_angle: bool = False
-    #: What it can choose from.
-    populations: tuple[PopulationKind, ...] = ("areas",)
     #: Whether its sites are more evenly spread than independent ones.
     balanced: bool = True
     #: Whether it is even over the plane, so that its sites near a frame's edges are left to chance.
@@ -113,3 +118,13 @@ class SamplingMethod:
     spacing: float = 1.0
     #: The share of its tries that give a site, in each stratum.
     success: Callable[[Inclusion], FloatArray] = attrgetter("success")
+
+    def works_on(self, kind: PopulationKind) -> bool:
+        on_lines = kind == "lines" and self.steps_along_lines
+        return kind == "areas" or on_lines or self.from_list is not None
+
+    @property
+    def list_method(self) -> ListMethod:
+        """`from_list`, for a population that has checked `works_on`."""
+        assert self.from_list is not None
+        return self.from_list

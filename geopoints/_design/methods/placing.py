@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopoints._design.constraints.spacing import Gaps, Spacing
+from geopoints._design.constraints.spacing import Gaps, PlacedSites
 from geopoints._design.methods.method import Queue, Quota, SamplingMethod, Sites
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, ranks
 from geopoints._progress import Report
@@ -53,7 +53,7 @@ class _Run:
         total: int,
     ) -> None:
         self._queue, legacy = queue, placer.quota.legacy
-        self._spacing = Spacing(placer.min_distance, placer.quota.inclusion.eligible.metric)
+        self._spacing = PlacedSites(placer.min_distance, placer.quota.inclusion.eligible.metric)
         if placer.min_distance.any():
             self._spacing.add(legacy.points, legacy.stratum)
         self._gaps = Gaps(placer.quota.inclusion, self._spacing, rng)

@@ -9,11 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from geopoints._design.methods.finite import ListDraw
-from geopoints._design.methods.finite_grts import spatial_line
-from geopoints._design.methods.grts import GrtsQueue, hierarchical_order, pool_bits
+from geopoints._design.lists.draw import SPATIAL_SYSTEMATIC, ListDraw, ListMethod
+from geopoints._design.lists.orders import hierarchical_order, spatial_line
+from geopoints._design.lists.pivotal import pivotal
+from geopoints._design.methods.grts import GrtsQueue, pool_bits
 from geopoints._design.methods.halton import even_points
-from geopoints._design.methods.method import EVERY_POPULATION, Queue, Quota, SamplingMethod
+from geopoints._design.methods.method import Queue, Quota, SamplingMethod
 from geopoints._engine.arrays import FloatArray, IntArray, owners, ranks, shares
 
 _POOL_TRIES = 2**17
@@ -27,7 +28,7 @@ class PoolQueue:
 
     rounds, in_turn, fills_gaps = 16, False, True
 
-    def __init__(self, quota: Quota, rng: np.random.Generator, *, method: str) -> None:
+    def __init__(self, quota: Quota, rng: np.random.Generator, *, method: ListMethod) -> None:
         self.counts, totals, legacy = quota.counts, quota.totals, quota.legacy
         sizes = totals << pool_bits(quota, _POOL_TRIES)[1]
         pool = even_points(quota.inclusion, sizes, rng)
@@ -63,25 +64,26 @@ class PoolQueue:
 
 def _grts(quota: Quota, rng: np.random.Generator) -> Queue:
     if len(quota.legacy.points):
-        return PoolQueue(quota, rng, method="grts")
+        return PoolQueue(quota, rng, method=SPATIAL_SYSTEMATIC)
     # A quadtree on the world map would have long, thin cells near the poles.
     on_map = quota.inclusion.eligible.metric.is_flat
     return GrtsQueue(quota, rng, hierarchical_order if on_map else spatial_line)
 
 
-_from_pool = partial(
-    SamplingMethod, takes_legacy=True, populations=EVERY_POPULATION, balanced_order=True
-)
+_from_pool = partial(SamplingMethod, takes_legacy=True, balanced_order=True)
+_PIVOTAL = ListMethod(spatial_line, pivotal)
 GRTS = _from_pool(
     name="grts",
     title="Generalised random-tessellation stratified sampling",
     queue=_grts,
+    from_list=SPATIAL_SYSTEMATIC,
     bytes_a_site=1000,
 )
 LPM = _from_pool(
     name="lpm",
     title="The local pivotal method",
-    queue=partial(PoolQueue, method="lpm"),
+    queue=partial(PoolQueue, method=_PIVOTAL),
+    from_list=_PIVOTAL,
     bytes_a_site=2000,
     takes_spread=True,
 )

@@ -9,8 +9,8 @@ import pandas as pd
 import shapely
 
 from geopoints._checks import warn
+from geopoints._design.lists.spacing import ListSpacing, point_pairs
 from geopoints._design.methods.covariates import Covariates
-from geopoints._design.methods.finite_spacing import Spacing, point_pairs
 from geopoints._design.populations import listed
 from geopoints._design.populations.cells_census import take_census
 from geopoints._design.populations.cells_classes import Block, ClassMap
@@ -436,7 +436,7 @@ class _Pool:
             space = covariates(points, stratum)
         self.eligible = np.bincount(stratum, minlength=len(whole.strata)).astype(float)
         distances = request.min_distance.of(whole.strata)
-        spacing = Spacing(stratum, distances, point_pairs(placed, projection.metric))
+        spacing = ListSpacing(stratum, distances, point_pairs(placed, projection.metric))
         self._units = UnitList(request, spacing, placed, space, self.eligible)
 
     def count(self, rows: IntArray) -> IntArray:

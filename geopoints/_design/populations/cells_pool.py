@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from geopoints._design.methods.finite import inclusion_probabilities, select
-from geopoints._design.methods.finite_probabilities import CERTAIN
+from geopoints._design.lists.draw import select
+from geopoints._design.lists.probabilities import CERTAIN, inclusion_probabilities
 from geopoints._design.methods.method import SamplingMethod
 from geopoints._design.populations.cells_classes import Block, ClassMap, Key
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, minima, shares
@@ -142,7 +142,7 @@ class Pools:
             placed = self._classes.frame.projection.metric.placed(
                 np.where(np.isinf(points), 0, points)
             )
-            kept = np.sort(select(method.name, placed, np.full(len(row), 1 / finer), rng))
+            kept = np.sort(select(method.list_method, placed, np.full(len(row), 1 / finer), rng))
             row, within = row[kept], within[kept]
         rows, firsts = np.unique(row + own.start, return_index=True)
         return dict(zip(rows.tolist(), np.split(within, firsts[1:]), strict=True))

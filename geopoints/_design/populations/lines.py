@@ -13,9 +13,9 @@ import shapely
 from numpy.typing import NDArray
 
 from geopoints._checks import warn
+from geopoints._design.lists.draw import RANDOM_SYSTEMATIC, ListDraw
+from geopoints._design.lists.spacing import ListSpacing, SpacedDraw, point_pairs
 from geopoints._design.methods.covariates import Covariates
-from geopoints._design.methods.finite import ListDraw
-from geopoints._design.methods.finite_spacing import SpacedDraw, Spacing, point_pairs
 from geopoints._design.populations import listed
 from geopoints._design.populations.listed_weights import (
     RIVALS_A_SITE,
@@ -64,7 +64,7 @@ class LinePopulation(Population):
         self._length_once = frame.measure
         if request.each:
             frame = frame.overlapping()
-        elif method.rigid and not request.each_feature:
+        elif method.steps_along_lines and not request.each_feature:
             frame = frame.chained()
         request = request.on(frame)
         super().__init__(request)
@@ -112,7 +112,7 @@ class LinePopulation(Population):
         base = self._base(possible, legacy, rng)
         sites = np.append(base, legacy)
         got = self._count(sites)
-        if request.method.rigid and got[possible > 0].all() and (got < possible).any():
+        if request.method.steps_along_lines and got[possible > 0].all() and (got < possible).any():
             warn(
                 f"{named('min_distance')} removed {(possible - got).sum():,} of the "
                 f"{possible.sum():,} evenly spaced sites, which leaves {got.sum():,}. For an exact "
@@ -231,13 +231,13 @@ class LinePopulation(Population):
         start = rng.random(len(counts))[stratum]
         return self._places(stratum, (ranks(stratum) + start) / counts[stratum])
 
-    def _spacing(self, places: Places) -> tuple[Spacing, FloatArray]:
+    def _spacing(self, places: Places) -> tuple[ListSpacing, FloatArray]:
         placed = self._region.placed(self._region.points_at(places["position"]))
         search = point_pairs(placed, self._region.metric)
-        return Spacing(self._strata_of(places), self._distances, search), placed
+        return ListSpacing(self._strata_of(places), self._distances, search), placed
 
     def _base(self, counts: IntArray, legacy: Places, rng: np.random.Generator) -> Places:
-        if self.request.method.rigid:
+        if self.request.method.steps_along_lines:
             return self._systematic(counts, rng)
         wanted = counts - self._count(legacy)
 
@@ -254,7 +254,7 @@ class LinePopulation(Population):
             return places
         spacing, placed = self._spacing(places)
         draw = ListDraw(
-            "random", placed, np.ones(len(places)), rng, none, spacing.stratum, len(counts)
+            RANDOM_SYSTEMATIC, placed, np.ones(len(places)), rng, none, spacing.stratum, len(counts)
         )
         return places[np.sort(SpacedDraw(draw, spacing, none).take(counts))]
 
@@ -285,7 +285,9 @@ class LinePopulation(Population):
         if request.spread:
             space = self._covariates(self._region.points_at(places["position"]), spacing.stratum)
         chance = np.append(np.zeros(len(placed)), np.full(len(pool), 1 / each))
-        draw = ListDraw(method.name, space, chance, rng, forced, spacing.stratum, len(counts))
+        draw = ListDraw(
+            method.list_method, space, chance, rng, forced, spacing.stratum, len(counts)
+        )
         missing = np.maximum(counts - self._count(placed), 0)
         return places[SpacedDraw(draw, spacing, forced).take(missing)]
 
@@ -319,7 +321,7 @@ class LinePopulation(Population):
             designs.append(self._base(counts, sites[:0], streams("repeat", repeat)))
             report(repeat / (repeats + 1))
         pool = np.concatenate(designs)
-        if self.request.method.rigid and len(pool) == len(designs) * counts.sum():
+        if self.request.method.steps_along_lines and len(pool) == len(designs) * counts.sum():
             return nominal, None
         probes, worth = self._probes(got, rng)
         places = np.append(pool, probes)

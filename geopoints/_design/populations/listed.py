@@ -10,6 +10,7 @@ import numpy as np
 from geopoints._checks import warn
 from geopoints._design.constraints.clearance import Clearance
 from geopoints._design.methods.catalog import METHODS
+from geopoints._design.methods.method import PopulationKind
 from geopoints._design.populations.population import Population
 from geopoints._design.repeats import planned_repeats
 from geopoints._design.request import Request
@@ -26,9 +27,9 @@ _REPEATED_ROWS = 3_000_000
 _MOST_ATTEMPTS, _RETRIED_SITES, _NEAR_MISS = 8, 4_000, 0.75
 
 
-def refuse_unsuited(request: Request, kind: str, where: str) -> None:
+def refuse_unsuited(request: Request, kind: PopulationKind, where: str) -> None:
     """`where` is such as "on lines"."""
-    able = [name for name, method in METHODS.items() if kind in method.populations]
+    able = [name for name, method in METHODS.items() if method.works_on(kind)]
     if request.method.name not in able:
         raise InputError(
             f"{keyword('method', request.method.name)} does not work {where}.",

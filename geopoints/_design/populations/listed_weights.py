@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopoints._design.methods.finite_spacing import Spacing
+from geopoints._design.lists.spacing import ListSpacing
 from geopoints._design.raking import (
     SMALLEST_CLASS,
     class_error,
@@ -29,7 +29,7 @@ RIVALS_A_SITE = 32
 class Rivals:
     """Rows that stand for the places where sites would fall with no minimum distance."""
 
-    spacing: Spacing
+    spacing: ListSpacing
     rows: IntArray
     #: The expected sites that each stands for.
     sites: FloatArray

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopoints._design.methods.finite import ListDraw, inclusion_probabilities, select
-from geopoints._design.methods.finite_spacing import SpacedDraw, Spacing
+from geopoints._design.lists.draw import SPATIAL_SYSTEMATIC, ListDraw, select
+from geopoints._design.lists.probabilities import inclusion_probabilities
+from geopoints._design.lists.spacing import ListSpacing, SpacedDraw
 from geopoints._design.populations import listed
 from geopoints._design.populations.listed_weights import (
     RIVALS_A_SITE,
@@ -30,7 +31,7 @@ _OFTEN = 25
 @dataclass(frozen=True)
 class UnitList:
     request: Request
-    spacing: Spacing
+    spacing: ListSpacing
     #: Each unit's place on the ground, and in the space in which the sites are spread.
     placed: FloatArray
     space: FloatArray
@@ -41,7 +42,7 @@ class UnitList:
         self, chance: FloatArray, forced: IntArray, rng: np.random.Generator
     ) -> tuple[SpacedDraw, IntArray]:
         """A draw that can go on to spares, and its new base sites."""
-        method, strata = self.request.method.name, len(self.eligible)
+        method, strata = self.request.method.list_method, len(self.eligible)
         counts = np.rint(np.bincount(self.spacing.stratum, chance, strata)).astype(np.int64)
         wanted = counts - self.spacing.count(forced)
 
@@ -103,7 +104,7 @@ class UnitList:
         if even:
             size = size / size.sum() + (size > 0) / np.count_nonzero(size)
         share = inclusion_probabilities(size, count)
-        rows = select("grts", self.placed, share, rng)
+        rows = select(SPATIAL_SYSTEMATIC, self.placed, share, rng)
         return rows, share[rows]
 
     def _warn_of_blocked(self, chance: FloatArray, sites: IntArray) -> None:

@@ -12,15 +12,15 @@ from geopandas import GeoDataFrame
 
 from geopoints._checks import warn
 from geopoints._design.constraints.clearance import Clearance
-from geopoints._design.methods.covariates import Covariates
-from geopoints._design.methods.finite import inclusion_probabilities
-from geopoints._design.methods.finite_spacing import (
+from geopoints._design.lists.probabilities import inclusion_probabilities
+from geopoints._design.lists.spacing import (
     JUST_UNDER,
+    ListSpacing,
     ShapePairs,
     SpacedDraw,
-    Spacing,
     point_pairs,
 )
+from geopoints._design.methods.covariates import Covariates
 from geopoints._design.populations import listed
 from geopoints._design.populations.population import Population, Selection
 from geopoints._design.populations.unit_list import UnitList
@@ -229,7 +229,7 @@ class UnitPopulation(Population):
     def _units(self) -> UnitList:
         metric, shapes = self.frame.region.metric, self._shapes
         search = point_pairs(self._placed, metric) if shapes is None else ShapePairs(shapes, metric)
-        spacing = Spacing(self._stratum, self.request.min_distance.of(self.strata), search)
+        spacing = ListSpacing(self._stratum, self.request.min_distance.of(self.strata), search)
         return UnitList(self.request, spacing, self._placed, self._space(), self.eligible)
 
     def _space(self) -> FloatArray:

@@ -9,7 +9,7 @@ from functools import cache, cached_property
 import numpy as np
 import shapely
 
-from geopoints._design.methods.finite import ListDraw
+from geopoints._design.lists.draw import ListDraw
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray, ranks
 from geopoints._engine.geometry import GEOS_LOCK
 from geopoints._engine.metrics import Metric
@@ -76,7 +76,7 @@ class ShapePairs:
 
 
 @dataclass(frozen=True)
-class Spacing:
+class ListSpacing:
     """The minimum distance between the rows of a list. Two strata keep the larger of theirs."""
 
     stratum: IntArray
@@ -107,7 +107,7 @@ class Spacing:
 class SpacedDraw:
     """Takes the rows of a draw in order, each unless it is too close to one taken before it."""
 
-    def __init__(self, draw: ListDraw, spacing: Spacing, forced: IntArray) -> None:
+    def __init__(self, draw: ListDraw, spacing: ListSpacing, forced: IntArray) -> None:
         self._draw, self._spacing = draw, spacing
         self._taken, self._waiting = forced, spacing.clear(draw.base, forced)
 

@@ -1,14 +1,19 @@
-"""GRTS on a list: the units are laid along a line, and a systematic sample is taken from it."""
+"""Orders in which the units of a list are laid along a line.
+
+A spatial order halves the space again and again, and shuffles the branches of that tree (Stevens
+and Olsen 2004). Units that are close on the line are then mostly close in space.
+"""
 
 from __future__ import annotations
 
+from itertools import permutations
+
 import numpy as np
 
-from geopoints._design.methods.finite_probabilities import CERTAIN
-from geopoints._design.methods.grts import hierarchical_order
-from geopoints._design.methods.halton import reversed_digits
-from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, minima, owners, ranks
+from geopoints._engine.arrays import FloatArray, IntArray, minima
 
+_SHUFFLES = np.array(list(permutations(range(4))))
+#: The depth of the tree. A coordinate of so many bits fits a 32-bit integer.
 _LEVELS = 30
 
 
@@ -50,32 +55,21 @@ def _halving_order(places: FloatArray, stratum: IntArray, rng: np.random.Generat
     return order[np.argsort(cell, kind="stable")]
 
 
-def systematic(
-    places: FloatArray, probabilities: FloatArray, stratum: IntArray, rng: np.random.Generator
-) -> BoolArray:
-    """Which units of a line hold a tooth of a comb that is laid on it at random (Madow 1949)."""
-    chosen = probabilities >= CERTAIN
-    edges = np.append(0, np.cumsum(np.where(chosen, 0, probabilities)))
-    ends = edges[np.searchsorted(stratum, np.arange(stratum[-1] + 2))]
-    length = np.diff(ends)
-    counts = np.rint(length).astype(np.int64)
-    group = owners(counts)
-    share = (ranks(group) + rng.random(len(counts))[group]) / counts[group]
-    chosen[np.searchsorted(edges, ends[group] + share * length[group], side="right") - 1] = True
-    return chosen
-
-
-def order_of_use(stratum: IntArray, rng: np.random.Generator) -> IntArray:
-    """For sites along a line, an order in which every beginning is spread evenly along it.
-
-    It is the reverse hierarchical order in base 2, stretched to fit any count. It starts at a
-    random site, so each site is as likely as any other to have a given turn.
-    """
-    counts = np.bincount(stratum)
-    count, start = counts[stratum], rng.integers(np.maximum(counts, 1))[stratum]
-    bits = np.ceil(np.log2(count)).astype(np.int64)
-    place = (ranks(stratum) + start) % count
-    # A site has one or two of the 2^bits marks along the line, and the even one comes first.
-    low, high = (-((-at << bits) // count) for at in (place, place + 1))
-    mark = np.where(high - low > 1, low + low % 2, low)
-    return np.lexsort((reversed_digits(mark, 2, bits), stratum))
+def hierarchical_order(points: FloatArray, stratum: IntArray, rng: np.random.Generator) -> IntArray:
+    """The order of points in the plane along a shuffled quadtree, stratum by stratum."""
+    count = int(stratum.max(initial=0)) + 1
+    lower = np.column_stack([minima(axis, stratum, count) for axis in points.T])
+    offsets = points - lower[stratum]
+    side = np.maximum(-minima(-offsets.max(axis=1), stratum, count), 1e-300)
+    # A square twice as wide, shifted at random, so that no border between cells is fixed.
+    unit = (offsets / side[stratum, None] + rng.random((count, 2))[stratum]) / 2
+    x, y = np.minimum(unit.T * 2**_LEVELS, 2**_LEVELS - 1).astype(np.int32, order="C")
+    cell = stratum
+    for level in reversed(range(_LEVELS)):
+        quadrant = (x >> level & 1) + 2 * (y >> level & 1)
+        address = 4 * cell + _SHUFFLES[rng.integers(24, size=count)].ravel()[4 * cell + quadrant]
+        renumbered = np.cumsum(np.bincount(address, minlength=1) > 0)
+        cell, count = renumbered[address] - 1, int(renumbered[-1])
+        if count >= len(points):
+            break
+    return np.argsort(cell, kind="stable")

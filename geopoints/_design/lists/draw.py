@@ -1,9 +1,8 @@
 """Selection from a finite list, without replacement and with exact inclusion probabilities.
 
-Every method lays the units along a line. `random` shuffles them and takes a systematic sample
-(Goodman and Kish 1950), which with equal probabilities is a simple random sample. `grts` does the
-same on a line that keeps neighbours together. `lpm` chooses by the local pivotal method, and uses
-that line for its order and its spares.
+A method lays the units along a line, and then chooses the base sites. Their order of use follows
+the line. Spares, and replacements for sites that are refused, are further systematic samples from
+the gaps that the chosen units leave on it.
 """
 
 from __future__ import annotations
@@ -13,36 +12,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopoints._design.methods.finite_grts import (
-    order_of_use,
-    shuffled_line,
-    spatial_line,
-    systematic,
-)
-from geopoints._design.methods.finite_pivotal import pivotal
-from geopoints._design.methods.finite_probabilities import given_taken, inclusion_probabilities
+from geopoints._design.lists.orders import shuffled_line, spatial_line
+from geopoints._design.lists.probabilities import given_taken, inclusion_probabilities
+from geopoints._design.lists.systematic import order_of_use, systematic
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ranks
-
-__all__ = ["FINITE_METHODS", "ListDraw", "inclusion_probabilities", "select"]
 
 _Chooser = Callable[[FloatArray, FloatArray, IntArray, np.random.Generator], BoolArray]
 
 
 @dataclass(frozen=True)
-class FiniteMethod:
+class ListMethod:
+    """How a sampling method draws from a list."""
+
+    #: Given the units' places and strata, returns the rows in order of stratum and along a line.
     line: Callable[[FloatArray, IntArray, np.random.Generator], IntArray]
+    #: Given their places, probabilities and strata in that order, says which are chosen.
     choose: _Chooser
 
 
-FINITE_METHODS = {
-    "random": FiniteMethod(shuffled_line, systematic),
-    "grts": FiniteMethod(spatial_line, systematic),
-    "lpm": FiniteMethod(spatial_line, pivotal),
-}
+#: With equal probabilities, this is a simple random sample (Goodman and Kish 1950).
+RANDOM_SYSTEMATIC = ListMethod(shuffled_line, systematic)
+#: This is GRTS.
+SPATIAL_SYSTEMATIC = ListMethod(spatial_line, systematic)
 
 
 def select(
-    method: str,
+    method: ListMethod,
     places: FloatArray,
     probabilities: FloatArray,
     rng: np.random.Generator,
@@ -61,7 +56,7 @@ def select(
     were added to a pool of candidates.
 
     >>> places, rng = np.arange(8.0)[:, None], np.random.default_rng(1)
-    >>> np.diff(np.sort(select("grts", places, np.full(8, 0.5), rng)))
+    >>> np.diff(np.sort(select(SPATIAL_SYSTEMATIC, places, np.full(8, 0.5), rng)))
     array([2, 2, 2])
     """
     stratum = np.zeros(len(places), dtype=np.int64) if stratum is None else stratum
@@ -89,7 +84,7 @@ class ListDraw:
 
     def __init__(
         self,
-        method: str,
+        method: ListMethod,
         places: FloatArray,
         probabilities: FloatArray,
         rng: np.random.Generator,
@@ -102,12 +97,12 @@ class ListDraw:
         taken[forced] = True
         rows = np.flatnonzero(taken | (probabilities > 0))
         if len(rows):
-            rows = rows[FINITE_METHODS[method].line(places.take(rows, axis=0), stratum[rows], rng)]
+            rows = rows[method.line(places.take(rows, axis=0), stratum[rows], rng)]
         # From here on, every array is in the order of the line.
         self._rows, self._places, self._rng = rows, places.take(rows, axis=0), rng
         self._size, self._stratum, self._taken = probabilities[rows], stratum[rows], taken[rows]
         wanted = np.maximum(self.counts - self._count(self._taken), 0)
-        self.base = self._take(FINITE_METHODS[method].choose, self._size, wanted)
+        self.base = self._take(method.choose, self._size, wanted)
 
     def more(self, wanting: BoolArray) -> IntArray:
         """The next rows of these strata, in order of stratum and of use. Empty when none is left.
