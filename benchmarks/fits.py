@@ -1,23 +1,15 @@
-"""Fits with covariates on synthetic data: python benchmarks/fits.py [agreement] [coverage]
-
-`agreement` compares the coefficients of a fit with those of spatstat's ppm.
-`coverage` counts how often the 95% limits of a slope hold the true one.
-"""
+"""The coefficients of a fit to synthetic data beside spatstat's: python benchmarks/fits.py"""
 
 from __future__ import annotations
 
 import json
 import shutil
 import subprocess
-import sys
-import warnings
 
-import numpy as np
-from inputs import GRID, PLOT, forest_plot, terrain
+from inputs import GRID, PLOT, forest_plot
 
 import geopoints as gp
 
-PATTERNS = 200
 PPM = """
 suppressMessages(library(spatstat)); given <- jsonlite::fromJSON(file("stdin"))
 image <- function(v) im(v[nrow(v):1, ], xcol = seq(0, 1000, 5), yrow = seq(0, 500, 5))
@@ -45,25 +37,5 @@ def agreement() -> None:
         print(f"| `ppm`, {name} quadrature | {difference:.3f} |")
 
 
-def coverage() -> None:
-    z, slope = terrain(1), 0.5
-    covariates, mu = {"z": gp.Raster(z, GRID)}, gp.Raster(5 * np.exp(slope * z), GRID)
-    truths = {
-        "thomas": gp.models.Thomas("2/ha", 10, mu),
-        "matern_cluster": gp.models.MaternCluster("2/ha", 20, mu),
-        "lgcp": gp.models.LGCP(gp.Raster(10 * np.exp(slope * z), GRID, per="ha"), 1, 20),
-    }
-    print("| Model | Its own limits | The limits of a Poisson fit |\n| --- | --- | --- |")
-    warnings.simplefilter("ignore", gp.GeopointsWarning)  # Every pattern counts.
-    for name, truth in truths.items():
-        held = np.zeros(2)
-        for points in truth.simulate(PLOT, nsim=PATTERNS, drop=False, rng=1):
-            for at, model in enumerate([type(truth), gp.models.Poisson]):
-                table = gp.fit(points, PLOT, model, covariates=covariates).coefficients
-                held[at] += table["lower"]["z"] < slope < table["upper"]["z"]
-        print(f"| `{name}` | {held[0] / PATTERNS:.1%} | {held[1] / PATTERNS:.1%} |")
-
-
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["agreement", "coverage"]:
-        {"agreement": agreement, "coverage": coverage}[part]()
+    agreement()

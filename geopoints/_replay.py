@@ -411,6 +411,10 @@ class Recorded:
             return value
         if value["kind"] == "mapping":
             return dict(value["items"])
+        if value["kind"] == "trend":
+            from geopoints._analysis.fitting.fitted_trend import FittedTrend
+
+            return FittedTrend.from_record(dict(value), self._value)
         path = self._file(value, name)
         options = {key: text for key, text in value.get("read_with", {}).items() if key in _READER}
         match value["kind"]:
@@ -426,6 +430,10 @@ class Recorded:
             case "zones":
                 return Zones(
                     path, value["column"], value["per"], layer_name=value["layer"], **options
+                )
+            case "polygons":
+                return read_layer(
+                    path, kind="polygon", layer=value["layer"], argument=name, **options
                 )
             case "layer" if not is_table(path):
                 return read_layer(path, kind="any", layer=value["layer"], argument=name, **options)

@@ -72,4 +72,4 @@ def _later_results(points):
     yield "clark_evans", gp.clark_evans(points, FOREST, nsim=39, rng=1).table
     yield "quadrat_test", gp.quadrat_test(points, FOREST, 3, nsim=39, rng=1).table
     covariates = {"habitat": SAMPLE_DATA / "habitat.tif"}
-    yield "coefficients", gp.fit(points, FOREST, "poisson", covariates=covariates).coefficients
+    yield "coefficients", gp.fit(points, FOREST, "thomas", covariates=covariates).coefficients

@@ -10,9 +10,12 @@ from support import ALPHA, ROOT
 import geopoints as gp
 
 sys.path.insert(0, str(ROOT / "benchmarks" / "levels"))
+import pattern_scenarios
 import survey_scenarios
 
-SCENARIOS = {each.title: each for each in survey_scenarios.SCENARIOS}
+SCENARIOS = {
+    each.title: each for each in [*survey_scenarios.SCENARIOS, *pattern_scenarios.SCENARIOS]
+}
 RUNS = 60
 #: A procedure that is right in 95% of runs falls below this share once in 16,000 checks.
 LEAST = stats.binom.ppf(ALPHA, RUNS, 0.95) / RUNS
@@ -40,3 +43,25 @@ def test_normal_intervals_fail_that_check(title, monkeypatch):
     for name in ("estimate", "accuracy"):
         monkeypatch.setattr(gp, name, partial(getattr(gp, name), interval="normal"))
     assert SCENARIOS[title].rows(RUNS)["right"].min() < LEAST
+
+
+OWN_DENSITY = "150 random points with their own density"
+CLUSTERS_AS_POISSON = "Coefficients, a Poisson fit to 30 clusters of 5"
+
+
+@pytest.mark.parametrize(
+    "title", [OWN_DENSITY, "Formulas, 30 random points", "Coefficients, Poisson, 20 points"]
+)
+def test_patterns_keep_their_level_and_seldom_warn(title):
+    rows = SCENARIOS[title].rows(RUNS)
+    assert rows["right"].min() >= LEAST and rows["warned"].max() <= 1 - LEAST
+
+
+def test_a_poisson_fit_to_clusters_misses_but_warns():
+    row = SCENARIOS[CLUSTERS_AS_POISSON].rows(RUNS).iloc[0]
+    assert row["right"] < LEAST <= row["kept"]
+
+
+def test_an_own_density_that_is_taken_as_known_fails_that_check(monkeypatch):
+    monkeypatch.setattr("geopoints._analysis.inference.envelopes.reestimator", lambda *_: None)
+    assert SCENARIOS[OWN_DENSITY].rows(RUNS)["kept"].min() < LEAST

@@ -1,6 +1,6 @@
 """How often every interval covers and every test rejects: python benchmarks/levels [WORDS]
 
-It prints the rows of docs/levels.md, for the scenarios whose titles have all the words.
+It prints the rows of docs/levels.md, for the scenarios whose heading and title have every word.
 """
 
 from __future__ import annotations
@@ -8,10 +8,11 @@ from __future__ import annotations
 import argparse
 import math
 
+import pattern_scenarios
 import survey_scenarios
 from scenarios import PROMISE, Scenario
 
-SCENARIOS = [*survey_scenarios.SCENARIOS]
+TABLES = {"Surveys": survey_scenarios.SCENARIOS, "Point patterns": pattern_scenarios.SCENARIOS}
 
 
 def print_rows(scenario: Scenario, runs: int) -> None:
@@ -31,7 +32,14 @@ if __name__ == "__main__":
     parser.add_argument("words", nargs="*")
     parser.add_argument("--runs", type=int, default=400)
     asked = parser.parse_args()
-    print("| case | of | result | warns | width |\n| --- | --- | --- | --- | --- |")
-    for each in SCENARIOS:
-        if all(word.lower() in each.title.lower() for word in asked.words):
+    for heading, scenarios in TABLES.items():
+        chosen = [
+            each
+            for each in scenarios
+            if all(word.lower() in f"{heading} {each.title}".lower() for word in asked.words)
+        ]
+        if chosen:
+            print(f"\n## {heading}\n")
+            print("| case | of | result | warns | width |\n| --- | --- | --- | --- | --- |")
+        for each in chosen:
             print_rows(each, asked.runs)

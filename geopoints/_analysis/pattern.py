@@ -38,7 +38,7 @@ _FEWEST_EFFECTIVE = 0.1  # A share of the points.
 
 @dataclass(frozen=True)
 class PointSet:
-    """Two or more points in metres, with the intensity at each if it varies (in any unit)."""
+    """Points in metres, with the intensity at each if it varies (in any unit)."""
 
     points: FloatArray
     intensity: FloatArray | None = None
@@ -48,9 +48,11 @@ class PointSet:
     def __len__(self) -> int:
         return len(self.points)
 
+    def first_at_each_place(self) -> IntArray:
+        return np.unique(self.points[:, 0] + 1j * self.points[:, 1], return_index=True)[1]
+
     def distinct(self) -> PointSet:
-        """The first point at each place."""
-        first = np.unique(self.points[:, 0] + 1j * self.points[:, 1], return_index=True)[1]
+        first = self.first_at_each_place()
         intensity = None if self.intensity is None else self.intensity[first]
         return PointSet(self.points[first], intensity)
 
@@ -77,7 +79,11 @@ class Pattern:
 
 
 def read_pattern(
-    points: PointsLike, win: WindowLike | Frame, intensity: IntensityLike | None = None
+    points: PointsLike,
+    win: WindowLike | Frame,
+    intensity: IntensityLike | None = None,
+    *,
+    fewest: int = 2,
 ) -> Pattern:
     frame = as_frame(win).outlined("Analysis")
     layer = _one_realisation(points, frame)
@@ -85,7 +91,7 @@ def read_pattern(
     metric, slack = frame.to_metric(xy, layer.features.crs), _slack(frame, layer)
     inside = np.isfinite(metric[:, 0]) & np.isfinite(metric[:, 1])
     inside[inside] = frame.region.near(metric[inside], slack)
-    _check_count(inside, layer, frame)
+    _check_count(inside, layer, frame, fewest)
     metric = metric[inside]
     duplicates = len(metric) - len(PointSet(metric).distinct())
     if duplicates:
@@ -159,16 +165,16 @@ def _slack(frame: Frame, layer: Layer) -> float:
     return float(rounding + 2 * region.tolerance + (_REPROJECTION_ERROR if reprojected else 0))
 
 
-def _check_count(inside: BoolArray, layer: Layer, frame: Frame) -> None:
+def _check_count(inside: BoolArray, layer: Layer, frame: Frame, fewest: int) -> None:
     total, kept = len(inside), int(inside.sum())
-    if total < 2:
+    if total < fewest:
         held = "only one point" if total else "no points"
-        cause = f"{layer.label} holds {held}, and analysis needs at least 2."
+        cause = f"{layer.label} holds {held}, and analysis needs at least {fewest}."
         raise InputError(cause, "Give more points.", argument="points")
-    if kept < 2:
+    if kept < fewest:
         raise InputError(
             f"{'Only one' if kept else 'None'} of the {total:,} points is inside the window "
-            f"({frame.label}), and analysis needs at least 2.",
+            f"({frame.label}), and analysis needs at least {fewest}.",
             "Check the CRS of both, and that x and y are not swapped.",
             argument="points",
         )

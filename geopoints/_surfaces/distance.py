@@ -68,7 +68,7 @@ class DistanceSurface(Surface):
 
     def _record(self) -> Json:
         digest = fingerprint(self._layer.features.geometry.to_numpy())
-        return {"kind": "distance", **self._layer.origin, "fingerprint": digest}
+        return {"kind": "layer", **self._layer.origin, "fingerprint": digest}
 
     def _anchored(self, frame: Frame, name: str) -> DistanceSurface:
         return DistanceSurface(anchored_layer(self._layer, frame, name), self._name, frame)

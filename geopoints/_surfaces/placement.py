@@ -13,7 +13,7 @@ from geopoints._checks import warn
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray
 from geopoints._engine.geometry import bend, polygons_of
 from geopoints._frames.frame import FINEST_TOLERANCE, Frame
-from geopoints._geo.crs import horizontal, unbound
+from geopoints._geo.crs import crs_text, horizontal, unbound
 from geopoints._geo.projection import Projection, Transform
 from geopoints._io.read.layers import Layer
 
@@ -160,4 +160,5 @@ def anchored_layer(layer: Layer, frame: Frame, name: str) -> Layer:
         return layer
     if layer.path is not None:
         warn_of_missing_crs(layer.label, frame.crs)
-    return replace(layer, features=layer.features.set_crs(frame.crs))
+    read_with = {**layer.read_with, "crs": crs_text(frame.crs)}
+    return replace(layer, features=layer.features.set_crs(frame.crs), read_with=read_with)

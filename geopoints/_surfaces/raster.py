@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from copy import copy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from geopoints._checks import must_be, warn, whole
 from geopoints._engine.arrays import FloatArray
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame, read_frame
-from geopoints._geo.crs import CrsLike, parse_crs, report_missing_crs
+from geopoints._geo.crs import CrsLike, crs_text, parse_crs, report_missing_crs
 from geopoints._io.axes import MAP_SIZE, Axes, pyplot_axes
 from geopoints._io.read.rasters import (
     NoData,
@@ -170,6 +171,7 @@ class Raster(Surface):
         grid = open_raster(path, argument, whole(band, "band", least=1), variable, crs, nodata)
         stored = grid.info.per
         raster = cls._of_grid(grid, "" if stored is None else grid.info.quantity)
+        raster._made_from = grid.info.made_from
         raster._per = (stored or "m2") if per is None else per
         raster._unit = counting_unit(raster._per, "per")
         # Any raster made from plain numbers is stored as per m², so that alone says little. The
@@ -352,13 +354,20 @@ class Raster(Surface):
         return RasterField(self._grid, self._unit, self._record(), frame, label, reach)
 
     def _scaled(self, factor: float) -> Raster:
-        return Raster._of_grid(ScaledGrid(self._grid, factor / self._unit))
+        scaled = Raster._of_grid(ScaledGrid(self._grid, factor / self._unit))
+        scaled._made_from = self._made_from
+        return scaled
 
     def _anchored(self, frame: Frame, name: str) -> Raster:
         frame.meet_crs(self.crs, self._label(name, frame.crs))
         plain = copy(self)
         plain._per, plain._unit = "m2", 1.0
-        if self.crs is None and frame.crs is not None:
+        if self.crs is not None or frame.crs is None:
+            return plain
+        if isinstance(self._grid, RasterFile):
+            options = self._grid.options | {"given_crs": crs_text(frame.crs)}
+            plain._grid = replace(self._grid, crs=frame.crs, options=options)
+        else:
             plain._grid = ScaledGrid(self._grid, 1.0)
             plain._grid.crs = frame.crs
         return plain

@@ -25,6 +25,8 @@ class Surface(ABC):
 
     #: The unit of area that the values count points in, and its square metres.
     _per, _unit = "m2", 1.0
+    #: If it was estimated from points, text that says from which and how. Analysis reads it.
+    _made_from = ""
 
     @property
     def _stated_unit(self) -> float:
@@ -58,6 +60,10 @@ class Surface(ABC):
         It then means the same places in a window with another CRS, as a fitted model needs.
         """
         return self
+
+    def _refitter(self, frame: Frame) -> Callable[[FloatArray], FloatArray] | None:
+        """If it is a fit: a function that fits other points alike, and gives the values at them."""
+        return None
 
     @property
     def _cells(self) -> RasterGrid | None:

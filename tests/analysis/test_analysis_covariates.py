@@ -22,6 +22,8 @@ SQUARE = (0, 0, 1, 1)
 FOREST, ROADS = SAMPLE_DATA / "forest.gpkg", SAMPLE_DATA / "roads.gpkg"
 HABITAT, COVER = SAMPLE_DATA / "habitat.tif", SAMPLE_DATA / "landcover.tif"
 EAST = gp.Raster([[0, 1]], SQUARE)
+#: For the tests whose covariates leave a part of the points' trend unexplained.
+unexplained = pytest.mark.filterwarnings("ignore:The points are clustered about")
 
 
 def east(x, y):
@@ -74,6 +76,7 @@ def bei():
     return pd.read_csv(folder / "bei_points.csv")[["x", "y"]].to_numpy(), (0, 0, 1000, 500), grids
 
 
+@unexplained
 def test_bei_gives_the_answer_of_spatstats_fine_quadrature(bei):
     trees, plot, grids = bei
     expected = json.loads(shared("reference/models/ppm.json").read_text())["fine"]
@@ -102,6 +105,7 @@ def test_bei_gives_spatstats_clusters(bei, model, key, names):
     )
 
 
+@unexplained
 def test_no_covariates_give_a_constant(points):
     fitted, n = gp.fit(points, (0, 0, 2, 1), "poisson"), len(points)
     assert fitted.model == gp.models.Poisson(n / 2)
@@ -111,6 +115,7 @@ def test_no_covariates_give_a_constant(points):
     assert (fitted.table["fitted"] == fitted.table["theo"]).all()
 
 
+@unexplained
 def test_a_known_trend_is_only_scaled(points):
     fitted = gp.fit(points, SQUARE, "poisson", intensity=gp.Raster([[1, 3]], SQUARE))
     np.testing.assert_allclose(fitted.model.intensity.values, [np.array([0.5, 1.5]) * len(points)])
@@ -129,6 +134,7 @@ def test_two_cells_have_a_closed_form_on_a_window_with_holes(border, low, step):
 
 
 @pytest.mark.parametrize(("win_crs", "zones_crs"), [(32633, 32633), (32633, 4326), (4326, 3006)])
+@unexplained
 def test_each_category_of_zones_gets_its_own_density(nests, stands, win_crs, zones_crs):
     fitted = poisson_fit(nests, stands.to_crs(win_crs), type=(stands.to_crs(zones_crs), "type"))
     counts = nests.sjoin(stands)["type"].value_counts().sort_index()
@@ -142,6 +148,7 @@ def test_each_category_of_zones_gets_its_own_density(nests, stands, win_crs, zon
     assert table["se"]["intercept"] == pytest.approx(counts["birch"] ** -0.5)
 
 
+@unexplained
 def test_a_pandas_category_chooses_the_reference(nests, stands):
     order = pd.Categorical(stands["type"], ["pine", "birch", "mixed", "spruce", "oak"])
     table = poisson_fit(nests, stands, type=(stands.assign(type=order), "type")).coefficients
@@ -193,6 +200,7 @@ def test_a_border_that_no_centre_of_a_cell_would_show_is_integrated():
     assert_close(table.coefficients.iloc[2:], np.log((1e5 - n) / (1 - border) * border / n), 0.03)
 
 
+@unexplained
 def test_a_raster_too_large_to_hold_is_sampled_and_a_rough_result_warns(points, monkeypatch):
     noise = gp.Raster(np.random.default_rng(1).normal(size=(400, 400)), SQUARE)
     exact = poisson_fit(points, z=noise).coefficients["estimate"]
@@ -248,10 +256,15 @@ def test_a_model_simulates_and_predicts_in_another_polygon():
     fitted = gp.fit(found, SQUARE, "poisson", distance_to={"road": road})
     (level, slope), other = fitted.coefficients["estimate"], (-4, 7, -2, 8)
     expected = np.exp(level) * (np.exp(4 * slope) - np.exp(2 * slope)) / slope
-    assert_mean([len(run) for run in fitted.model.simulate(other, nsim=60, rng=1)], expected)
-    assert fitted.predict(other, resolution=0.5).values.sum() / 4 == pytest.approx(expected, 1e-4)
+    with pytest.warns(gp.GeopointsWarning, match="road runs from 2 to 4 here.*extrapolated"):
+        assert_mean([len(run) for run in fitted.model.simulate(other, nsim=60, rng=1)], expected)
+    with pytest.warns(gp.GeopointsWarning, match="extrapolated"):
+        assert fitted.predict(other, resolution=0.5).values.sum() / 4 == pytest.approx(
+            expected, 1e-4
+        )
 
 
+@unexplained
 def test_distances_reach_a_far_layer_and_are_zero_in_polygons(nests, stands):
     x, y = stands.total_bounds[:2]
     for shape in (shapely.Point(x - 60_000, y), shapely.box(x, y, x + 1000, y + 1000)):
@@ -260,6 +273,30 @@ def test_distances_reach_a_far_layer_and_are_zero_in_polygons(nests, stands):
         level, slope = fitted.coefficients["estimate"]
         found = (np.log(at(fitted.model.intensity, nests)) - level) / slope
         np.testing.assert_allclose(found, nests.distance(shape), atol=0.01)
+
+
+def test_another_window_within_the_fitted_range_is_no_extrapolation(points):
+    fitted, north = poisson_fit(points, x=east, y=lambda x, y: y % 1), (0, 5, 1.05, 6)
+    assert np.isfinite(fitted.predict(north, resolution=0.35).values).all()
+    assert len(fitted.model.simulate(north, rng=1)) > 0
+
+
+def test_aic_counts_a_coefficient_for_each_category():
+    found = gp.uniform(120, rng=1)
+    quarters = {"z": gp.Raster([[1, 2, 3, 4]], SQUARE)}
+    fitted = gp.fit(found, SQUARE, "poisson", covariates=quarters, categorical=["z"])
+    counts = np.histogram(xy(found)[:, 0], np.linspace(0, 1, 5))[0]
+    assert fitted.aic == pytest.approx(2 * 4 - 2 * (counts @ np.log(4 * counts) - 120))
+
+
+def test_errors_of_a_slope_are_those_of_the_information():
+    z = np.array([0.0, 1, 3, 4])
+    found = gp.poisson(gp.Raster([100 * np.exp(0.3 * z)], SQUARE), rng=1)
+    table = poisson_fit(found, z=gp.Raster([z], SQUARE)).coefficients
+    columns = np.array([np.ones(4), z])
+    information = columns * np.exp(table["estimate"].to_numpy() @ columns) / 4 @ columns.T
+    np.testing.assert_allclose(table["se"] ** 2, np.diag(np.linalg.inv(information)), rtol=1e-6)
+    np.testing.assert_allclose(table["upper"] - table["estimate"], 1.959964 * table["se"], 1e-6)
 
 
 def test_effects_that_cancel_still_simulate():
@@ -324,6 +361,7 @@ def test_the_search_finds_an_exact_field(statistic):
     np.testing.assert_allclose([best.strength, best.scale], [1.5, 0.1], rtol=1e-4)
 
 
+@unexplained
 def test_residuals_match_their_definition(points):
     fitted = poisson_fit(points, east=EAST)
     centres = (np.argwhere(np.ones((100, 100)))[:, ::-1] + 0.5) / 100 * [1, -1] + [0, 1]
@@ -338,6 +376,7 @@ def test_residuals_match_their_definition(points):
         assert found[cell] == pytest.approx(expected, abs=3)
 
 
+@unexplained
 def test_maps_are_in_the_windows_crs_and_empty_outside_it(nests, stands):
     fitted = poisson_fit(nests, stands.to_crs(4326), age=(stands, "age"))
     for raster in (fitted.predict(resolution=50), fitted.residuals(resolution=50)):
@@ -358,6 +397,7 @@ def test_a_window_across_the_antimeridian_has_a_map_in_one_piece():
     assert not np.isnan(at(residuals, found)).any()
 
 
+@unexplained
 def test_a_raster_clipped_to_the_window_warns_of_its_steps(nests):
     with pytest.warns(gp.GeopointsWarning, match=r"cover has no value \(NoData\).*along its edge"):
         fitted = poisson_fit(nests, FOREST, cover=COVER)
@@ -365,6 +405,7 @@ def test_a_raster_clipped_to_the_window_warns_of_its_steps(nests):
     assert fitted.parameters["intensity"] * gp.read_window(FOREST).area == pytest.approx(valued)
 
 
+@unexplained
 def test_predicting_beyond_a_covariate_warns(points):
     with pytest.warns(gp.GeopointsWarning, match="NoData on 50% of the window"):
         assert np.isnan(poisson_fit(points, z=EAST).predict((0, 0, 2, 1)).values[0, 2:]).all()
@@ -424,6 +465,7 @@ def test_what_a_fit_lacks_says_why():
         _ = fitted.aic
 
 
+@unexplained
 def test_a_notebook_shows_the_coefficients(points):
     fitted = poisson_fit(points, **{"a<b": EAST})
     assert all(text in fitted._repr_html_() for text in ("a&lt;b", "AIC", "<svg"))

@@ -10,7 +10,7 @@ import geopandas
 import numpy as np
 import pytest
 import shapely
-from scipy import stats
+from scipy import optimize, stats
 from support import ALPHA, HOLED, assert_mean, run_r, shared, xy, z_score
 
 import geopoints as gp
@@ -218,6 +218,20 @@ def test_the_redwoods(name):
     fit = gp.fit(np.column_stack([data["x"], data["y"]]), (0, -1, 1, 0), name)
     expected = list(data[f"fit_{name}"].values())
     np.testing.assert_allclose(list(fit.parameters.values()), expected, rtol=1e-3)
+
+
+def test_a_cluster_fit_minimises_the_contrast_of_fourth_roots():
+    fit = gp.fit(CLUMPS, WIN, "thomas", rmax=0.15)
+    r, k = gp.k_function(CLUMPS, WIN, 0.15)[["r", "value"]].to_numpy().T
+
+    def contrast(logs):
+        kappa, sigma = np.exp(logs)
+        model = np.pi * r**2 - np.expm1(-(r**2) / (4 * sigma**2)) / kappa
+        return ((model**0.25 - k**0.25) ** 2).sum()
+
+    kappa, sigma = np.exp(optimize.minimize(contrast, np.log([60, 0.02]), method="Nelder-Mead").x)
+    expected = {"kappa": kappa, "sigma": sigma, "mu": len(CLUMPS) / HOLED.area / kappa}
+    assert fit.parameters == pytest.approx(expected, rel=1e-3)
 
 
 def test_the_fitted_curve_is_the_models():

@@ -61,6 +61,25 @@ def test_border_k_uses_only_points_clear_of_the_boundary(block_size, intensity):
     np.testing.assert_allclose(found, [*expected, np.nan], atol=1e-15)
 
 
+@pytest.mark.parametrize("intensity", [None, slope])
+def test_isotropic_k_and_pair_correlation_weigh_pairs_by_clipped_circles(intensity):
+    first, second = np.nonzero(APART <= 0.12)
+    apart = APART[first, second]
+    circles = shapely.boundary(shapely.buffer(shapely.points(POINTS[first]), apart, quad_segs=128))
+    weights = shapely.length(circles) / shapely.length(shapely.intersection(circles, HOLED))
+    if intensity is None:
+        weights *= HOLED.area / (N * (N - 1))
+    else:
+        mass = 1 / slope(*POINTS.T)
+        weights *= HOLED.area * mass[first] * mass[second] / mass.sum() ** 2
+    r = np.array([0.05, 0.1])
+    k = value(gp.k_function, POINTS, WIN, r, intensity=intensity)
+    np.testing.assert_allclose(k, (apart <= r[:, None]) @ weights, rtol=1e-3)
+    kernel = np.maximum(1 - ((apart - r[:, None]) / 0.02) ** 2, 0) * 0.75 / 0.02
+    g = value(gp.pair_correlation, POINTS, WIN, r, intensity=intensity, bandwidth=0.02)
+    np.testing.assert_allclose(g, kernel @ weights / (2 * np.pi * r), rtol=1e-3)
+
+
 def test_translation_k_on_a_polygon(block_size):
     first, second = np.nonzero(R[-1] >= APART)
     overlaps = [

@@ -40,6 +40,7 @@ def test_a_map_predicted_in_degrees_covers_the_same_window_in_metres():
 
 
 @pytest.mark.parametrize("name", ["poisson", "thomas"])
+@pytest.mark.filterwarnings("ignore:The points are clustered about")
 def test_a_fitted_function_keeps_its_coordinates_in_another_crs(name):
     south = 6_650_000
     square = gpd.GeoSeries([shapely.box(500_000, south, 501_000, south + 1000)], crs=32633)

@@ -182,7 +182,20 @@ def test_a_map_of_a_raster_window_serves_an_envelope():
     points = gp.uniform(50, win, rng=1)
     raster = gp.density(points, win, resolution=25)
     result = gp.envelope(points, win, r=30, nsim=19, intensity=raster, correction="none", rng=1)
-    assert result.p_value > 0.05
+    curve = gp.l_function(points, win, r=30, intensity=raster, correction="none")
+    np.testing.assert_array_equal(result.table["value"], curve["value"])
+    assert np.isfinite(result.table["sim_mean"]).all()
+
+
+@pytest.mark.parametrize("edge", ["uniform", "diggle", None])
+def test_one_point_gives_one_kernel(edge):
+    raster = gp.density([(0.5, 0.5)], SQUARE, 0.05, edge=edge, resolution=0.01)
+    assert raster.values.mean() == pytest.approx(1, rel=1e-3)
+    at_point = gp.density([(0.5, 0.5)], SQUARE, 0.05, edge=edge, at="points")
+    np.testing.assert_allclose(at_point, 1 / (2 * np.pi * 0.05**2), rtol=1e-5)
+    assert gp.density([(0.5, 0.5)], SQUARE, 0.05, at="points", leave_one_out=True)[0] == 0
+    with pytest.raises(gp.InputError, match="no rule can choose"):
+        gp.density([(0.5, 0.5)], SQUARE)
 
 
 def test_values_stay_in_the_rows_of_their_points():
@@ -315,3 +328,9 @@ def test_the_commands(tmp_path):
     assert "nowhere to go" in run_cli("density", PONDS, FOREST).output
     again = run_cli("density", layer, FOREST, "--at=points", "-o", layer, "--overwrite")
     assert "never replaced" in again.output
+
+
+def test_scotts_rule():
+    points = xy(gp.uniform(64, (0, 0, 1, 0.25), rng=1))
+    expected = (points[:, 0].var(ddof=1) * points[:, 1].var(ddof=1)) ** 0.25 / 2
+    assert gp.density(points, SQUARE, at="points").bandwidth == pytest.approx(expected)

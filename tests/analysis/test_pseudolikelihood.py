@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from scipy.spatial.distance import pdist
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist, pdist
 from support import HOLED, assert_mean, shared, xy
 
 import geopoints as gp
@@ -52,6 +53,20 @@ def test_the_estimates_centre_on_the_truth_in_a_window_with_holes(model):
     estimates = pd.DataFrame([fitter(PointSet(xy(points))).parameters for points in simulated])
     for name in estimates.columns.drop("r"):
         assert_mean(estimates[name], getattr(model, name))
+
+
+def test_the_estimates_maximise_the_pseudolikelihood_on_a_fine_grid():
+    points, r = xy(gp.strauss(150, 0.4, 0.06, rng=1)), 0.06
+    nodes = r + (np.mgrid[:300, :300].reshape(2, -1).T + 0.5) / 300 * (1 - 2 * r)
+    depth = KDTree(points).query_ball_point(nodes, r, return_length=True)
+    inner = points[(np.abs(points - 0.5) <= 0.5 - r).all(axis=1)]
+    neighbours = (cdist(inner, points) <= r).sum() - len(inner)
+    gammas = np.linspace(0.05, 1, 951)
+    room = gammas[:, None] ** np.arange(depth.max() + 1) @ np.bincount(depth) / len(nodes)
+    betas = len(inner) / (room * (1 - 2 * r) ** 2)
+    best = np.argmax(len(inner) * np.log(betas) + neighbours * np.log(gammas))
+    expected = {"beta": betas[best], "gamma": gammas[best], "r": r}
+    assert gp.fit(points, SQUARE, "strauss", r=r).parameters == pytest.approx(expected, rel=0.01)
 
 
 def test_the_profile_finds_r_and_the_curve_follows_the_points():

@@ -16,6 +16,11 @@ def test_maps_of_density_and_risk(tmp_path):
         written = gp.Raster.read(density["OUTPUT"])
         expected = gp.density(PONDS, FOREST, resolution=20)
         np.testing.assert_allclose(written.values, expected.values * 1e4)
+        assert written._made_from == expected._made_from != ""
+        trend = {"INTENSITY_RASTER": density["OUTPUT"], "NSIM": 19, "SEED": 1}
+        tested = qgis.run("analyse", {"INPUT": PONDS, "WIN": FOREST, **trend}).outputs
+        same = gp.envelope(PONDS, FOREST, nsim=19, intensity=expected, rng=1)
+        assert tested["P_VALUE"] == same.p_value
         given |= {"BY": "type", "CASE": "dug", "BANDWIDTH": 200, "OUTPUT": tmp_path / "risk.tif"}
         qgis.run("relative_risk", given)
         refused = qgis.attempt("relative_risk", {**given, "CASE": "lake"})

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from geopoints._geo.projection import Projection
 from geopoints._io.columns import numeric_column, require_column
 from geopoints._io.read.layers import Layer, LayerLike, read_layer
 from geopoints._io.read.rasters import RasterGrid, RasterObject, is_raster
+from geopoints._io.record import Json
 from geopoints._io.sources import StrPath, is_path
 from geopoints._surfaces.arguments import surface_of
 from geopoints._surfaces.distance import DistanceSurface
@@ -32,6 +33,9 @@ from geopoints.errors import InputError
 
 #: A raster, `Zones`, polygons with the name of a column, or a function ``f(x, y)``.
 CovariateLike = StrPath | RasterObject | Surface | tuple[LayerLike | Window, str] | PlaceFunction
+
+#: Reads the file that a part of a run record names. The text is how messages call it.
+Loader = Callable[[Json, str], object]
 
 _Value = TypeVar("_Value")
 
@@ -51,6 +55,23 @@ class Covariate:
     #: Whether the values stand for categories, and the names of those that have any.
     categorical: bool = False
     labels: Mapping[float, str] = field(default_factory=dict)
+
+    def record(self) -> Json:
+        source = self.surface._record()
+        source = source if isinstance(source, dict) else {"kind": "function"}
+        if self.labels and self.surface._polygons is not None:
+            source["kind"] = "polygons"  # `Zones` cannot read a column of text.
+        return {"name": self.name, "argument": self.argument, "source": source}
+
+    @staticmethod
+    def from_record(record: Json, load: Loader) -> Covariate:
+        name, source = str(record["name"]), dict(record["source"])
+        loaded = load(source, f"the covariate {name}")
+        if record["argument"] == "distance_to":
+            return _of_distance(name, cast(Layer, loaded))
+        return _of_entry(
+            name, (loaded, source["column"]) if source["kind"] == "polygons" else loaded
+        )
 
     def label(self, value: float) -> str:
         return self.labels.get(value) or f"{value:.12g}"
@@ -72,6 +93,11 @@ class Covariate:
         return finite(values)
 
 
+def values_of(covariates: Sequence[Covariate], xy: FloatArray, crs: CRS | None) -> FloatArray:
+    """A row for each covariate, and a column for each place."""
+    return np.reshape([each.at(xy, crs) for each in covariates], (len(covariates), len(xy)))
+
+
 def finite(values: FloatArray) -> FloatArray:
     return np.where(np.isfinite(values), values, np.nan)
 
@@ -86,7 +112,7 @@ def read_covariates(
     if twice := given.keys() & layers.keys():
         cause = f"{named('covariates')} and {named('distance_to')} both have the name {min(twice)}."
         raise InputError(cause, "Rename one.", argument="distance_to")
-    found = {name: covariate_of(name, value) for name, value in given.items()}
+    found = {name: _of_entry(name, value) for name, value in given.items()}
     if not isinstance(categorical, Iterable | None):
         raise must_be("categorical", "a list of names of covariates", categorical)
     for name in [categorical] if isinstance(categorical, str) else list(categorical or ()):
@@ -100,7 +126,7 @@ def read_covariates(
             )
         found[name] = replace(found[name], categorical=True)
     for name, source in layers.items():
-        found[name] = distance_covariate(name, read_obstacles(source, "distance_to"))
+        found[name] = _of_distance(name, _with_file(read_obstacles(source, "distance_to"), source))
     return [
         replace(each, surface=each.surface._anchored(frame, f"{each.argument} {name}"))
         for name, each in found.items()
@@ -118,20 +144,29 @@ def _by_name(given: Mapping[str, _Value] | None, argument: str) -> Mapping[str, 
     return given
 
 
-def distance_covariate(name: str, layer: Layer) -> Covariate:
+def _of_distance(name: str, layer: Layer) -> Covariate:
     return Covariate(name, DistanceSurface(layer, f"distance_to ({name})"), "distance_to")
 
 
-def covariate_of(name: str, value: object) -> Covariate:
+def _of_entry(name: str, value: object) -> Covariate:
     """One entry of the argument `covariates`."""
     if isinstance(value, tuple) and len(value) == 2:
         source = value[0].features if isinstance(value[0], Window) else value[0]
         if not isinstance(source, Layer):
             source = read_layer(source, kind="polygon", argument="covariates")
-        return _of_column(name, source, value[1])
+        return _of_column(name, _with_file(source, value[0]), value[1])
     surface = _surface(name, value)
     grid = surface._cells
     return Covariate(name, surface, labels={} if grid is None else grid.info.categories)
+
+
+def _with_file(layer: Layer, source: object) -> Layer:
+    """If a layer holds the features of a window, add the file from which a replay reads them."""
+    origin = source._frame.origin if isinstance(source, Window) else {}
+    if "layer" not in origin or "where" in origin:
+        return layer
+    read_with = {"crs": origin["given_crs"]} if "given_crs" in origin else {}
+    return replace(layer, path=Path(origin["path"]), name=origin["layer"], read_with=read_with)
 
 
 def _of_column(name: str, layer: Layer, column: str) -> Covariate:

@@ -14,6 +14,7 @@ import pandas as pd
 from geopoints import _checks
 from geopoints._analysis.fitting import maps
 from geopoints._analysis.fitting.covariates import CovariateLike, read_covariates
+from geopoints._analysis.fitting.dispersion import variance_inflation
 from geopoints._analysis.fitting.fitters import (
     ClusterFitter,
     CoxFitter,
@@ -34,6 +35,7 @@ from geopoints._analysis.pattern import (
     check_weights,
     read_pattern,
 )
+from geopoints._analysis.provenance import provenance
 from geopoints._analysis.summaries.estimators import curve_table, part_of
 from geopoints._checks import fraction
 from geopoints._engine.arrays import FloatArray
@@ -56,6 +58,7 @@ from geopoints._run.declaration import (
 from geopoints._run.job import MAX_NSIM
 from geopoints._run.model import FittableModel
 from geopoints._surfaces.raster import Raster
+from geopoints._surfaces.surface import Surface
 from geopoints._units import Length, length
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
@@ -264,7 +267,8 @@ class Fit:
         DataFrame
             A row for each parameter, with its ``estimate``, ``lower`` and ``upper``, in metres
             and per m². The limits are percentiles of the refitted values. An inhibition
-            distance cannot exceed the smallest spacing, so its interval ends at the estimate.
+            distance cannot exceed the smallest spacing, so its interval ends at the estimate,
+            unless the coordinates are rounded.
 
         Examples
         --------
@@ -288,6 +292,7 @@ class Fit:
                 f"With {keyword('nsim', nsim)} the intervals are too narrow for a level of "
                 f"{level:g}. Use at least {round(1 / tail) - 1:,} simulations."
             )
+        _warn_of_own_density(self._pattern, type(self._fitter), self._regression)
         trend = None if self._regression else trend_of(self._pattern, "The bootstrap")
         replicates = Replicates(self._pattern, self.model, trend, seed, "bootstrap")
         with reporting(progress, "Bootstrap") as report:
@@ -382,9 +387,54 @@ def _trend(pattern: Pattern, regression: Regression | None) -> Trend | None:
         return trend_of(pattern, "fit")
     _checks.warn(
         f"{named('intensity')} is known only at the points, so the fit allows for the trend "
-        "but its model simulates without it. To keep it, give a raster, zones or a function."
+        "but its model simulates without it. To keep it, give a raster, zones or a function. "
+        "If it is a density of these very points, it also hides part of their clustering."
     )
     return None
+
+
+def _warn_of_own_density(
+    pattern: Pattern, method: type[Fitter], regression: Regression | None
+) -> None:
+    """A density map of the same points explains their clusters, and their chance clumps too."""
+
+    def is_own(surface: Surface | None) -> bool:
+        origin = provenance(surface, pattern.point_set.points, pattern.frame)
+        return origin is not None and origin.smoothing is not None
+
+    if not method.has_likelihood and is_own(pattern.surface):
+        _checks.warn(
+            f"{named('intensity')} is a density map of these very points, so it takes up part of "
+            "their clustering. The fit finds clusters that are too many and too weak, often by a "
+            f"factor of two, and its intervals miss. Explain the trend with {named('covariates')}."
+        )
+    for covariate in regression.covariates if regression else ():
+        if is_own(covariate.surface):
+            _checks.warn(
+                f"The covariate {covariate.name} is a density map of these very points, so it "
+                "seems to explain even random ones, and the limits and the AIC mean nothing. "
+                "Leave it out."
+            )
+
+
+def _warn_of_clustering(
+    pattern: Pattern, regression: Regression | None, trend: Trend | None
+) -> None:
+    """The errors of a Poisson fit hold only for independent points."""
+    frame = pattern.frame
+
+    def intensity(places: FloatArray) -> FloatArray:
+        if regression is not None:  # This spares the bounds that `trend` would first work out.
+            return regression.trend._at(frame.to_native(places), frame.crs, "intensity")
+        return trend.values(places) if trend else np.zeros(len(places))
+
+    if inflation := variance_inflation(pattern.point_set.points, frame, intensity):
+        _checks.warn(
+            "The points are clustered about the fitted intensity, which a Poisson fit does not "
+            f"allow for. Its limits may be {inflation**0.5:.1f} times too narrow or more, and its "
+            f"AIC favours needless covariates. Choose a cluster model, such as "
+            f"{keyword('model', 'thomas')}, or add the covariate that is missing."
+        )
 
 
 def fit(
@@ -448,8 +498,8 @@ def fit(
     Fit
         With ``.model``, ``.parameters``, ``.status``, ``.table``, ``.plot()`` and ``.confint()``.
         With covariates it also has ``.coefficients``, ``.predict()``, ``.residuals()`` and, for
-        Poisson, ``.aic``. A fit that cannot be trusted gives a warning, and a status other than
-        "ok".
+        Poisson, ``.aic``. A fit that fails gives a warning, and a status other than "ok". Clustered
+        points in a Poisson fit, and a trend that is their own `density`, give only the warning.
 
     References
     ----------
@@ -507,5 +557,9 @@ def fit(
         report(1.0)
     if estimate.advice:
         _checks.warn(estimate.advice)
-    fitted = fitter.model(estimate.parameters, _trend(pattern, regression))
+    trend = _trend(pattern, regression)
+    _warn_of_own_density(pattern, method, regression)
+    if method.has_likelihood:
+        _warn_of_clustering(pattern, regression, trend)
+    fitted = fitter.model(estimate.parameters, trend)
     return Fit(fitted, estimate.parameters, estimate.status, pattern, fitter, observed, regression)

@@ -6,8 +6,9 @@ it on any rectangle, which is the product of the bounds of the factors.
 
 from __future__ import annotations
 
+import hashlib
 import math
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 
@@ -15,7 +16,8 @@ import numpy as np
 from geopandas import GeoDataFrame
 from pyproj import CRS
 
-from geopoints._analysis.fitting.covariates import Covariate, finite
+from geopoints._analysis.fitting.covariates import Covariate, Loader, finite, values_of
+from geopoints._checks import warn
 from geopoints._engine.arrays import FloatArray, ShapeArray
 from geopoints._engine.scatter import Field, Integrals, Rate
 from geopoints._frames.frame import Frame
@@ -30,6 +32,11 @@ from geopoints._wording import named
 
 #: The highest bound is sought on so many rectangles along each side. More would barely lower it.
 _PEAK_CELLS = 32
+#: A value is extrapolated if it is beyond the fitted range by this share of that range. The range
+#: is known only from places within the window's pieces, so it needs some slack.
+_BEYOND = 0.1
+#: Extrapolation gets a warning if it makes up this share of the area, or of the expected points.
+_EXTRAPOLATED = 0.01
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,23 @@ class Effect:
     coefficients: FloatArray
     #: The value at which a number has no effect. It keeps the exponential in range.
     centre: float = 0.0
+    #: The lowest and the highest value of a number in the window of the fit.
+    fitted_range: tuple[float, float] = (-math.inf, math.inf)
+
+    def record(self) -> Json:
+        record = {**self.covariate.record(), "coefficients": self.coefficients.tolist()}
+        if self.levels is not None:
+            return record | {"levels": self.levels.tolist()}
+        return record | {"centre": self.centre, "range": list(self.fitted_range)}
+
+    @classmethod
+    def from_record(cls, record: Json, load: Loader) -> Effect:
+        covariate, coefficients = Covariate.from_record(record, load), record["coefficients"]
+        if "levels" in record:
+            levels, coefficients = np.array([record["levels"], coefficients], dtype=float)
+            return cls(covariate, levels, coefficients)
+        slope, centre, low, high = map(float, (*coefficients, record["centre"], *record["range"]))
+        return cls(covariate, None, np.array([slope]), centre, (low, high))
 
     def __call__(self, values: FloatArray) -> FloatArray:
         if self.levels is None:
@@ -67,6 +91,15 @@ class FittedTrend(Surface):
 
     level: float
     effects: Sequence[Effect]
+    _made_from: str = ""
+    #: The `_refitter` for these covariates.
+    refitter: Callable[[Frame], Callable[[FloatArray], FloatArray]] | None = None
+
+    @classmethod
+    def from_record(cls, record: Json, load: Loader) -> FittedTrend:
+        """A record holds only numbers, and names files for `load` to read."""
+        effects = [Effect.from_record(each, load) for each in record["covariates"]]
+        return cls(float(record["level"]), effects)
 
     def __repr__(self) -> str:
         return f"<Trend in {', '.join(effect.covariate.name for effect in self.effects)}>"
@@ -75,33 +108,67 @@ class FittedTrend(Surface):
         """From a row of values for each covariate."""
         return np.full(values.shape[1], math.exp(self.level)) * _factor(self.effects, values)
 
+    def warn_of_extrapolation(self, values: FloatArray, area: FloatArray) -> None:
+        """For the covariates' values on pieces of a window, which have these areas."""
+        expected = area * np.nan_to_num(self.of_values(values), posinf=1e200)
+        for effect, row in zip(self.effects, values, strict=True):
+            low, high = effect.fitted_range
+            slack = _BEYOND * (high - low)
+            beyond = (row < low - slack) | (row > high + slack)
+            if any(each[beyond].sum() > _EXTRAPOLATED * each.sum() for each in (area, expected)):
+                warn(
+                    f"The covariate {effect.covariate.name} runs from {np.nanmin(row):.4g} to "
+                    f"{np.nanmax(row):.4g} here, but the fit saw only {low:.4g} to {high:.4g}. The "
+                    "intensity beyond that is extrapolated, and may be far off. Keep to places "
+                    "that are like the window of the fit."
+                )
+
+    def _values(self, xy: FloatArray, crs: CRS | None) -> FloatArray:
+        return values_of([effect.covariate for effect in self.effects], xy, crs)
+
     def _at(self, xy: FloatArray, crs: CRS | None, name: str) -> FloatArray:
-        rows = [effect.covariate.at(xy, crs) for effect in self.effects]
-        return self.of_values(np.reshape(rows, (len(rows), len(xy))))
+        return self.of_values(self._values(xy, crs))
+
+    def _refitter(self, frame: Frame) -> Callable[[FloatArray], FloatArray] | None:
+        return None if self.refitter is None else self.refitter(frame)
 
     def _over(
         self, frame: Frame, name: str, reach: float = 0.0, bound: float | None = None
     ) -> Rate:
         frame.require_plane(f"A surface as {named(name)}")
+        probed = self._values(frame.to_native(frame.probes), frame.crs)
+        self.warn_of_extrapolation(probed, np.ones(probed.shape[1]))
+        # The record of a raster has no fingerprint, so its values across the window stand for one.
+        on_cells = [effect.covariate.surface._cells is not None for effect in self.effects]
+        digest = hashlib.sha256(np.nan_to_num(probed[on_cells]).tobytes())
+        for effect in self.effects:
+            digest.update(effect.covariate.record()["source"].get("fingerprint", "").encode())
+        record = self._record() | {"fingerprint": digest.hexdigest()[:32]}
         if bound is not None:
 
             def trend(x: FloatArray, y: FloatArray) -> FloatArray:
                 return self._at(np.column_stack([x, y]), frame.crs, name)
 
-            return FunctionField(trend, frame, name, reach, bound)
+            bounded = FunctionField(trend, frame, name, reach, bound)
+            bounded.record = record
+            return bounded
         # Effects that cancel, as those of a height and its square do, must be bounded together.
         groups: dict[Hashable, list[Effect]] = {}
         for effect in self.effects:
             groups.setdefault(effect.covariate.surface._layout, []).append(effect)
         factors = [_factor_field(some, frame, name, reach) for some in groups.values()]
-        return _Product(math.exp(self.level), factors, frame, name, reach, self._record())
+        return _Product(math.exp(self.level), factors, frame, name, reach, record)
 
     def _scaled(self, factor: float) -> FittedTrend | float:
         scaled = replace(self, level=self.level + math.log(factor))
         return scaled if self.effects else math.exp(scaled.level)
 
     def _record(self) -> Json:
-        return {"kind": "function", "name": repr(self).strip("<>")}
+        return {
+            "kind": "trend",
+            "level": self.level,
+            "covariates": [effect.record() for effect in self.effects],
+        }
 
 
 def _factor_field(effects: Sequence[Effect], frame: Frame, name: str, reach: float) -> Field:

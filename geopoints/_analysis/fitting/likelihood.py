@@ -46,6 +46,7 @@ class DesignMatrix:
 
     def __init__(self, covariates: Sequence[Covariate], pieces: WindowPieces) -> None:
         self._covariates, self._pieces = covariates, pieces
+        self._ranges = [(float(row.min()), float(row.max())) for row in pieces.values]
         self.levels = [_levels(*pair) for pair in zip(covariates, pieces.values, strict=True)]
         # Each column has a name, and the position of its covariate. The ones have no covariate.
         self.names, self._covariate_at = [INTERCEPT], [-1]
@@ -94,7 +95,8 @@ class DesignMatrix:
         for at, (covariate, levels) in enumerate(zip(self._covariates, self.levels, strict=True)):
             mine = np.equal(self._covariate_at, at)
             if levels is None:
-                effects.append(Effect(covariate, None, own[mine], float(self._centres[mine][0])))
+                centre = float(self._centres[mine][0])
+                effects.append(Effect(covariate, None, own[mine], centre, self._ranges[at]))
             else:
                 effects.append(Effect(covariate, levels, np.append(0, own[mine])))
                 level -= float(own[mine] @ self._centres[mine])

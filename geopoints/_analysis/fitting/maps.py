@@ -56,7 +56,9 @@ def predicted(regression: Regression, frame: Frame, resolution: float | None) ->
             f"The map has NoData on {100 * missing:.3g}% of the window, where a covariate has no "
             "value or a category that the fit has not seen."
         )
-    return cells.raster(cells.expected, cells.area, "Predicted points")
+    raster = cells.raster(cells.expected, cells.area, "Predicted points")
+    raster._made_from = regression.trend._made_from
+    return raster
 
 
 def residuals(regression: Regression, bandwidth: float | None, resolution: float | None) -> Raster:
@@ -134,6 +136,8 @@ def _summed(
     )
     parts = 1 if is_constant else max(int(math.sqrt(_CELLS / lattice.count())), 1)
     pieces = Quadrature(lattice.frame, regression.covariates).on(lattice, parts)
+    if lattice.frame is not regression.pattern.frame:
+        regression.trend.warn_of_extrapolation(pieces.values, pieces.area)
     intensity = regression.trend.of_values(pieces.values)
     cells = np.floor(pieces.places).astype(np.int64)
     corner, known = cells.min(axis=0), ~np.isnan(intensity)

@@ -18,6 +18,7 @@ from geopoints._analysis.fitting.inhibition import (
     CLEAR_INHIBITION,
     chance_of_spacing,
     limit_spacing,
+    unless_rounding,
 )
 from geopoints._analysis.inference.trend import Trend
 from geopoints._analysis.pattern import Pattern, PointSet
@@ -162,6 +163,7 @@ class GibbsFitter(Fitter):
                 f"Lower {named(given)}." if given else "Give more points, in a wider window.",
                 argument=given or "points",
             )
+        estimate = unless_rounding(estimate, self._pattern)
         return estimate, self.estimator(point_set, workers, part_of(report, 0.7, 1))
 
     def __call__(self, point_set: PointSet, report: Report = silent) -> FitOutcome:
@@ -250,7 +252,7 @@ class GibbsFitter(Fitter):
 
     def adjust_intervals(self, table: pd.DataFrame, refits: pd.DataFrame, level: float) -> None:
         if self._interior is None:  # Then r is the smallest spacing.
-            limit_spacing(table, refits, level)
+            limit_spacing(table, refits, level, self._pattern)
 
     def curve(self, parameters: dict[str, float]) -> FloatArray:
         """There is no formula, so this is the estimate from one large simulation in a square."""

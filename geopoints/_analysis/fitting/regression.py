@@ -10,16 +10,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
-from geopoints._analysis.fitting.covariates import Covariate
+from geopoints._analysis.fitting.covariates import Covariate, values_of
 from geopoints._analysis.fitting.fitted_trend import FittedTrend
 from geopoints._analysis.fitting.likelihood import DesignMatrix, LikelihoodMaximum
 from geopoints._analysis.fitting.quadrature import Lattice, Quadrature, WindowPieces
 from geopoints._analysis.pattern import Pattern, PointSet
+from geopoints._analysis.provenance import made_from
 from geopoints._checks import warn
 from geopoints._engine.arrays import BoolArray, FloatArray
 from geopoints._engine.segments import Segments
@@ -95,7 +97,12 @@ class Regression:
                 "or use a smaller window."
             )
         self._solution = solution
-        self.trend = FittedTrend(*solution.design.effects(solution.maximum.coefficients))
+        # A constant follows no clump or gap of the points.
+        origin = (
+            made_from(points, self._frame, None, len(solution.design.names)) if covariates else ""
+        )
+        level, effects = solution.design.effects(solution.maximum.coefficients)
+        self.trend = FittedTrend(level, effects, origin, partial(_refitter, covariates))
         self.aic = 2 * len(solution.design.names) - 2 * solution.maximum.log_likelihood
         #: The points that were used, with the fitted intensity.
         self.pattern = replace(
@@ -106,9 +113,7 @@ class Regression:
         )
 
     def _values(self, points: FloatArray) -> FloatArray:
-        native = self._frame.to_native(points)
-        rows = [covariate.at(native, self._frame.crs) for covariate in self.covariates]
-        return np.reshape(rows, (len(rows), len(points)))
+        return values_of(self.covariates, self._frame.to_native(points), self._frame.crs)
 
     def _solve(self, pieces: WindowPieces, points: FloatArray, values: FloatArray) -> _Solution:
         advice = []
@@ -200,6 +205,19 @@ class Regression:
         intensity = np.nan_to_num(self.trend.of_values(values))
         columns = self._solution.design.columns(np.nan_to_num(values))
         return self._solution.influence @ columns * intensity
+
+
+def _refitter(covariates: Sequence[Covariate], frame: Frame) -> Callable[[FloatArray], FloatArray]:
+    """A function that fits the covariates to any points, and gives the intensity at those."""
+    pieces = next(Quadrature(frame, covariates).refinements())
+    design = DesignMatrix(covariates, pieces.only(np.asarray(~np.isnan(pieces.values).any(axis=0))))
+
+    def refit(points: FloatArray) -> FloatArray:
+        values = values_of(covariates, frame.to_native(points), frame.crs)
+        maximum = design.maximise(values[:, design.known(values)])
+        return FittedTrend(*design.effects(maximum.coefficients)).of_values(values)
+
+    return refit
 
 
 def _judge_gaps(

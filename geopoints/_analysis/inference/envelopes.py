@@ -11,6 +11,7 @@ import pandas as pd
 from geopoints import _checks
 from geopoints._analysis.inference import ranks
 from geopoints._analysis.inference.own_statistic import OwnEstimator, OwnStatistic
+from geopoints._analysis.inference.own_trend import reestimator
 from geopoints._analysis.inference.replicates import Relabellings, Replicates, Simulations
 from geopoints._analysis.inference.trend import trend_of
 from geopoints._analysis.pattern import IntensityLike, Pattern, read_pattern
@@ -152,6 +153,8 @@ def envelope(
         One of the summary function's edge corrections. By default, its own default.
     intensity : surface, optional
         For K, L and pcf, a surface (a function, a raster or zones) with the trend to allow for.
+        If it is the `density` of these points, or the trend of their `fit`, it is estimated again
+        from each simulation.
     bandwidth : float or str, optional
         For pcf and mark_correlation, the half-width of the kernel.
     by : str, optional
@@ -261,10 +264,10 @@ def _null(pattern: Pattern, model: object, relabel: bool, seed: int) -> tuple[st
     if relabel:
         return "Random labelling", Relabellings(pattern, seed)
     trend = trend_of(pattern, "An envelope")
-    if isinstance(model, Model):
-        return model._title, Replicates(pattern, model, trend, seed, "envelope")
+    null = model if isinstance(model, Model) else None
     title = "Complete spatial randomness" if trend is None else "Independent points"
-    return title, Replicates(pattern, None, trend, seed, "envelope")
+    simulations = Replicates(pattern, null, trend, seed, "envelope", reestimator(pattern, null))
+    return title if null is None else null._title, simulations
 
 
 def _rank_test(

@@ -11,6 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from geopoints._analysis.inference.own_trend import Reestimate
 from geopoints._analysis.inference.trend import Trend
 from geopoints._analysis.pattern import Pattern, PointSet, positive
 from geopoints._engine.arrays import FloatArray
@@ -68,12 +69,18 @@ class Replicates(Simulations):
     """Realisations of a model. With no model, as many independent points as were observed."""
 
     def __init__(
-        self, pattern: Pattern, model: Model | None, trend: Trend | None, seed: int, purpose: str
+        self,
+        pattern: Pattern,
+        model: Model | None,
+        trend: Trend | None,
+        seed: int,
+        purpose: str,
+        reestimate: Reestimate | None = None,
     ) -> None:
         # The user's seed may have made the data, which would then be the first simulation.
         seed = resolve_seed(Streams(seed)(purpose))
         self._trend, self._seed, self._count = trend, seed, None
-        n = len(pattern.point_set)
+        self._reestimate, n = reestimate, len(pattern.point_set)
         if model is None and trend is None:
             model = Uniform(n)
         elif model is None and trend is not None:
@@ -96,7 +103,11 @@ class Replicates(Simulations):
         points = self._points(sim)
         if self._trend is None:
             return PointSet(points)
-        return PointSet(points, positive(self._trend.values(points), "simulated points"))
+        if self._reestimate is None:
+            intensity = self._trend.values(points)
+        else:
+            intensity = self._reestimate(points, Streams(self._seed, sim)("own trend"))
+        return PointSet(points, positive(intensity, "simulated points"))
 
     def _points(self, sim: int) -> FloatArray:
         """Too small a pattern is drawn again, as the observed one could not have been analysed."""

@@ -80,7 +80,7 @@ def _pair_by_pair(
         sums[block] = np.bincount(first, terms, len(here[block]))
     # With nothing within 5 bandwidths the sum is tiny, but its logarithm still matters.
     remote = np.flatnonzero(sums < math.exp(-12.5) * weights.mean())
-    distance, nearest = tree.query(here[remote], min(_NEAREST, len(points)))
+    distance, nearest = tree.query(here[remote], range(1, min(_NEAREST, len(points)) + 1))
     terms = weights[nearest] * np.exp(-((distance / bandwidth) ** 2) / 2)
     sums[remote] += terms.sum(axis=1, where=distance > reach)
     return sums * peak(bandwidth)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Literal, get_args, overload
+from typing import Literal, cast, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geopoints._analysis.pattern import Pattern, read_pattern
+from geopoints._analysis.provenance import Smoothing, made_from
 from geopoints._analysis.smoothing.at_points import kernel_mass, kernel_sums
 from geopoints._analysis.smoothing.bandwidths import (
     Bandwidth,
@@ -26,7 +27,7 @@ from geopoints._io.read.points import PointsLike
 from geopoints._progress import Progress, Report
 from geopoints._surfaces.arguments import values_for_each
 from geopoints._tools.thin import warn_of_order
-from geopoints._units import Length
+from geopoints._units import Length, length
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
@@ -119,7 +120,8 @@ def density(
     -------
     Raster or numpy.ndarray
         A map with NoData outside the window, or a value for each point with NaN for those outside.
-        Both are per m², and both have ``.bandwidth``, in metres.
+        Both are per m², and both have ``.bandwidth``, in metres. A map knows the points that it
+        was made from, so that `envelope` can allow for that.
 
     References
     ----------
@@ -144,7 +146,7 @@ def density(
     if resolution is not None and not on_grid:
         cause = f"{named('resolution')} applies only to a map."
         raise InputError(cause, "Leave it out.", argument="resolution")
-    pattern = read_pattern(points, win)
+    pattern = read_pattern(points, win, fewest=1)
     warn_of_order(points, weights=weights)
     frame, xy, counts = pattern.frame, pattern.point_set.points, _weights(weights, pattern)
     counted = xy if weights is None else xy[counts > 0]
@@ -157,18 +159,39 @@ def density(
     )
     if on_grid:
         cells = MapCells.of_map(frame, metres, resolution)
-        values = _on_cells(cells, xy, counts, frame, edge)
+        values = _on_cells(cells, xy, counts, edge)
         quantity = (
             weights if isinstance(weights, str) else "Points" if weights is None else "Weight"
         )
         if edge == "diggle":  # The cells that the boundary cuts leave a small error in the total.
             field = cells.raster(values, quantity)._over(frame, "density")
             values *= counts.sum() / field.integrals(np.array([frame.region.polygon])).mass[0]
-        return cells.raster(values, quantity)
+        raster = cells.raster(values, quantity)
+        side = None if resolution is None else length(resolution, "resolution")
+        weighted_by = weights if isinstance(weights, str | None) else True
+        raster._made_from = made_from(
+            xy, frame, Smoothing(cells.bandwidth, side, edge, weighted_by)
+        )
+        return raster
     result = np.full(len(pattern.inside), np.nan).view(PointDensities)
     result[pattern.inside] = _at_points(xy, counts, frame, metres, edge, leave_one_out)
     result.bandwidth = metres
     return result
+
+
+class Smoother:
+    """Makes the density map of any points as that of a pattern was made, and reads it at them."""
+
+    def __init__(self, pattern: Pattern, smoothing: Smoothing) -> None:
+        self._frame, self._edge = pattern.frame, cast("Edge | None", smoothing.edge)
+        self._cells = MapCells.of_map(self._frame, smoothing.bandwidth, smoothing.resolution)
+        #: Those of the pattern's own points.
+        self.weights = _weights(smoothing.weights, pattern)
+
+    def __call__(self, points: FloatArray, weights: FloatArray) -> FloatArray:
+        frame, cells = self._frame, self._cells
+        raster = cells.raster(_on_cells(cells, points, weights, self._edge), "")
+        return raster._at(frame.to_native(points), frame.crs, "intensity")
 
 
 def _weights(weights: object, pattern: Pattern) -> FloatArray:
@@ -209,15 +232,16 @@ def _at_points(
 
 
 def _on_cells(
-    cells: MapCells, points: FloatArray, weights: FloatArray, frame: Frame, edge: Edge | None
+    cells: MapCells, points: FloatArray, weights: FloatArray, edge: Edge | None
 ) -> FloatArray:
     mesh = cells.mesh
     if edge is None:
         return cells.read(mesh.sums(points, weights))
-    mass = mesh.mass(frame.region.polygon)
     if edge == "diggle":
-        return cells.read(mesh.sums(points, weights / mesh.at(mass, points).clip(_LEAST_MASS)))
-    return cells.read(mesh.sums(points, weights)) / cells.read(mass).clip(_LEAST_MASS)
+        return cells.read(
+            mesh.sums(points, weights / mesh.at(cells.mass, points).clip(_LEAST_MASS))
+        )
+    return cells.read(mesh.sums(points, weights)) / cells.mass_in_parts.clip(_LEAST_MASS)
 
 
 def _by_likelihood(
@@ -233,7 +257,7 @@ def _by_likelihood(
         cells = None if edge == "diggle" else MapCells.to_integrate(frame, bandwidth)
         expected = counts.sum()
         if cells is not None:
-            expected = cells.integral(_on_cells(cells, places, counts, frame, edge))
+            expected = cells.integral(_on_cells(cells, places, counts, edge))
         return float((counts * np.log(intensity.clip(1e-300))).sum() - expected)
 
     return most_likely(log_likelihood, places, frame.region, report)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -81,7 +82,7 @@ class MapCells:
         self, frame: Frame, bandwidth: float, side: float, finest: float, *, own_crs: bool = True
     ) -> None:
         """`side` is that of a cell in metres, and `finest` the least for a part or a mesh step."""
-        region = frame.region
+        self._region = region = frame.region
         self.bandwidth, step = bandwidth, max(bandwidth / NODES_PER_BANDWIDTH, finest)
         self._parts = min(math.ceil(side / step - 1e-9), max(round(side / finest), 1))
         self._side = side / self._parts
@@ -147,6 +148,15 @@ class MapCells:
         side = max(side, _side_for(extent, _FEWEST_CELLS))
         is_shown = bandwidth >= _NARROWEST * side
         return cls(frame, bandwidth, side, side, own_crs=False) if is_shown else None
+
+    @cached_property
+    def mass(self) -> FloatArray:
+        """The nodes of the kernel's mass in the window."""
+        return self.mesh.mass(self._region.polygon)
+
+    @cached_property
+    def mass_in_parts(self) -> FloatArray:
+        return self.read(self.mass)
 
     def read(self, nodes: FloatArray) -> FloatArray:
         """A field of the mesh, at the centre of each part that meets the window."""

@@ -21,6 +21,8 @@ from geopoints._io.read.band_categories import Categories, categories_in, number
 
 #: The tags in which `write` stores the unit of area of a raster's values, and what they count.
 UNIT_TAG, QUANTITY_TAG = "GEOPOINTS_PER", "GEOPOINTS_QUANTITY"
+#: The tag that says from which points a map was estimated, and how.
+MADE_FROM_TAG = "GEOPOINTS_MADE_FROM"
 
 #: As in GDAL, a real number is NoData if it is within four roundings of single precision.
 SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)
@@ -56,6 +58,8 @@ class BandInfo:
     categories: Categories = field(default_factory=dict)
     #: Whether the axes are in degrees east and north, as NetCDF says in place of a CRS.
     has_degree_axes: bool = False
+    #: The text of `MADE_FROM_TAG`.
+    made_from: str = ""
 
     @classmethod
     def of(
@@ -76,6 +80,7 @@ class BandInfo:
             str(attributes.get(QUANTITY_TAG, "")),
             categories_in(attributes) if (scale, offset) == (1, 0) else {},
             _has_degree_axes(attributes),
+            str(attributes.get(MADE_FROM_TAG, "")),
         )
 
     @property

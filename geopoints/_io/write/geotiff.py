@@ -10,7 +10,7 @@ from typing import Protocol, runtime_checkable
 from geopoints._extras import require
 from geopoints._geo.crs import without_false_code
 from geopoints._io.read.band_categories import CATEGORIES_TAG, as_tag
-from geopoints._io.read.bands import QUANTITY_TAG, UNIT_TAG
+from geopoints._io.read.bands import MADE_FROM_TAG, QUANTITY_TAG, UNIT_TAG
 from geopoints._io.read.rasters import RasterGrid
 from geopoints._io.sources import StrPath
 from geopoints._io.write import atomic
@@ -29,6 +29,7 @@ class Gridded(Protocol):
 
     _grid: RasterGrid
     _quantity: str
+    _made_from: str
 
     @property
     def per(self) -> str | None: ...
@@ -77,6 +78,8 @@ def _write(raster: Gridded, path: Path) -> None:
                 file.update_tags(1, **{UNIT_TAG: per})
             if raster._quantity:
                 file.update_tags(1, **{QUANTITY_TAG: raster._quantity})
+            if raster._made_from:
+                file.update_tags(1, **{MADE_FROM_TAG: raster._made_from})
             if grid.info.categories:
                 file.update_tags(1, **{CATEGORIES_TAG: as_tag(grid.info.categories.items())})
             for (top, _, bottom, _), values in zip(spans, grid.read(spans), strict=True):
