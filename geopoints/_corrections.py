@@ -114,7 +114,7 @@ _CORRECTIONS = (
         "0.3.0",
         "inputs",
         _reads(*_TABLES),
-        "a table's rows are left out, and its coordinates converted, only where its numbers show why",
+        "a table's rows are left out, and its coordinates converted, only on evidence",
     ),
     _Correction(
         "0.3.0",
