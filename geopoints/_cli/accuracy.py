@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +44,7 @@ from geopoints._wording import either
             source="classes",
         ),
         Output(None, "table", "Error matrix", "A row for each cell.", id="MATRIX", source="matrix"),
-        kinds.REPORT,
+        replace(kinds.REPORT, by_default=True),
     ],
     figures=[
         Figure("OVERALL", "Overall accuracy", ("overall",)),

@@ -60,6 +60,7 @@ from geopoints._run.record import RunRecord
             "With their field data and new weights.",
             required=True,
             is_plain=False,
+            style="sites",
         )
     ],
     elsewhere=surveys.READING,

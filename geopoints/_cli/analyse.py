@@ -138,7 +138,7 @@ def _largest(text: str | None, *_: object) -> float | None:
     ],
     outputs=[
         Output("output", "table", "Curves", "A table, with r in metres.", source="table"),
-        Output("plot", "picture", "Picture of the curves"),
+        Output("plot", "picture", "Picture of the curves", by_default=True),
     ],
     figures=[patterns.P_VALUE],
     # Python also takes R's many names for the corrections.

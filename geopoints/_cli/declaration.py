@@ -112,6 +112,8 @@ class Input:
     #: What a dialog starts with, for an input that a command requires.
     suggested: float | None = None
     required: bool | None = None
+    #: It is not required, since another input can take its place, but a usual run needs it.
+    usually_needed: bool = False
     least: float | None = None
     most: float | None = None
     decimals: int = 3
@@ -151,6 +153,11 @@ class Output:
     required: bool = False
     multiple: bool = False
     in_dialog: bool = True
+    #: How QGIS draws it, from its plugin's `styles.STYLES`, and what it calls the layer.
+    style: str = ""
+    layer_name: str = ""
+    #: A dialog makes it unless the user skips it.
+    by_default: bool = False
     #: False if what is written depends on other inputs. The command then declares it itself.
     is_plain: bool = True
     #: It may be a layer although its kind is not, so it needs an option for the layer's name.

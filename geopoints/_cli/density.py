@@ -70,6 +70,7 @@ from geopoints.errors import InputError
             either(cli="With --at points, it is a file of points. Otherwise:", qgis=""),
             is_plain=False,
             has_layers=True,
+            style="density",
         ),
         smoothing.PICTURE,
     ],

@@ -45,7 +45,7 @@ from geopoints._wording import either
         kinds.SEED,
         kinds.MAX_POINTS,
     ],
-    outputs=job_outputs("Dots"),
+    outputs=job_outputs("Dots", "dots"),
 )
 def command(run: Run) -> None:
     """Draw one dot for so many of the counts in each polygon of the file POLYGONS.

@@ -30,12 +30,14 @@ _FIRST_ROW = {
     about=[
         "Turns what you measured at the sites of a survey into a mean, a total, proportions or "
         "extents for the whole area, with confidence intervals, overall and for each domain.",
-        "Weights are square metres. For the total of values per hectare, give ha as their unit.",
+        "For the total of values per hectare, give ha as the unit that values are per.",
     ],
     inputs=[
         *surveys.SURVEYED,
         replace(
-            surveys.column("column", "What was observed", "Numbers, or classes."), required=False
+            surveys.column("column", "What was observed", "Numbers, or classes."),
+            required=False,
+            usually_needed=True,
         ),
         Input(
             "statistic",
@@ -56,7 +58,7 @@ _FIRST_ROW = {
     ],
     outputs=[
         Output("output", "table", "Estimates", "A row for each domain and class.", source="table"),
-        kinds.REPORT,
+        replace(kinds.REPORT, by_default=True),
     ],
     figures=[
         Figure(name.upper(), f"{label}, in the first row", ("first", name))

@@ -67,6 +67,7 @@ def _population(source: str | None, about: Input, frame: Frame | None) -> object
             ),
             "Population of points",
             "Such as a map of trees.",
+            usually_needed=True,
             rows=(
                 *kinds.or_raster("Or a raster of values", _AT_SITES, "Or a raster."),
                 kinds.or_field("Or a field of the frame", _AT_SITES, "Or a column of the frame."),
@@ -110,7 +111,7 @@ def _population(source: str | None, about: Input, frame: Frame | None) -> object
         Output(
             "output", "table", "Errors of the designs", "A row for each design.", source="table"
         ),
-        Output("plot", "picture", "Chart of the errors"),
+        Output("plot", "picture", "Chart of the errors", by_default=True),
     ],
     figures=[
         Figure("TOTAL", "True total", ("total",)),

@@ -102,7 +102,7 @@ _PER_M2 = "In points per square metre."
         Output(
             None, "table", "Estimates", "A row for each parameter.", id="OUTPUT", source="estimates"
         ),
-        Output("plot", "picture", "Picture of the fit"),
+        Output("plot", "picture", "Picture of the fit", by_default=True),
         Output(
             None,
             "table",
@@ -111,8 +111,14 @@ _PER_M2 = "In points per square metre."
             id="COEFFICIENTS",
             source="coefficients",
         ),
-        Output("predict", "raster", "Predicted intensity", _PER_M2),
-        Output("residuals", "raster", "Smoothed residuals", f"The density less that. {_PER_M2}"),
+        Output("predict", "raster", "Predicted intensity", _PER_M2, style="density"),
+        Output(
+            "residuals",
+            "raster",
+            "Smoothed residuals",
+            f"The density less that. {_PER_M2}",
+            style="residuals",
+        ),
     ],
     figures=[
         *(

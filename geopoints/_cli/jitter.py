@@ -59,7 +59,10 @@ def _radius(name: str, label: str, text: str) -> Input:
             in_dialog=False,
         ),
     ],
-    outputs=[Output("output", "points", "Moved points", kinds.WHERE_POINTS_GO), kinds.MAP],
+    outputs=[
+        Output("output", "points", "Moved points", kinds.WHERE_POINTS_GO, style="points"),
+        kinds.MAP,
+    ],
 )
 def command(run: Run) -> None:
     """Move each point of the file POINTS to a random place within a disc or a ring.

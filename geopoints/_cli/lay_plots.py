@@ -30,7 +30,11 @@ def _pairs(text: str | None, *_: object) -> list[list[str]] | None:
             "sites", kinds.POINTS, "Sites", positional=True, main=True, id="INPUT", with_record=True
         ),
         Input(
-            "radius", kinds.LENGTH, "Radius of a circular plot", f"Give this or {named('side')}."
+            "radius",
+            kinds.LENGTH,
+            "Radius of a circular plot",
+            f"Give this or {named('side')}.",
+            usually_needed=True,
         ),
         Input(
             "side",
@@ -47,7 +51,11 @@ def _pairs(text: str | None, *_: object) -> list[list[str]] | None:
         ),
         Input("frame", kinds.AREA, "Surveyed area (frame)", "For the share of each plot in it."),
     ],
-    outputs=[Output("output", "polygons", "Plots", "In the CRS of the sites.", required=True)],
+    outputs=[
+        Output(
+            "output", "polygons", "Plots", "In the CRS of the sites.", required=True, style="plots"
+        )
+    ],
 )
 def command(run: Run) -> None:
     """Lay out a circular or square plot, or a cluster of subplots, at each of the SITES.

@@ -25,7 +25,7 @@ from geopoints._cli.declaration import Input, Output
         *smoothing.map_inputs("likelihood"),
     ],
     outputs=[
-        Output("output", "raster", "Probability of the type", is_plain=False),
+        Output("output", "raster", "Probability of the type", is_plain=False, style="risk"),
         smoothing.PICTURE,
     ],
     figures=[smoothing.BANDWIDTH_USED],

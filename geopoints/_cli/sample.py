@@ -41,6 +41,7 @@ DESIGN = [
         _COUNTS,
         "Number of sites (n)",
         "In all strata together.",
+        usually_needed=True,
         least=0,
         rows=(
             kinds.or_by_stratum("Or n for each stratum", "pine=10,oak=5"),
@@ -202,7 +203,13 @@ DESIGN_KEYWORDS = [each.name for each in DESIGN]
     inputs=[designs.FRAME, *DESIGN, kinds.KEEP, kinds.SEED, kinds.PROGRESS],
     outputs=[
         Output(
-            "output", "points", "Sites", "In the CRS of the frame.", required=True, multiple=True
+            "output",
+            "points",
+            "Sites",
+            "In the CRS of the frame.",
+            required=True,
+            multiple=True,
+            style="sites",
         ),
         Output(
             "output",

@@ -22,7 +22,7 @@ from geopoints.errors import InputError
         "error. In a model, the counts can feed Plan survey sites.",
     ],
     inputs=[
-        replace(designs.FRAME, label="Layer to survey"),
+        replace(designs.FRAME, label="Layer to survey", usually_needed=True),
         Input("by", kinds.COLUMN, designs.BY.label, "By default none."),
         Input(
             "sizes",

@@ -59,10 +59,10 @@ _RUNNING = (
 )
 
 
-def job_outputs(label: str) -> list[Output]:
+def job_outputs(label: str, style: str, layer_name: str = "") -> list[Output]:
     """The outputs of a tool that calls `run_job`."""
     points = Output("output", "points", label, kinds.WHERE_POINTS_GO, is_plain=False)
-    return [points, replace(kinds.MAP, is_plain=False)]
+    return [replace(points, style=style, layer_name=layer_name), replace(kinds.MAP, is_plain=False)]
 
 
 class _Models(click.Group):
@@ -99,6 +99,7 @@ def _model_command(model: type[Model]) -> ToolCommand:
         id="INPUT",
         required=True,
     )
+    style = "offspring" if model._family == "cluster" else "points"
     tool = Tool(
         id=model._name,
         command=("simulate", name),
@@ -115,7 +116,7 @@ def _model_command(model: type[Model]) -> ToolCommand:
             *[_INDEX] * model._uses_index,
             *_RUNNING,
         ],
-        outputs=[*job_outputs("Points"), *map(_extra_output, model._extras)],
+        outputs=[*job_outputs("Points", style, model._title), *map(_extra_output, model._extras)],
         keywords=tuple(each.name for each in own),
         in_qgis=all(about.kind != "function" for about in parameters_of(model)),
     )
@@ -129,9 +130,11 @@ def _extra_output(extra: ExtraOutput) -> Output:
     name, label = f"return_{extra.name}", extra.name.capitalize()
     output = Output(name, "raster", label, extra.help, id=extra.name.upper(), is_plain=False)
     if extra.is_raster:
-        return output
+        return replace(output, style="density")
     unasked = either(cli=" By default, a GeoPackage gets them." * extra.by_default, qgis="")
-    return replace(output, kind="points", help=extra.help + unasked, source=extra.name)
+    return replace(
+        output, kind="points", help=extra.help + unasked, source=extra.name, style="crosses"
+    )
 
 
 def _simulate(model: type[Model], run: Run) -> None:

@@ -68,7 +68,7 @@ _PRINTED_ROWS = 30
             "A row for each edge correction, or for each tile.",
             source="table",
         ),
-        Output("plot", "picture", "Picture of the test"),
+        Output("plot", "picture", "Picture of the test", by_default=True),
     ],
     figures=[Figure("STATISTIC", "Clark-Evans index, or X²", ("statistic",)), patterns.P_VALUE],
 )

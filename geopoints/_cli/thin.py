@@ -50,7 +50,10 @@ _CHANCE = Parameter("probability", "The chance that a point is kept.", True, Tru
         ),
         kinds.SEED,
     ],
-    outputs=[Output("output", "points", "Points kept", kinds.WHERE_POINTS_GO), kinds.MAP],
+    outputs=[
+        Output("output", "points", "Points kept", kinds.WHERE_POINTS_GO, style="points"),
+        kinds.MAP,
+    ],
 )
 def command(run: Run) -> None:
     """Keep each point of the file POINTS with probability p, or a subset that is spaced apart.

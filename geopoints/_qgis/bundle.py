@@ -9,6 +9,7 @@ from dataclasses import asdict
 from importlib import metadata
 
 from geopoints._qgis.dialogs import describe, tools
+from geopoints._qgis.help_pages import help_files
 from geopoints._qgis.plugin.description import FILE_NAME, FOLDER, Catalogue, Description
 from geopoints._version import __version__
 from geopoints.errors import InputError
@@ -38,6 +39,7 @@ def plugin_files(python: str, contacts: Mapping[str, str] | None = None) -> dict
         files["metadata.txt"] += f"{name}={' '.join(value.split()).replace('%', '%%')}\n".encode()
     files["LICENSE"] = _licence().encode()
     catalogue = Catalogue(__version__, python, descriptions())
+    files |= help_files(catalogue.algorithms)
     files[FILE_NAME] = json.dumps(asdict(catalogue), indent=1).encode()
     return files
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from html import escape
+from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -131,6 +132,7 @@ def _own_control(about: Input, control: str, key: str) -> Control:
         about.help,
         option=about.flag,
         required=bool(about.required),
+        usually_needed=about.usually_needed,
         advanced=about.advanced,
         default=float(default) if control == "number" and default is not None else default,
         least=0 if kind.unit else about.least,
@@ -202,4 +204,8 @@ def _destination(about: Output) -> Control:
         required=key == "OUTPUT",
         file_type=file_type,
         source=about.source,
+        style=about.style,
+        layer_name=about.layer_name,
+        # Without Matplotlib, a picture that nobody asked for would make every run fail.
+        by_default=about.by_default and (about.kind != "picture" or bool(find_spec("matplotlib"))),
     )

@@ -82,8 +82,8 @@ def _replace_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     staging.mkdir(parents=True)
     new, old = staging / "new", staging / "old"
     try:
-        new.mkdir()
         for name, content in files.items():
+            (new / name).parent.mkdir(parents=True, exist_ok=True)
             (new / name).write_bytes(content)
         if os.path.lexists(folder):
             folder.rename(old)

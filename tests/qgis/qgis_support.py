@@ -81,3 +81,26 @@ def running_qgis(home):
             return reply
 
         yield SimpleNamespace(run=run, attempt=attempt, pid=server.pid, home=home)
+
+
+NO_NEWS_FEED = "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"
+
+
+def in_desktop(script, home):
+    """What a script saw in the desktop program, and the folder that it wrote to."""
+    settings = home / "profiles/default/QGIS/QGIS3.ini"
+    settings.parent.mkdir(parents=True)
+    settings.write_text(NO_NEWS_FEED)
+    environment = environment_with_plugin(home) | {
+        "QT_QPA_PLATFORM": "xcb",
+        "GEOPOINTS_DATA": str(SAMPLE_DATA),
+        "GEOPOINTS_RESULTS": str(home),
+    }
+    screen = [program("xvfb-run"), "-a", "-s", "-screen 0 1280x1024x24"]
+    qgis = [program("qgis.bin", "qgis"), "--nologo", "--noversioncheck", "--profiles-path", home]
+    words = [*screen, *qgis, "--code", SCRIPTS / script]
+    done = subprocess.run(words, env=environment, cwd=home, capture_output=True, timeout=400)
+    assert done.returncode == 0, (done.stdout + done.stderr).decode()
+    report = json.loads((home / "report.json").read_text())
+    assert "error" not in report, report["error"]
+    return report, home

@@ -490,3 +490,15 @@ def test_a_child_that_is_killed_is_reported(qgis, tmp_path):
     python.write_text(f'#!/bin/sh\ncase "$*" in *--version) {version};; *) kill -9 $$;; esac')
     python.chmod(0o755)
     assert "stopped with status -9" in qgis.attempt("uniform", ANY_POINTS, python=python).error
+
+
+def test_a_large_temporary_result_is_a_layer_that_other_tools_can_use(qgis):
+    made = {
+        "algorithm": "geopoints:uniform",
+        "parameters": {"INPUT": FOREST, "N": 100_000, "SEED": 1},
+    }
+    found = qgis.run("uniform", made["parameters"]).outputs["OUTPUT"]
+    np.testing.assert_array_equal(found["xy"], xy(gp.uniform(100_000, FOREST, rng=1)))
+    assert found["crs"] == "EPSG:32633"
+    thinned = qgis.run("thin", {"INPUT": made, "P": 0.001, "SEED": 1}).outputs["OUTPUT"]
+    assert thinned["crs"] == "EPSG:32633" and 60 < len(thinned["xy"]) < 140

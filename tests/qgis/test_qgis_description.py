@@ -49,6 +49,21 @@ def test_a_dialog_shows_at_most_ten_inputs_and_no_alternatives(description):
     assert len(labels) <= 10 and not [label for label in labels if label.startswith("Or ")]
 
 
+@pytest.mark.parametrize(
+    ("word", "name"),
+    [
+        ("GRTS", "sample"),
+        ("stratified", "sample"),
+        ("kernel", "density"),
+        ("heat map", "density"),
+        ("Ripley", "analyse"),
+        ("confusion matrix", "accuracy"),
+    ],
+)
+def test_the_toolbox_can_find_a_tool_by_the_words_of_its_field(word, name):
+    assert word in " ".join(ALGORITHMS[name].tags)
+
+
 def test_controls_refer_only_to_controls_of_their_own_dialog():
     for description in ALGORITHMS.values():
         ids = {"", *(control.id for control in description.controls)}

@@ -1,6 +1,5 @@
 """The installed plugin in QGIS's own programs: the desktop and qgis_process."""
 
-import json
 import re
 import subprocess
 import sys
@@ -8,7 +7,7 @@ import sys
 import geopandas
 import numpy as np
 import pytest
-from qgis_support import SAMPLE_DATA, SCRIPTS, environment_with_plugin, program
+from qgis_support import SAMPLE_DATA, environment_with_plugin, in_desktop, program
 from support import ROOT, xy
 
 import geopoints as gp
@@ -16,7 +15,6 @@ from geopoints._qgis.bundle import descriptions
 
 FOREST = SAMPLE_DATA / "forest.gpkg"
 MANUAL = (ROOT / "docs" / "qgis.md").read_text(encoding="utf-8")
-NO_NEWS_FEED = "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"
 
 
 def run(arguments, environment):
@@ -28,23 +26,7 @@ def run(arguments, environment):
 
 @pytest.fixture(scope="module")
 def desktop(tmp_path_factory):
-    """What qgis_scripts/dialog.py saw in the desktop program, and the folder that it wrote to."""
-    home = tmp_path_factory.mktemp("desktop")
-    settings = home / "profiles/default/QGIS/QGIS3.ini"
-    settings.parent.mkdir(parents=True)
-    settings.write_text(NO_NEWS_FEED)
-    environment = environment_with_plugin(home) | {
-        "QT_QPA_PLATFORM": "xcb",
-        "GEOPOINTS_LAYER": str(FOREST),
-        "GEOPOINTS_RESULTS": str(home),
-    }
-    screen = [program("xvfb-run"), "-a", "-s", "-screen 0 1280x1024x24"]
-    qgis = [program("qgis.bin", "qgis"), "--nologo", "--noversioncheck", "--profiles-path", home]
-    status, output = run([*screen, *qgis, "--code", SCRIPTS / "dialog.py"], environment)
-    assert status == 0, output
-    report = json.loads((home / "report.json").read_text())
-    assert "error" not in report, report["error"]
-    return report, home
+    return in_desktop("dialog.py", tmp_path_factory.mktemp("desktop"))
 
 
 def test_the_desktop_starts_with_the_provider_and_its_setting(desktop):
@@ -61,6 +43,8 @@ def test_every_dialog_opens_with_the_defaults_and_nothing_optional_filled_in(des
                 choices = list(control.choices)
                 value = choices[shown[control.id]] if choices else shown[control.id]
                 assert value == control.default, (description.id, control.id)
+            elif description.raster_for(control) or control.by_default:
+                assert shown[control.id], (description.id, control.id)
             elif not control.required or len(description.alternatives(control)) > 1:
                 assert shown[control.id] in (None, "", []), (description.id, control.id)
 

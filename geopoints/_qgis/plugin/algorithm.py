@@ -11,10 +11,11 @@ from typing import Any, Callable
 from qgis import core
 from qgis.PyQt.QtGui import QIcon
 
-from . import crs, given, records, results
+from . import crs, given, presentation, records, results
 from .child import Child
 from .command import build_command
-from .description import FOLDER, Catalogue, Description
+from .description import FOLDER, HELP_FOLDER, Catalogue, Description
+from .dialog import dialog_for
 from .values import Form
 from .widgets import definition_of
 
@@ -30,6 +31,7 @@ class Algorithm(core.QgsProcessingAlgorithm):
         self._description, self._catalogue = description, catalogue
         self._is_random = any(control.id == "SEED" for control in description.controls)
         self._temporary_crs: dict[str, str] = {}
+        self._delivered = results.Delivered()
 
     def createInstance(self) -> Algorithm:
         return Algorithm(self._description, self._catalogue)
@@ -48,7 +50,16 @@ class Algorithm(core.QgsProcessingAlgorithm):
 
     def tags(self) -> list[str]:
         # The id lets a search for "matern" find "Matérn".
-        return ["random", "points", "pattern", *self._description.id.split("_")]
+        return [*self._description.tags, *self._description.id.split("_")]
+
+    def shortDescription(self) -> str:
+        return self._description.purpose
+
+    def helpUrl(self) -> str:
+        return (FOLDER / HELP_FOLDER / f"{self.name()}.html").as_uri()
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return dialog_for(self, self._description, parent)
 
     def shortHelpString(self) -> str:
         return self._description.help
@@ -64,6 +75,8 @@ class Algorithm(core.QgsProcessingAlgorithm):
             self.addParameter(definition_of(control, self._description))
         if self._is_random:
             self.addOutput(core.QgsProcessingOutputNumber("SEED_USED", "Seed used"))
+        if any(control.id == results.PICTURE for control in self._description.controls):
+            self.addOutput(core.QgsProcessingOutputHtml(results.PICTURE_PAGE, "Picture"))
         for output in self._description.outputs:
             self.addOutput(_OUTPUTS[output.kind](output.id, output.label))
 
@@ -102,11 +115,15 @@ class Algorithm(core.QgsProcessingAlgorithm):
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
         """QGIS calls this in the main thread. An empty result keeps that of the run."""
         crs.make_in_this_thread(self._temporary_crs, context)
+        delivered = self._delivered
+        presentation.present(self._description, delivered.layers, delivered.facts, context)
         return {}
 
     def _form(self, parameters: dict[str, Any], context: Any, warn: Callable[[str], None]) -> Form:
         plain = given.checked(self._description, parameters, context, warn)
-        return Form(self, self._description, plain, context)
+        form = Form(self, self._description, plain, context)
+        form.prefer_rasters(warn)
+        return form
 
     def _run(self, form: Form, folder: Path, feedback: Any) -> dict[str, Any]:
         child = Child(self._catalogue, folder, feedback)
@@ -115,7 +132,8 @@ class Algorithm(core.QgsProcessingAlgorithm):
         steps = core.QgsProcessingMultiStepFeedback(2, feedback)
         printed = child.run(command.arguments, form.labels(), steps)
         steps.setCurrentStep(1)
-        outputs = results.deliver(form, command, printed, steps)
+        self._delivered = results.deliver(form, command, printed, steps)
+        outputs = self._delivered.outputs
         self._temporary_crs = crs.definitions(outputs, form.context)
         feedback.setProgress(100)
         return outputs

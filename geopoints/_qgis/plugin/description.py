@@ -9,6 +9,7 @@ from typing import Any
 
 FOLDER = Path(__file__).parent
 FILE_NAME = "algorithms.json"
+HELP_FOLDER = "help"
 #: The kinds of control that hold input layers, and those that name outputs.
 LAYERS = ("polygons", "polygons_or_lines", "points", "features", "layers", "raster")
 FILES = ("file", "raster_file")
@@ -29,6 +30,8 @@ class Control:
     option: str = ""
     #: This control or one of its alternatives must be filled in.
     required: bool = False
+    #: A usual run needs it, although the command can do without.
+    usually_needed: bool = False
     advanced: bool = False
     default: Any = None
     least: float | None = None
@@ -50,6 +53,11 @@ class Control:
     file_type: list[str] = field(default_factory=list)
     #: For a table, its key in the command's JSON. For points, their layer if not the main one.
     source: str = ""
+    #: For a layer that is made: a key of `styles.STYLES`, and its name if that is not the label.
+    style: str = ""
+    layer_name: str = ""
+    #: A dialog makes this output unless the user skips it.
+    by_default: bool = False
 
 
 @dataclass(frozen=True)
@@ -85,6 +93,26 @@ class Description:
     def numbers(self) -> list[str]:
         """The ids of the outputs that are numbers."""
         return [output.id for output in self.outputs if output.kind == "number"]
+
+    @property
+    def purpose(self) -> str:
+        """The first sentence of its help."""
+        return self.help.partition("\n")[0].partition(". ")[0].rstrip(".") + "."
+
+    def is_needed(self, control: Control) -> bool:
+        """Whether a control is the usual way to give something that a run cannot do without."""
+        is_first = self.alternatives(control)[0] is control and not control.only_with
+        return (control.required or control.usually_needed) and is_first
+
+    def raster_for(self, control: Control) -> Control | None:
+        """The raster that can stand in for a layer which a run needs."""
+        rasters = [other for other in self.alternatives(control) if other.kind == "raster"]
+        is_layer = control.kind in LAYERS and control.kind != "raster"
+        return (
+            rasters[0]
+            if rasters and is_layer and control.required and self.is_needed(control)
+            else None
+        )
 
     def control(self, name: str) -> Control:
         return next(control for control in self.controls if control.id == name)

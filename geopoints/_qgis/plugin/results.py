@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from dataclasses import dataclass, field
 from html import escape, unescape
 from pathlib import Path
 from typing import Any
@@ -15,17 +16,28 @@ from .command import Command
 from .description import SINKS
 from .values import Form
 
+#: The id of a picture, and that of the page which shows it in the results viewer.
+PICTURE, PICTURE_PAGE = "PLOT", "PLOT_HTML"
+#: From so many points on, a temporary result stays in a file. Copying them to memory would take
+#: several times as long as making them.
+_KEPT_IN_A_FILE = 100_000
 
-def deliver(form: Form, command: Command, printed: str, feedback: Any) -> dict[str, Any]:
+
+@dataclass
+class Delivered:
+    outputs: dict[str, Any] = field(default_factory=dict)
+    #: Those of the outputs that are new layers, and not features added to a layer of the user's.
+    layers: dict[str, str] = field(default_factory=dict)
+    #: The command's JSON.
+    facts: dict[str, Any] = field(default_factory=dict)
+
+
+def deliver(form: Form, command: Command, printed: str, feedback: Any) -> Delivered:
     """Every output that the description has and the user asked for."""
     description = form.description
     report = json.loads(printed) if "--json" in description.fixed else {}
-    if report:
-        for line in report.get("summary", []):
-            feedback.pushInfo(line)
-    elif "\n" in printed.strip():
-        # The last line names our temporary files; a design's table of strata comes before it.
-        feedback.pushConsoleInfo(printed.rstrip().rpartition("\n")[0])
+    # The last line of plain text names our temporary files.
+    _log(report.get("summary", []) if report else printed.rstrip().split("\n")[:-1], feedback)
     outputs = {output.id: _look_up(report, output.keys) for output in description.outputs}
     outputs.update(_deliver_points(form, command, feedback))
     for control in form.filled_in("table_sink"):
@@ -35,7 +47,54 @@ def deliver(form: Form, command: Command, printed: str, feedback: Any) -> dict[s
             _name_own_files(staged, wanted, command)
         files.copy_file(staged, wanted)
         outputs[name] = str(wanted)
-    return outputs
+    if PICTURE in outputs:
+        outputs[PICTURE_PAGE] = _page_of(Path(outputs[PICTURE]), description.title)
+    made = form.filled_in(*SINKS, "raster_file")
+    layers = {it.id: outputs[it.id] for it in made if not _is_appended(form, it.id)}
+    return Delivered(outputs, layers, report)
+
+
+def _log(lines: list[str], feedback: Any) -> None:
+    """The log is HTML, so a table needs fixed-width letters and spaces that do not collapse."""
+    if any("  " in line for line in lines):
+        padding = re.compile("^ +|  +", re.MULTILINE)
+        feedback.pushConsoleInfo(padding.sub(lambda run: "\xa0" * len(run[0]), "\n".join(lines)))
+        return
+    for line in lines:
+        feedback.pushInfo(line)
+
+
+def _page_of(picture: Path, title: str) -> str:
+    """The results viewer lists only HTML files."""
+    page = Path(core.QgsProcessingUtils.generateTempFilename("picture.html"))
+    tag = 'embed width="100%" height="95%"' if picture.suffix.lower() == ".pdf" else "img"
+    source = escape(picture.absolute().as_uri())
+    text = f'<meta charset="utf-8"><title>{escape(title)}</title><{tag} src="{source}">'
+    page.write_text(text, encoding="utf-8")
+    return str(page)
+
+
+def _is_appended(form: Form, name: str) -> bool:
+    given = form.parameters[name]
+    return isinstance(given, core.QgsProcessingOutputLayerDefinition) and given.useRemapping()
+
+
+def _in_temporary_file(form: Form, name: str, staged: Path, crs: Any) -> Any:
+    """The child's GeoPackage as a temporary layer, or None if it cannot be used as it is."""
+    if form.given(name) != core.QgsProcessing.TEMPORARY_OUTPUT:
+        return None
+    path = Path(core.QgsProcessingUtils.generateTempFilename(staged.name))
+    if not files.copy_geopackage(staged, path, crs):
+        return None
+    label, context = form.description.control(name).label, form.context
+    layer = core.QgsVectorLayer(f"{path}|layername={staged.stem}", label, "ogr")
+    context.temporaryLayerStore().addMapLayer(layer)
+    project = getattr(form.parameters[name], "destinationProject", None)
+    if project is not None:
+        details = core.QgsProcessingContext.LayerDetails(label, project, name)
+        details.forceName = True
+        context.addLayerToLoadOnCompletion(layer.id(), details)
+    return layer
 
 
 def _look_up(report: Any, keys: list[str]) -> Any:
@@ -54,18 +113,22 @@ def _deliver_points(form: Form, command: Command, feedback: Any) -> dict[str, st
     for step, (control, layer, record) in enumerate(zip(wanted, layers, stored)):
         steps.setCurrentStep(step)
         crs = command.inputs[0].crs
-        if command.new_geopackage and files.copy_geopackage(path, command.new_geopackage, crs):
+        is_large = len(wanted) == 1 and record["points"]["count"] >= _KEPT_IN_A_FILE
+        in_file = _in_temporary_file(form, control.id, path, crs) if is_large else None
+        if in_file is not None:
+            outputs[control.id] = in_file.id()
+        elif command.new_geopackage and files.copy_geopackage(path, command.new_geopackage, crs):
             # This also has QGIS add the layer to the project.
             arguments = form.parameters, control.id, form.context
             outputs[control.id] = form.algorithm.parameterAsOutputLayer(*arguments)
         else:
             outputs[control.id] = sinks.copy_points(form, control.id, path, layer, crs, steps)
         feedback.pushInfo(f"{control.label}: {record['points']['count']:,}")
-        given = form.parameters[control.id]
-        if isinstance(given, core.QgsProcessingOutputLayerDefinition) and given.useRemapping():
-            continue  # Appended to other features, which the record does not describe.
+        if _is_appended(form, control.id):
+            continue  # The record does not describe the other features.
         try:
-            records.store_record(record, command, outputs[control.id], form.context)
+            address = outputs[control.id] if in_file is None else in_file.source()
+            records.store_record(record, command, address, form.context)
         except (OSError, core.QgsProviderConnectionException) as error:
             feedback.pushWarning(f"The points are saved, but not their run record: {error}")
     return outputs

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Callable
 
 from qgis import core
 from qgis.core import QgsProcessingParameters as Parameters
@@ -45,7 +45,7 @@ class Form:
         control = self.description.control(name)
         if control.kind in (*LAYERS, *DESTINATIONS):
             # Evaluating these would load a layer or claim an output.
-            return not _is_empty(self.given(name))
+            return not is_empty(self.given(name))
         return self.value(name) is not None
 
     def value(self, name: str) -> Any:
@@ -69,7 +69,7 @@ class Form:
         crs, given = self._evaluate(Parameters.parameterAsCrs, control.id), self.given(control.id)
         if crs.isValid():
             return str(with_definition(crs, control.label).toWkt(compat.FULL_WKT))
-        if isinstance(given, core.QgsCoordinateReferenceSystem) or _is_empty(given):
+        if isinstance(given, core.QgsCoordinateReferenceSystem) or is_empty(given):
             return None
         raise refusal(control, given, "a CRS such as EPSG:32633")
 
@@ -81,6 +81,14 @@ class Form:
             if isinstance(value, str) or (control.kind == "whole" and value >= 2**31):
                 known[control.id] = control.least or 1  # geopoints checks the true value.
         return known
+
+    def prefer_rasters(self, tell: Callable[[str], None]) -> None:
+        """A dialog's layer cannot be left empty, so a raster that is given as well replaces it."""
+        for control in self.description.controls:
+            raster = self.description.raster_for(control)
+            if raster and self.has(raster.id) and self.has(control.id):
+                tell(f"“{raster.label}” is filled in, so “{control.label}” is not used.")
+                self.parameters[control.id] = None
 
     def problem(self) -> str | None:
         """What is wrong with the combination of values, which QGIS checks only one by one."""
@@ -119,7 +127,7 @@ class Form:
         return not control.only_with or any(self.has(name) for name in control.only_with)
 
 
-def _is_empty(given: Any) -> bool:
+def is_empty(given: Any) -> bool:
     return bool(given is None or given == core.NULL or given in ("", []))
 
 

@@ -10,6 +10,17 @@ from qgis import core
 
 from . import compat
 from .description import Control, Description
+from .values import is_empty
+
+
+class _SourceOrRaster(core.QgsProcessingParameterFeatureSource):
+    """A layer that may be left out for a raster.
+
+    It is not optional to QGIS, which chooses the active layer only for a layer that is needed.
+    """
+
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        return is_empty(value) or super().checkValueIsAcceptable(value, context)
 
 
 def _source(geometries: list[Any], control: Control, optional: bool) -> Any:
@@ -85,7 +96,7 @@ def _file_filter(control: Control) -> str:
 
 def _file(control: Control, optional: bool) -> Any:
     return core.QgsProcessingParameterFileDestination(
-        control.id, control.label, _file_filter(control), None, optional, not optional
+        control.id, control.label, _file_filter(control), None, optional, control.by_default
     )
 
 
@@ -132,6 +143,8 @@ def definition_of(control: Control, description: Description) -> Any:
     stands_alone = not control.only_with and len(description.alternatives(control)) == 1
     is_needed = control.required and stands_alone
     definition = MAKERS[control.kind](control, not is_needed and control.default is None)
+    if description.raster_for(control):
+        definition = _SourceOrRaster(control.id, control.label, definition.dataTypes())
     definition.setHelp(escape(control.help, quote=False))
     if control.advanced:
         definition.setFlags(definition.flags() | compat.ADVANCED)

@@ -1,7 +1,7 @@
 """Runs in the QGIS desktop, through --code: opens every dialog, then runs one, also as a batch.
 
-It reads the layer GEOPOINTS_LAYER, and writes report.json, batch.gpkg and a picture of each dialog
-to the folder GEOPOINTS_RESULTS.
+It reads the sample data in GEOPOINTS_DATA, and writes report.json, batch.gpkg and a picture of each
+dialog to the folder GEOPOINTS_RESULTS.
 """
 
 import json
@@ -45,7 +45,9 @@ def run_as_batch(algorithm, stands):
 
 def look():
     project = QgsProject.instance()
-    stands = project.addMapLayer(QgsVectorLayer(os.environ["GEOPOINTS_LAYER"], "stands"))
+    stands = project.addMapLayer(
+        QgsVectorLayer(f"{os.environ['GEOPOINTS_DATA']}/forest.gpkg", "stands")
+    )
     provider = QgsApplication.processingRegistry().providerById("geopoints")
     untouched = {}
     for algorithm in provider.algorithms():
