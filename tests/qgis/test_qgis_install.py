@@ -169,7 +169,8 @@ def test_the_zip_holds_the_installed_files_and_no_path_of_this_computer(home):
     assert run_cli("qgis", "package", "-o", home / "plugin.zip").exit_code == 0
     with zipfile.ZipFile(home / "plugin.zip") as archive:
         files = {name: archive.read(name).decode() for name in archive.namelist()}
-    assert set(files) == {f"geopoints_qgis/{path.name}" for path in (home / PLUGIN).iterdir()}
+    installed = [path for path in (home / PLUGIN).rglob("*") if path.is_file()]
+    assert set(files) == {path.relative_to((home / PLUGIN).parent).as_posix() for path in installed}
     assert json.loads(files["geopoints_qgis/algorithms.json"])["python"] == ""
     metadata = configparser.ConfigParser()
     metadata.read_string(files["geopoints_qgis/metadata.txt"])

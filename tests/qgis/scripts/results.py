@@ -1,4 +1,4 @@
-"""Runs in the QGIS desktop, through --code: runs tools from their dialogs, and looks at the results.
+"""Runs in the QGIS desktop, through --code: runs tools from their dialogs, and looks at the map.
 
 It reads the sample data in GEOPOINTS_DATA, and writes report.json and a picture of each result to
 the folder GEOPOINTS_RESULTS.
@@ -21,16 +21,35 @@ RESULTS, DATA = Path(os.environ["GEOPOINTS_RESULTS"]), Path(os.environ["GEOPOINT
 PROJECT = core.QgsProject.instance()
 SITES = str(RESULTS / "sites.gpkg")
 RUNS = {
-    "matern_cluster": {"KAPPA": 12, "KAPPA_UNIT": 2, "R": 80, "MU": 25, "PARENTS": "TEMPORARY_OUTPUT"},
-    "sample": {"N": 30, "METHOD": 1, "BY": "type", "OVERSAMPLE": 2, "KEEP": ["volume"], "OUTPUT": SITES},
+    "matern_cluster": {
+        "KAPPA": 12,
+        "KAPPA_UNIT": 2,
+        "R": 80,
+        "MU": 25,
+        "PARENTS": "TEMPORARY_OUTPUT",
+    },
+    "sample": {
+        "N": 30,
+        "METHOD": 1,
+        "BY": "type",
+        "OVERSAMPLE": 2,
+        "KEEP": ["volume"],
+        "OUTPUT": SITES,
+    },
     "dot_density": {"COLUMNS": ["age", "volume"], "PER": 5, "OUTPUT": str(RESULTS / "dots.shp")},
     "lay_plots": {"INPUT": SITES, "RADIUS": 40},
     "density": {"INPUT": "ponds", "WIN": "forest", "BANDWIDTH": 150},
-    "relative_risk": {"INPUT": "ponds", "WIN": "forest", "BY": "type", "CASE": "seasonal", "BANDWIDTH": 250},
+    "relative_risk": {
+        "INPUT": "ponds",
+        "WIN": "forest",
+        "BY": "type",
+        "CASE": "seasonal",
+        "BANDWIDTH": 250,
+    },
     "analyse": {"INPUT": "ponds", "WIN": "forest"},
     "estimate": {"INPUT": SITES, "COLUMN": "volume", "BY": "stratum"},
     "uniform": {"N": 200, "INPUT_RASTER": str(DATA / "landcover.tif")},
-}  # fmt: skip
+}
 
 
 def settle():
