@@ -21,8 +21,12 @@ from geopoints._io.record import PointDigest, damaged
 from geopoints._io.write.shapes import holds_whole_features
 from geopoints._run.comparison import Comparison, Positions, compare
 from geopoints._run.record import RunRecord, libraries
+from geopoints._surfaces.raster import Raster
 from geopoints.errors import GeopointsError, GeopointsWarning, InputError
 
+#: Maps are the same within this share of their largest value. Another PROJ moves points by
+#: millimetres, which changes a kernel of ten metres by about so much.
+_SAME_MAP = 1e-3
 _WEIGHTS_EDITED = "They were edited, or a column of the frame has changed."
 
 
@@ -109,6 +113,15 @@ class StoredResult:
             f"The points differ from those written to {name}: {extent}."
             f"{self.corrected('points')} {self._likely_cause(found)}"
         )
+
+    def difference_of_maps(self, stored: Raster, made: Raster) -> str | None:
+        """How a new map is not the stored one, if it is not."""
+        old, new = stored.values, made.values
+        slack = _SAME_MAP * np.nanmax(np.abs(old))
+        if old.shape == new.shape and np.allclose(old, new, rtol=0, atol=slack, equal_nan=True):
+            return None
+        cause = self.other_libraries() or "It was edited, or a column of the points has changed."
+        return f"The map differs from that written to {self._path.name}. {cause}"
 
     def _likely_cause(self, found: Comparison) -> str:
         other = self.other_libraries()

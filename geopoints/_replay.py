@@ -31,7 +31,7 @@ from geopoints._io.read.points import is_table, load_points
 from geopoints._io.read.rasters import is_raster
 from geopoints._io.read.stored import read_record
 from geopoints._io.read.where import plain_literals
-from geopoints._io.record import Json
+from geopoints._io.record import Json, damaged
 from geopoints._io.sources import StrPath
 from geopoints._io.write.shapes import holds_whole_features
 from geopoints._run.comparison import Comparison, Positions, snapped
@@ -68,8 +68,8 @@ def replay(
     layer: str | None = None,
     win: WindowLike | None = None,
     max_points: float = MAX_POINTS,
-) -> GeoDataFrame:
-    """Make the points of a file that geopoints wrote again, from its run record.
+) -> GeoDataFrame | Raster:
+    """Make the points or the map of a file that geopoints wrote again, from its run record.
 
     If the window or another input has changed, an `InputError` says which. If the points come
     out more than 1 cm from those in the file all the same, a warning says why.
@@ -87,8 +87,8 @@ def replay(
 
     Returns
     -------
-    GeoDataFrame
-        The points, with a new run record.
+    GeoDataFrame or Raster
+        The points, or for a GeoTIFF the map, with a new run record.
 
     Examples
     --------
@@ -100,10 +100,10 @@ def replay(
     True
     """
     run = Recorded.of(Path(path), layer)
-    points, difference = run.repeat(win, max_points)
+    result, difference = (run.repeat_map if run.is_map else run.repeat)(win, max_points)
     if difference:
         warn(difference)
-    return points
+    return result
 
 
 class Recorded:
@@ -188,6 +188,23 @@ class Recorded:
         if "weight" in points:
             self.file.compare_weights(points, in_place=difference is None)
         return points, difference
+
+    @property
+    def is_map(self) -> bool:
+        return is_raster(self._path)
+
+    def repeat_map(
+        self, win: WindowLike | None, max_points: float | None
+    ) -> tuple[Raster, str | None]:
+        """The run's map, in the unit of the file, and how it differs from that, if it does."""
+        made, stored = self._result(win, max_points), Raster.read(_plain_raster(self._path))
+        if not isinstance(made, Raster):
+            raise damaged(self._path.name)
+        made = made.to_unit(stored.per) if made.per and stored.per else made
+        found = self.file.difference_of_maps(stored, made)
+        if found and self._doubts:
+            raise self._refusal()
+        return made, found
 
     def _adjusted(self, planned: GeoDataFrame, adjustment: Json) -> GeoDataFrame:
         """The design's weights adjusted again, to the field data that the file itself holds."""

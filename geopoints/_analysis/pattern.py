@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from geopoints._geo.projection import Transform
 from geopoints._io.columns import numeric_column
 from geopoints._io.read.layers import Layer
 from geopoints._io.read.points import PointsLike, load_points
+from geopoints._run.record import RunRecord, points_record
 from geopoints._surfaces.arguments import (
     SurfaceLike,
     checked_surface,
@@ -76,6 +78,12 @@ class Pattern:
     @property
     def unit(self) -> str | None:
         return None if self.frame.crs is None else "m"
+
+    def record(self, tool: str) -> dict[Hashable, object]:
+        """The start of the run record of what a tool makes from this pattern."""
+        return RunRecord(
+            tool, {"points": points_record(self.layer)}, None, **self.frame.record
+        ).attrs()
 
 
 def read_pattern(

@@ -25,7 +25,7 @@ import pandas as pd
 from geopoints._extras import require
 from geopoints._io import record
 from geopoints._io.sources import StrPath
-from geopoints._io.tables.delimited import guard
+from geopoints._io.tables.own_csv import guard
 from geopoints._io.write import atomic, geotiff, targets
 from geopoints._io.write.output import write
 from geopoints._wording import named

@@ -33,7 +33,7 @@ def command(
     overwrite: bool,
     progress: Progress,
 ) -> None:
-    """Make FILE's points again from its run record, or say what has changed.
+    """Make FILE's points or map again from its run record, or say what has changed.
 
     Exits with 0 if the points are the same to within 1 cm, 1 if they came out differently, and 2
     if an input has changed. Nothing in the record is ever executed.
@@ -52,6 +52,12 @@ def command(
         layer = given.get("layer")
         run = Recorded.of(file, layer, where)
     origin = {"path": file.expanduser(), "layer": layer}
+    if run.is_map:
+        save_map = Outputs(overwrite, origin).raster(output)
+        raster, difference = run.repeat_map(window, max_points)
+        save_map(raster)
+        _conclude(difference, "map", output)
+        return
     save_points = Outputs(overwrite, origin).layers(output, output_layer)
     job = run.job(window, max_points, default_limit(output))
     if job is None:
@@ -67,7 +73,11 @@ def command(
             read_record(output, layer=written)["points"]["digest"],
             lambda: run.file.compare(positions_in(output, written)),
         )
+    _conclude(difference, f"{count:,} points", output)
+
+
+def _conclude(difference: str | None, made: str, output: Path) -> None:
     if difference:
         warn(difference)
         click.get_current_context().exit(1)
-    click.echo(f"Wrote the same {count:,} points to {output}")
+    click.echo(f"Wrote the same {made} to {output}")

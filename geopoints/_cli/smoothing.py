@@ -7,11 +7,11 @@ from collections.abc import Callable
 import numpy as np
 
 from geopoints._analysis.smoothing.maps import SmoothedMap
+from geopoints._axes import MAP_SIZE
 from geopoints._cli import kinds
 from geopoints._cli.command import Run
 from geopoints._cli.declaration import Figure, Input, Output
 from geopoints._cli.results import file_names
-from geopoints._io.axes import MAP_SIZE
 from geopoints._plotting.style import Axes, file_axes
 from geopoints._wording import named
 from geopoints.errors import InputError

@@ -11,12 +11,12 @@ import shapely
 from geopandas import GeoDataFrame, GeoSeries
 from pyproj import CRS
 
+from geopoints._axes import MAP_SIZE as MAP_SIZE
+from geopoints._axes import label_map
 from geopoints._engine.arrays import FloatArray
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame
 from geopoints._geo.projection import Transform
-from geopoints._io.axes import MAP_SIZE as MAP_SIZE
-from geopoints._io.axes import label_map
 from geopoints._io.read.points import PointsLike, load_points
 from geopoints._io.record import extra_output_name
 from geopoints._plotting import style

@@ -8,9 +8,9 @@ import shapely
 from geopandas import GeoSeries
 from pyproj import CRS
 
+from geopoints._axes import MAP_SIZE, label_map
 from geopoints._engine.arrays import ShapeArray
 from geopoints._engine.geometry import polygons_of
-from geopoints._io.axes import MAP_SIZE, label_map
 from geopoints._plotting import style
 from geopoints._plotting.style import Axes
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from geopoints._axes import Axes as Axes
+from geopoints._axes import literal as literal
+from geopoints._axes import pyplot_axes as pyplot_axes
 from geopoints._extras import require
-from geopoints._io.axes import Axes as Axes
-from geopoints._io.axes import literal as literal
-from geopoints._io.axes import pyplot_axes as pyplot_axes
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, VERMILION = "#0072B2", "#D55E00"

@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 from pyproj import CRS
 from typing_extensions import Self
 
+from geopoints._axes import MAP_SIZE, Axes, pyplot_axes
 from geopoints._checks import must_be, warn, whole
 from geopoints._engine.arrays import FloatArray
 from geopoints._frames.frame import Frame
 from geopoints._frames.window import WindowLike, as_frame, read_frame
 from geopoints._geo.crs import CrsLike, crs_text, parse_crs, report_missing_crs
-from geopoints._io.axes import MAP_SIZE, Axes, pyplot_axes
 from geopoints._io.read.rasters import (
     NoData,
     RasterArray,
@@ -180,6 +180,11 @@ class Raster(Surface):
         if is_sure and counting_unit(str(stored), "per") != raster._unit:
             name = grid.path.name if isinstance(grid, RasterFile) else "The raster"
             warn(f"{name} was saved with values per {stored}, but is read as per {per}.")
+        if per is None and stored not in (None, "m2") and raster._is_computed:
+            warn(
+                f"This array was computed from a map with values per {stored}, and is taken to be "
+                f"per {stored} too. Say which unit it has, with Raster.read and {keyword('per')}."
+            )
         return raster
 
     @classmethod

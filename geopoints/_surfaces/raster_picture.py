@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from geopoints._io.axes import Axes, label_map, literal
+from geopoints._axes import Axes, label_map, literal
 from geopoints._io.read.rasters import RasterGrid
 from geopoints._surfaces.raster_grid import corners
 

@@ -3,10 +3,11 @@
 import inspect
 from typing import Literal
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from geopandas import GeoDataFrame
-from support import SAMPLE_DATA
+from support import SAMPLE_DATA, run_cli
 
 import geopoints as gp
 from geopoints._cli import kinds
@@ -76,6 +77,12 @@ CALLS = {
     "thin": [{"p": 0.9, "min_distance": 10, "priority": "size", "by": "kind"}],
     "dot_density": [{"columns": ["age"], "per": 50, "keep": ["type"]}],
     "lay_plots": [{"radius": 5, "offsets": [(0, 0), (0, 20)], "frame": FOREST}, {"side": 5}],
+    "density": [
+        {"win": FOREST, "bandwidth": 300, "edge": "diggle", "resolution": 50, "weights": "size"}
+    ],
+    "relative_risk": [
+        {"win": FOREST, "by": "kind", "case": "a", "bandwidth": 300, "resolution": 50},
+    ],
 }
 
 
@@ -85,15 +92,21 @@ def test_every_keyword_reaches_the_record(name):
     function = getattr(gp, name)
     first, *keywords = inspect.signature(function).parameters.values()
     source = FOREST if first.name in ("frame", "polygons") else PLOTS
-    if name == "thin":
-        source = gp.read_points(PLOTS).assign(size=1.0, kind="a")
+    if first.name == "points":
+        source = gp.uniform(10, FOREST, rng=1).assign(size=1.0, kind=list("ab") * 5)
     seen = set()
     for given in CALLS[name]:
         record = function(source, **given).attrs
-        stored = record["parameters"] | {"keep": record["keep"], "frame": record["window"]}
+        stored = (
+            record["parameters"]
+            | {"keep": record["keep"]}
+            | dict.fromkeys(("frame", "win"), record["window"])
+        )
         defaults = {each.name: each.default for each in keywords}
         seen |= {key for key in given if stored.get(key) not in (None, defaults[key])}
-    assert {each.name for each in keywords} - seen <= set(recording.NOT_PARAMETERS) - {"keep"}
+    # Densities at the points are an array, which has no record.
+    unrecorded = {*recording.NOT_PARAMETERS, "at", "leave_one_out"} - {"keep"}
+    assert {each.name for each in keywords} - seen <= unrecorded
 
 
 def test_every_tool_that_replays_is_in_that_test():
@@ -122,3 +135,21 @@ def test_adjusted_weights_replay_from_the_field_data_in_their_file(tmp_path, suf
     edited = gp.write(adjusted.assign(weight=1.0), tmp_path / f"edited{suffix}")
     with pytest.warns(gp.GeopointsWarning, match="The weights differ"):
         gp.replay(edited)
+
+
+def test_maps_replay_in_their_unit_and_notice_changed_points(tmp_path):
+    ponds = gp.write(gp.read_points(SAMPLE_DATA / "ponds.gpkg"), tmp_path / "ponds.gpkg")
+    options = ponds, FOREST, "--bandwidth", 200, "--resolution", 40, "-o"
+    run_cli("density", "--per", "ha", "--weights", "area", *options, tmp_path / "a.tif")
+    run_cli("relative-risk", "--by", "type", "--case", "seasonal", *options, tmp_path / "b.tif")
+    for name in "ab":
+        done = run_cli("replay", tmp_path / f"{name}.tif", "-o", tmp_path / f"{name}2.tif")
+        assert done.exit_code == 0 and "the same map" in done.output
+        first, again = (gp.Raster.read(tmp_path / f"{name}{end}.tif") for end in ("", 2))
+        np.testing.assert_array_equal(again.values, first.values)
+    gp.write(gp.read_points(ponds).assign(area=1.0), ponds, overwrite=True)
+    with pytest.warns(gp.GeopointsWarning, match="The map differs"):
+        gp.replay(tmp_path / "a.tif")
+    gp.write(gp.read_points(ponds)[1:], ponds, overwrite=True)
+    with pytest.raises(gp.InputError, match="points has changed"):
+        gp.replay(tmp_path / "a.tif")

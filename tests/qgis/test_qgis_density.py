@@ -16,6 +16,7 @@ def test_maps_of_density_and_risk(tmp_path):
         written = gp.Raster.read(density["OUTPUT"])
         expected = gp.density(PONDS, FOREST, resolution=20)
         np.testing.assert_allclose(written.values, expected.values * 1e4)
+        np.testing.assert_array_equal(gp.replay(density["OUTPUT"]).values, written.values)
         assert written._made_from == expected._made_from != ""
         trend = {"INTENSITY_RASTER": density["OUTPUT"], "NSIM": 19, "SEED": 1}
         tested = qgis.run("analyse", {"INPUT": PONDS, "WIN": FOREST, **trend}).outputs

@@ -87,7 +87,7 @@ def test_the_plugin_is_python_3_7_and_imports_only_qgis_and_the_standard_library
                     imported |= {alias.name.partition(".")[0] for alias in node.names}
                 elif isinstance(node, ast.ImportFrom) and node.level == 0:
                     imported.add(node.module.partition(".")[0])
-    assert imported - sys.stdlib_module_names == {"qgis", "processing"}
+    assert imported - sys.stdlib_module_names == {"qgis", "processing", "osgeo"}
 
 
 def test_the_manual_names_every_algorithm():

@@ -25,6 +25,7 @@ from geopoints._frames.window import WindowLike
 from geopoints._io.columns import numeric_column
 from geopoints._io.read.points import PointsLike
 from geopoints._progress import Progress, Report
+from geopoints._run.recording import replayable
 from geopoints._surfaces.arguments import values_for_each
 from geopoints._tools.thin import warn_of_order
 from geopoints._units import Length, length
@@ -76,6 +77,7 @@ def density(
     leave_one_out: bool = False,
     progress: Progress = None,
 ) -> PointDensities: ...
+@replayable(window="win")
 def density(
     points: PointsLike,
     win: WindowLike,
@@ -172,6 +174,7 @@ def density(
         raster._made_from = made_from(
             xy, frame, Smoothing(cells.bandwidth, side, edge, weighted_by)
         )
+        raster.attrs = pattern.record("density")
         return raster
     result = np.full(len(pattern.inside), np.nan).view(PointDensities)
     result[pattern.inside] = _at_points(xy, counts, frame, metres, edge, leave_one_out)

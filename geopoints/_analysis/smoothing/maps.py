@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -42,6 +42,8 @@ class SmoothedMap(Raster):
 
     #: The standard deviation of the kernel, in metres.
     bandwidth: float
+    #: The run record, which `write` stores with a map that `replay` can make again.
+    attrs: dict[Hashable, object]
 
     def _over(
         self, frame: Frame, name: str, reach: float = 0.0, bound: float | None = None
@@ -179,7 +181,7 @@ class MapCells:
                 total, area = (np.add.reduceat(each, firsts, axis) for each in (total, area))
             cells = np.divide(total, area, out=np.full(area.shape, np.nan), where=area > 0)
         raster = SmoothedMap._of_grid(RasterArray(cells, self._matrix, self._crs), quantity)
-        raster.bandwidth = self.bandwidth
+        raster.bandwidth, raster.attrs = self.bandwidth, {}
         return raster
 
 

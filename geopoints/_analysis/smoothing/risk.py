@@ -25,6 +25,7 @@ from geopoints._frames.window import WindowLike
 from geopoints._io.columns import require_column
 from geopoints._io.read.points import PointsLike
 from geopoints._progress import Progress, Report
+from geopoints._run.recording import replayable
 from geopoints._units import Length
 from geopoints._wording import named
 from geopoints.errors import InputError
@@ -33,6 +34,7 @@ from geopoints.errors import InputError
 _ENOUGH = math.exp(-2)
 
 
+@replayable(window="win")
 def relative_risk(
     points: PointsLike,
     win: WindowLike,
@@ -95,7 +97,7 @@ def relative_risk(
     )
     values = _probability(cases, controls, float(is_case.mean()), cells.bandwidth)
     raster = cells.raster(values, f"Probability that {by} is {case}")
-    raster._has_unit = False
+    raster._has_unit, raster.attrs = False, pattern.record("relative_risk")
     return raster
 
 

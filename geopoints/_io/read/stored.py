@@ -11,7 +11,7 @@ from pyproj import CRS
 from geopoints._engine.arrays import FloatArray
 from geopoints._geo.crs import defined
 from geopoints._io import ogr, parquet, record, sources
-from geopoints._io.read import catalogue
+from geopoints._io.read import catalogue, raster_gdal
 from geopoints._io.read.datasets import open_datasets
 from geopoints._io.read.formats import Format, parquet_parts
 from geopoints._io.record import Json
@@ -67,6 +67,10 @@ def stored_coordinates(
 def find_record(path: Path, layer: str | None) -> Json | None:
     """The record in a file's metadata or beside it, or None."""
     suffix = path.suffix.lower()
+    if suffix in (".tif", ".tiff"):
+        with raster_gdal.opened(path, None, "path") as file:
+            text = file.tags().get(record.METADATA_KEY)
+        return text and record.restored(record.parse(text, path.name), path)
     if path.is_dir():
         has_metadata = layer is None and bool(parquet_parts(path))
     else:
@@ -109,9 +113,9 @@ def read_record(path: sources.StrPath, *, layer: str | None = None) -> Json:
     if found is None:
         raise InputError(
             f"{file.name} has no run record.",
-            "geopoints stores one with the points that it makes: inside a GeoPackage, FlatGeobuf "
-            f"or GeoParquet file, and otherwise as {file.name}.json, which must stay beside the "
-            "file.",
+            "geopoints stores one with the points and the density maps that it makes: inside a "
+            "GeoPackage, FlatGeobuf, GeoParquet or GeoTIFF file, and otherwise as "
+            f"{file.name}.json, which must stay beside the file.",
             argument="path",
         )
     return found

@@ -25,7 +25,7 @@ from geopoints._engine.geometry import make_points
 from geopoints._geo import repair
 from geopoints._geo.crs import parse_crs
 from geopoints._io.columns import unused_name
-from geopoints._io.tables import delimited, headers, measures, stated_crs, units, wkt
+from geopoints._io.tables import headers, measures, own_csv, stated_crs, units, wkt
 from geopoints._io.tables.loading import load_table
 from geopoints._io.tables.table import (
     Column,
@@ -248,7 +248,7 @@ def from_dataframe(frame: pd.DataFrame, options: PointOptions) -> GeoDataFrame:
 
 def with_description(path: Path, options: PointOptions) -> PointOptions:
     """Add what we noted beside a CSV when we wrote it. The caller's own options win."""
-    noted = delimited.read_description(path)
+    noted = own_csv.read_description(path)
     if noted is None:
         return options
     options = replace(options, table=replace(options.table, kinds=noted["kinds"]))

@@ -20,7 +20,7 @@ import pandas as pd
 
 from geopoints._checks import show, warn
 from geopoints._io import sources
-from geopoints._io.tables import bulk, delimited, headers, rows
+from geopoints._io.tables import bulk, headers, own_csv, rows
 from geopoints._io.tables.bulk import Numbers
 from geopoints._io.tables.rows import Row
 from geopoints._io.tables.summaries import without_summaries
@@ -306,7 +306,7 @@ def read_plain_table(
 
         test = partial(_rate_header, expect)
         wanted = "a table" if expect is None else f"a column {expect}"
-        noted = delimited.read_description(path)
+        noted = own_csv.read_description(path)
         options = replace(options, kinds=noted["kinds"]) if noted else options
         table = load_table(path, options, test, wanted, expect or "site_id")
         frame, label = to_frame(table), path.name

@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from geopoints._checks import choice, must_be, show, warn
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 from geopoints._io.columns import unused_name
-from geopoints._io.tables import delimited
+from geopoints._io.tables import own_csv
 from geopoints._io.tables.bulk import Numbers
 from geopoints._io.tables.values import (
     evident_mark,
@@ -215,7 +215,7 @@ def _typed(column: Column, name: str, mark: str, kinds: Mapping[str, str] | None
             typed.to_numpy(dtype=float, na_value=np.nan), some.values, equal_nan=True
         ):
             return pd.Series(column.values).astype(typed.dtype)
-    clean = str.strip if kinds is None else delimited.unguard
+    clean = str.strip if kinds is None else own_csv.unguard
     try:
         cells: list[object] = list(map(clean, cast("Iterable[str]", column)))
     except (TypeError, AttributeError):  # A sheet also has cells that are not text.
@@ -251,7 +251,7 @@ def to_frame(
     for at, name in enumerate(table.names):
         if not name and all(map(is_blank, table.columns[at])):
             continue
-        name = name if table.options.kinds is None else delimited.unguard(name)
+        name = name if table.options.kinds is None else own_csv.unguard(name)
         if not name or name in data:
             name = unused_name(name or f"field_{at + 1}", [*table.names, *data])
         values = ready[at] if at in ready else _attribute(table, at, name, mark)

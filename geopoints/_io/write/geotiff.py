@@ -9,6 +9,7 @@ from typing import Protocol, runtime_checkable
 
 from geopoints._extras import require
 from geopoints._geo.crs import without_false_code
+from geopoints._io import record
 from geopoints._io.read.band_categories import CATEGORIES_TAG, as_tag
 from geopoints._io.read.bands import MADE_FROM_TAG, QUANTITY_TAG, UNIT_TAG
 from geopoints._io.read.rasters import RasterGrid
@@ -46,11 +47,12 @@ def write_geotiff(raster: Gridded, path: StrPath, overwrite: bool) -> Path:
         raise InputError(cause, "Choose another name.", argument="path")
     # GDAL puts a CRS that the format cannot hold in a file of its own.
     with atomic.atomic_file(target, overwrite=overwrite, endings=_SIDECARS) as staged:
-        _write(raster, staged)
+        _write(raster, staged, target)
     return target
 
 
-def _write(raster: Gridded, path: Path) -> None:
+def _write(raster: Gridded, path: Path, target: Path) -> None:
+    """`target` is where the file will lie, from which its run record names the inputs."""
     rasterio = require("rasterio", "raster", "Writing a GeoTIFF")
     grid, per = raster._grid, raster.per
     rows, columns = grid.shape
@@ -78,6 +80,9 @@ def _write(raster: Gridded, path: Path) -> None:
                 file.update_tags(1, **{UNIT_TAG: per})
             if raster._quantity:
                 file.update_tags(1, **{QUANTITY_TAG: raster._quantity})
+            if record.is_record(run := getattr(raster, "attrs", {})):
+                stored = record.to_json(record.with_relative_paths(run, target))
+                file.update_tags(**{record.METADATA_KEY: stored})
             if raster._made_from:
                 file.update_tags(1, **{MADE_FROM_TAG: raster._made_from})
             if grid.info.categories:

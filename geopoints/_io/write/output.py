@@ -22,8 +22,7 @@ from geopoints._io import record, sources
 from geopoints._io.columns import fit_names
 from geopoints._io.parquet import ParquetSink
 from geopoints._io.sources import StrPath
-from geopoints._io.tables import delimited
-from geopoints._io.write import atomic, geopackage_file, shapes
+from geopoints._io.write import atomic, csv_file, geopackage_file, shapes
 from geopoints._io.write.flatgeobuf import write_flatgeobuf
 from geopoints._io.write.gdal import gdal_path
 from geopoints._io.write.geojson import write_geojson
@@ -152,7 +151,7 @@ def _write_layer(points: _Points, target: Target, path: Path) -> None:
             sink.finish(points.run)
         return
     if target.suffix == ".csv":
-        beside[record.TABLE_KEY] = delimited.write_csv(path, table, xy, crs, label)
+        beside[record.TABLE_KEY] = csv_file.write_csv(path, table, xy, crs, label)
     elif target.suffix == ".gpx":
         write_gpx(path, table, _in_wgs84(points, label), label)
     elif target.suffix == ".kml":

@@ -9,6 +9,7 @@ from html import escape, unescape
 from pathlib import Path
 from typing import Any
 
+from osgeo import gdal
 from qgis import core
 
 from . import files, records, sinks
@@ -45,6 +46,8 @@ def deliver(form: Form, command: Command, printed: str, feedback: Any) -> Delive
     for name, (staged, wanted) in command.files.items():
         if staged.suffix == ".html":
             _name_own_files(staged, wanted, command)
+        elif staged.suffix in (".tif", ".tiff"):
+            _name_own_files_in_map(staged, wanted, command)
         files.copy_file(staged, wanted)
         outputs[name] = str(wanted)
     if PICTURE in outputs:
@@ -132,6 +135,16 @@ def _deliver_points(form: Form, command: Command, feedback: Any) -> dict[str, st
         except (OSError, core.QgsProviderConnectionException) as error:
             feedback.pushWarning(f"The points are saved, but not their run record: {error}")
     return outputs
+
+
+def _name_own_files_in_map(path: Path, wanted: Path, command: Command) -> None:
+    """Make the run record of a map name the user's files, and not our copies."""
+    raster = gdal.Open(str(path), gdal.GA_Update)
+    text = raster.GetMetadataItem("geopoints")
+    if text:
+        record = records.with_own_files(json.loads(text), command, wanted)
+        raster.SetMetadataItem("geopoints", json.dumps(record))
+    del raster  # This closes the file.
 
 
 def _name_own_files(page: Path, wanted: Path, command: Command) -> None:

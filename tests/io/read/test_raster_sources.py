@@ -228,9 +228,10 @@ def test_a_computed_array_keeps_only_the_attributes_that_can_hold(tmp_path):
     write_raster(tmp_path / "c.tif", np.where(MARKED, -9999, CLASSES.astype("int16")), nodata=-9999)
     with ExitStack() as stack, xarray.set_options(keep_attrs=True):
         density, cover, holed = (array(tmp_path / f"{name}.tif", stack) for name in "abc")
-        assert gp.Raster.read(density * 2).per == "ha"
         assert gp.Raster.read(density > 1500).per == "m2"
         assert gp.Raster.read(density / 1e4, per="m2").per == "m2"
+        with pytest.warns(gp.GeopointsWarning, match="computed from a map with values per ha"):
+            assert gp.Raster.read(density * 2).per == "ha"
         points = gp.uniform(20, density, rng=1)
         assert len(gp.thin(points, density / density, rng=1)) == 20
         for computed, strata in [

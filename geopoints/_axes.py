@@ -1,4 +1,4 @@
-"""Matplotlib's axes for a map. They are here, below the plots, since a raster draws itself."""
+"""Matplotlib's axes for a map. They lie below the room of plots, since a raster draws itself."""
 
 from __future__ import annotations
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import re
 from pathlib import Path
 from typing import Any
 
@@ -16,27 +15,11 @@ from geopoints._checks import warn
 from geopoints._engine.arrays import FloatArray
 from geopoints._geo.crs import WGS84, crs_text
 from geopoints._io.columns import as_text, fitted, python_values, unused_name
-from geopoints._io.record import TABLE_KEY, Json, read_sidecar
+from geopoints._io.record import Json
+from geopoints._io.tables.own_csv import guard
 
-# Spreadsheets evaluate a cell that starts like this. Leading apostrophes count too, so that
-# exactly one can be taken off again.
-_FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=@]|\s*[+-](?!\d+(?:\.\d+)?\Z))")
 _SAME_PLACE_DEGREES = 5e-5  # About 5 m, which allows for datum shifts that differ.
 _KINDS = {"b": "boolean", "i": "integer", "f": "real", "M": "time", "O": "text"}
-
-
-def guard(text: str) -> str:
-    """Text that no spreadsheet takes for a formula.
-
-    >>> guard("=1+1"), unguard(guard("=1+1"))
-    ("'=1+1", '=1+1')
-    """
-    return f"'{text}" if _FORMULA.match(text) else text
-
-
-def unguard(text: str) -> str:
-    """The inverse of `guard`."""
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def _cells(column: pd.Series) -> list[Any]:
@@ -101,12 +84,3 @@ def write_csv(
     path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
     kinds = {name: _KINDS[column.dtype.kind] for name, column in columns.items()}
     return {"crs": crs and crs_text(crs), "x": x, "y": y, "kinds": kinds}
-
-
-def read_description(path: Path) -> Json | None:
-    """What `write_csv` returned for this file, if it is beside it."""
-    noted = (read_sidecar(path) or {}).get(TABLE_KEY)
-    types = {"crs": (str, type(None)), "x": (str,), "y": (str,), "kinds": (dict,)}
-    if isinstance(noted, dict) and all(isinstance(noted.get(k, 0), t) for k, t in types.items()):
-        return noted
-    return None
