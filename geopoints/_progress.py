@@ -38,3 +38,7 @@ def reporting(progress: Progress, label: str) -> Iterator[Report]:
             yield lambda fraction: bar.update(min(fraction, 1.0) - bar.n)
     else:
         yield lambda fraction: None
+
+
+def ignore_progress(fraction: float) -> None:
+    """The `Report` of a step whose progress is not shown."""

@@ -11,7 +11,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from geopoints._design.lists.probabilities import inclusion_probabilities
-from geopoints._design.populations.population import Population, Selection
+from geopoints._design.pipeline import Selection, select
+from geopoints._design.populations.population import Population
 from geopoints._design.request import Request
 from geopoints._engine.arrays import FloatArray, IntArray, owners, shares
 from geopoints._engine.neighbours import kdtree
@@ -68,18 +69,18 @@ class Balance:
         wanted = np.ceil(total * share).astype(np.int64) * (population.eligible > 0)
         if (capacity := population.capacity) is not None:
             wanted = capacity if population.measure == "units" else np.minimum(wanted, capacity)
-        return population.select(wanted, Streams(0), lambda fraction: None)
+        return select(population, wanted, Streams(0))
 
     @cached_property
     def _prob(self) -> FloatArray | float:
         frame, probes, asked = self._frame, self._probes, self._inclusion
         if asked.prob is not None:
-            values = asked.prob._at(probes.native, frame.crs, "prob")
+            values = asked.prob._at(probes.rows.native, frame.crs, "prob")
         elif asked.prob_column is not None:
             table = frame.kept_attributes([asked.prob_column], [])
-            rows = probes.stratum if asked.each_feature else probes.feature
+            rows = probes.stratum if asked.each_feature else probes.rows.feature
             if rows is None:
-                rows = frame.feature_at(frame.to_metric(probes.native), probes.native)
+                rows = frame.feature_at(frame.to_metric(probes.rows.native), probes.rows.native)
             values = numeric_column(table, asked.prob_column, "prob", frame.label)[rows]  # type: ignore[arg-type]
         else:
             return 1.0
@@ -95,7 +96,7 @@ class Balance:
     def _summed(self, points: FloatArray, mass: FloatArray, scale: FloatArray | float) -> float:
         probes, placed = self._probes, self._frame.region.placed
         places, cell, sharers = np.unique(points, False, True, True, axis=0)
-        nearest = kdtree(placed(places)).query(placed(self._frame.to_metric(probes.native)))[1]
+        nearest = kdtree(placed(places)).query(placed(self._frame.to_metric(probes.rows.native)))[1]
         by_chance = 1 - probes.columns.get("incl_prob", 0.0)
         cell = cell.ravel()
         scale = scale / sharers[cell]  # Sites in one place share its cell.

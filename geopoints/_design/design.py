@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from importlib import import_module
 
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
 from geopoints._checks import warn
-from geopoints._design.allocation import allocate
-from geopoints._design.populations.population import Population, Selection
+from geopoints._design.pipeline import BASE, LEGACY, SPARE, Selection, allocated, select
+from geopoints._design.populations.areas import AreaPopulation
+from geopoints._design.populations.cells.population import CellPopulation
+from geopoints._design.populations.lines import LinePopulation
+from geopoints._design.populations.population import Population
+from geopoints._design.populations.units import UnitPopulation
 from geopoints._design.request import Request
 from geopoints._design.table import own_columns, sites_frame
 from geopoints._design.wording import figure
@@ -23,7 +26,6 @@ from geopoints._progress import Progress, reporting
 from geopoints._run.record import RunRecord
 from geopoints._surfaces.raster import Raster
 from geopoints._wording import named
-from geopoints.errors import InputError
 
 #: Legacy sites came from another kind of design if their weights change by factors so far apart.
 _UNLIKE = 2.0
@@ -68,16 +70,10 @@ class Design:
 
 def population_of(request: Request) -> Population:
     if request.unit == "feature":
-        module, name = "units", "UnitPopulation"
-    elif request.frame.noun == "raster" or any(isinstance(by, Raster) for by in request.by):
-        module, name = "cells", "CellPopulation"
-    elif request.frame.per == "length":
-        module, name = "lines", "LinePopulation"
-    else:
-        module, name = "areas", "AreaPopulation"
-    kind = getattr(import_module(f"geopoints._design.populations.{module}"), name)
-    population: Population = kind(request)
-    return population
+        return UnitPopulation(request)
+    if request.frame.noun == "raster" or any(isinstance(by, Raster) for by in request.by):
+        return CellPopulation(request)
+    return LinePopulation(request) if request.frame.per == "length" else AreaPopulation(request)
 
 
 def make_design(request: Request, keep: object, rng: object, progress: Progress) -> Design:
@@ -85,24 +81,20 @@ def make_design(request: Request, keep: object, rng: object, progress: Progress)
     kept = request.frame.kept_attributes(keep, own_columns(request))
     with reporting(progress, "Sampling design") as report:
         population = population_of(request)
-        legacy, existing = legacy_strata(population), _existing_strata(population)
-        strata = population.strata
-
-        def tally(stratum: IntArray) -> IntArray:
-            return np.bincount(stratum + 1, minlength=len(strata) + 1)[1:]
-
-        new = population.select(allocate(population, tally(legacy)), streams, report)
+        existing = _existing_strata(population)
+        new = select(population, allocated(population), streams, report)
         report(1.0)
-    _compare_legacy_weights(population, legacy, new)
-    sites = sites_frame(population, new, np.append(legacy, existing), kept, streams("panels"))
+    strata, tally = population.strata, population.count
+    _compare_legacy_weights(population, new)
+    sites = sites_frame(population, new, existing, kept, streams("panels"))
     table = pd.DataFrame(
         {
             "size": population.size,
             "eligible": population.eligible,
             "represented": new.represented,
-            "base": tally(new.stratum[~new.spare]),
-            "over": tally(new.stratum[new.spare]),
-            "legacy": tally(legacy),
+            "base": tally(new.stratum[new.status == BASE]),
+            "over": tally(new.stratum[new.status == SPARE]),
+            "legacy": tally(new.stratum[new.status == LEGACY]),
             "existing": tally(existing),
         },
         index=strata.names,
@@ -121,41 +113,31 @@ def make_design(request: Request, keep: object, rng: object, progress: Progress)
             "strata": len(set(strata.names)),
             "base": int(table["base"].sum()),
             "over": int(table["over"].sum()),
-            "legacy": len(legacy),
+            "legacy": int(table["legacy"].sum()),
             "existing": len(existing),
             "calibrated": new.repeats is not None,
             "repeats": new.repeats or 0,
-            **({"overlaps": True} if population.overlaps(new.native) else {}),
+            **(
+                {"overlaps": True}
+                if population.overlaps(new.rows.native[new.status != LEGACY])
+                else {}
+            ),
         },
     }
     return Design(sites, population, table)
 
 
-def legacy_strata(population: Population) -> IntArray:
-    legacy = population.request.legacy
-    if len(legacy) == 0:
-        return np.empty(0, dtype=np.int64)
-    stratum = population.locate(legacy.native)
-    if (outside := stratum < 0).any():
-        raise InputError(
-            f"{named('legacy')}: {outside.sum():,} of the {len(legacy):,} sites are not in "
-            f"{population.frame.label}, first the one in row {outside.argmax() + 1}.",
-            f"Check their CRS, or give those as {named('existing')}, which get no weight.",
-            argument="legacy",
-        )
-    return stratum
-
-
-def _compare_legacy_weights(population: Population, stratum: IntArray, new: Selection) -> None:
+def _compare_legacy_weights(population: Population, new: Selection) -> None:
     """Within a stratum, an earlier design with the same inclusion gave proportional weights."""
     table = population.request.legacy.attributes
-    if new.legacy_weight is None or not {"site_id", "status", "weight"} <= set(table):
+    if not {"site_id", "status", "weight"} <= set(table):
         return
     column = table["design_wt" if "design_wt" in table else "weight"]
     old = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-    # A unit that is certain to be drawn has no say.
-    usable = (old > 0) & (new.legacy_columns.get("incl_prob", 0) != 1)
-    ratios = pd.Series(old / new.legacy_weight)[usable].groupby(stratum[usable])
+    legacy, usable = new.status == LEGACY, old > 0
+    if "incl_prob" in new.columns:  # A unit that is certain to be drawn has no say.
+        usable &= new.columns["incl_prob"][legacy] != 1
+    ratios = pd.Series(old / new.weight[legacy])[usable].groupby(new.stratum[legacy][usable])
     spread = ratios.max() / ratios.min()
     if unlike := spread.index[spread > _UNLIKE].tolist():
         warn(

@@ -6,6 +6,7 @@ import copy
 import os
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -17,7 +18,7 @@ from geopoints._checks import must_be
 from geopoints._design.constraints.obstacles import read_obstacles
 from geopoints._design.fingerprints import fingerprint_over
 from geopoints._design.given import GivenSites, read_sites, sites_record
-from geopoints._design.methods.catalog import METHODS
+from geopoints._design.methods.catalog import METHODS, methods_that
 from geopoints._design.methods.covariates import AXES
 from geopoints._design.strata import Strata
 from geopoints._design.wording import text_of
@@ -353,10 +354,9 @@ class Request:
             (self.angle is not None, "angle", "grid to turn", "takes_angle"),
         ):
             if used and not getattr(self.method, ability):
-                able = [name for name, method in METHODS.items() if getattr(method, ability)]
                 raise InputError(
                     f"{keyword('method', self.method.name)} has no {feature} ({named(argument)}).",
-                    f"Use one of the methods {', '.join(able)}.",
+                    f"Use one of the methods {methods_that(attrgetter(ability))}.",
                     argument=argument,
                 )
 

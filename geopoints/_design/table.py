@@ -17,7 +17,8 @@ from pandas.api.extensions import ExtensionArray
 from geopoints._checks import warn
 from geopoints._design.given import GivenSites
 from geopoints._design.panels import panel_column
-from geopoints._design.populations.population import Population, Selection
+from geopoints._design.pipeline import BASE, LEGACY, SPARE, Selection
+from geopoints._design.populations.population import Population
 from geopoints._design.request import Request
 from geopoints._design.strata import CLASS_CODE
 from geopoints._design.wording import listing, text_of
@@ -32,7 +33,9 @@ from geopoints._surfaces.raster import Raster
 from geopoints._wording import named
 from geopoints.errors import InputError
 
+#: In the order of the codes of `Selection.status`, to which the table adds one.
 STATUSES = ("base", "over", "legacy", "existing")
+_EXISTING = LEGACY + 1
 _COLUMNS = ("site_id", "stratum", "status", "order", "weight", "lon", "lat", "stratum_id")
 _UNIT_COLUMNS = ("unit_id", "incl_prob")
 #: A given site's columns that are not copied. A GeoPackage would take `fid` for its key.
@@ -72,7 +75,7 @@ def _has_class_names(request: Request) -> bool:
 def sites_frame(
     population: Population,
     new: Selection,
-    given_strata: IntArray,
+    existing_strata: IntArray,
     kept: pd.DataFrame | None,
     rng: np.random.Generator,
 ) -> GeoDataFrame:
@@ -82,54 +85,52 @@ def sites_frame(
     old = len(legacy) + len(existing)
     # Features with counts of their own may share a stratum's name, and are numbered together.
     groups, names = pd.factorize(np.array(strata.code_names, dtype=object), sort=False)
-    rows = np.argsort(groups[new.stratum], kind="stable")
-    group, spare = groups[new.stratum[rows]], new.spare[rows]
+    drawn = np.flatnonzero(new.status != LEGACY)
+    drawn = drawn[np.argsort(groups[new.stratum[drawn]], kind="stable")]
+    rows = np.append(drawn, np.flatnonzero(new.status == LEGACY))
+    group, spare = groups[new.stratum[drawn]], new.status[drawn] == SPARE
     order, old_ids = ranks(group) + 1, _given_ids(legacy, existing)
     prefixes = _prefixes(list(names)) if strata.divided else ["site"]
-    native = np.concatenate([new.native[rows], legacy.native, existing.native])
-    status = np.append(spare, np.repeat([2, 3], [len(legacy), len(existing)]))
-    stratum = np.append(new.stratum[rows], given_strata)
+    native = np.concatenate([new.rows.native[rows], existing.native])
+    status = np.append(new.status[rows], np.full(len(existing), _EXISTING))
+    stratum = np.append(new.stratum[rows], existing_strata)
     shapes = make_points(native)
-    if new.geometry is not None:
-        shapes[: len(rows)] = new.geometry[rows]
-    for code, whole in ((2, legacy.shapes), (2, new.legacy_geometry), (3, existing.shapes)):
+    for code, whole in ((LEGACY, legacy.shapes), (_EXISTING, existing.shapes)):
         if whole is not None:
             shapes[status == code] = whole
+    if new.rows.geometry is not None:
+        shapes[: len(rows)] = new.rows.geometry[rows]
     lon, lat = lon_lat(frame, shapely.get_coordinates(waypoints(shapes))).T
 
-    def column(values: FloatArray | IntArray, of_legacy: FloatArray | IntArray | None) -> pd.Series:
-        known = values[rows] if of_legacy is None else np.append(values[rows], of_legacy)
-        at = np.arange(len(native))
-        return _take(pd.Series(known), np.where(at < len(known), at, -1))
+    def column(values: FloatArray | IntArray) -> pd.Series:
+        return _take(pd.Series(values), np.append(rows, np.full(len(existing), -1)))
 
     columns: dict[str, Any] = {
         "site_id": _text(_new_ids(prefixes, group, order, spare, old_ids) + old_ids),
         "stratum": _take(pd.Series(strata.labels), stratum),
         "status": _text(list(STATUSES)).take(status),
         "order": np.append(order, np.zeros(old, dtype=np.int64)),
-        "weight": column(new.weight, new.legacy_weight),
+        "weight": column(new.weight),
         "lon": lon,
         "lat": lat,
         "stratum_id": _take(pd.Series(np.arange(1, len(strata) + 1, dtype=np.int64)), stratum),
     }
     if strata.class_codes is not None:
         columns[CLASS_CODE] = _take(pd.Series(strata.class_codes), stratum)
-    columns |= {name: column(v, new.legacy_columns.get(name)) for name, v in new.columns.items()}
+    columns |= {name: column(values) for name, values in new.columns.items()}
     if "unit_id" in columns and (lacking := (columns["unit_id"] < 0).fillna(False)).any():
         columns["unit_id"] = columns["unit_id"].astype("Int64").mask(lacking)
-    if new.spare_weight is not None:
-        columns["spare_wt"] = column(
-            np.append(new.weight[~new.spare] * np.nan, new.spare_weight), None
-        )
     if request.each:
         columns["feature"] = _take(pd.Series(frame.rows), stratum)
     if request.panels:
-        member = np.where((status == 0) | (status == 2), stratum, -1)
-        columns["panel"] = _take(*panel_column(request.panels, member, status == 2, strata, rng))
+        member = np.where((status == BASE) | (status == LEGACY), stratum, -1)
+        columns["panel"] = _take(
+            *panel_column(request.panels, member, status == LEGACY, strata, rng)
+        )
     if kept is not None:
         feature = stratum if request.each_feature else _features(population, new, rows, native)
         columns |= {str(name): _take(values, feature) for name, values in kept.items()}
-    columns |= _given_columns(request, list(columns), len(rows))
+    columns |= _given_columns(request, list(columns), len(drawn))
     return GeoDataFrame({**columns, "geometry": GeometryArray(shapes, crs=frame.crs)})
 
 
@@ -137,11 +138,8 @@ def _features(
     population: Population, new: Selection, rows: IntArray, native: FloatArray
 ) -> IntArray:
     """The row that `keep` copies from for each site, or -1."""
-    frame, known = population.frame, np.empty(0, dtype=np.int64)
-    if new.feature is not None:
-        known = np.append(
-            new.feature[rows], known if new.legacy_feature is None else new.legacy_feature
-        )
+    frame = population.frame
+    known = rows[:0] if new.rows.feature is None else new.rows.feature[rows]
     rest = native[len(known) :]
     feature = np.full(len(rest), -1)
     if (inside := population.locate(rest) >= 0).any():

@@ -12,10 +12,11 @@ from scipy.spatial.distance import pdist
 from support import ALPHA, SAMPLE_DATA, assert_mean, run_cli, xy
 
 import geopoints as gp
-from geopoints._design.populations import cells_pool
-from geopoints._design.populations.cells import CellPopulation
-from geopoints._design.populations.cells_census import take_census
-from geopoints._design.populations.cells_classes import ClassMap
+from geopoints._design.pipeline import select
+from geopoints._design.populations.cells import candidates
+from geopoints._design.populations.cells.census import take_census
+from geopoints._design.populations.cells.classes import ClassMap
+from geopoints._design.populations.cells.population import CellPopulation
 from geopoints._design.request import Request
 from geopoints._engine.streams import Streams
 from geopoints._frames import raster
@@ -60,7 +61,7 @@ def totals(sites):
 
 def repeated(frame, counts, runs, **options):
     population = CellPopulation(Request(as_frame(frame), n=int(np.sum(counts)), **options))
-    return [population.select(np.array(counts), Streams(at), lambda _: None) for at in range(runs)]
+    return [select(population, np.array(counts), Streams(at)) for at in range(runs)]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -141,7 +142,7 @@ def test_weights_are_areas_on_the_ground(tmp_path, crs, transform):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("unequal", [False, True])
 def test_inclusion_is_exact_through_a_pool(method, unequal, monkeypatch):
-    monkeypatch.setattr(cells_pool, "_SHORT_LIST", 0)
+    monkeypatch.setattr(candidates, "_SHORT_LIST", 0)
     values = np.ones((2, 300))
     values[0, :3], values[1, 260:] = (5000, 150, 70), 4
     expected = np.full(600, 6 / 600)
@@ -159,7 +160,9 @@ def test_inclusion_is_exact_through_a_pool(method, unequal, monkeypatch):
 def test_balanced_methods_spread_their_sites():
     def gaps(method):
         runs = repeated(in_memory(np.ones((300, 300))), [50], 8, method=method)
-        return np.mean([cKDTree(run.native).query(run.native, [2])[0].mean() for run in runs])
+        return np.mean(
+            [cKDTree(run.rows.native).query(run.rows.native, [2])[0].mean() for run in runs]
+        )
 
     assert min(gaps("grts"), gaps("lpm")) > 1.15 * gaps("random")
 
@@ -167,7 +170,7 @@ def test_balanced_methods_spread_their_sites():
 def test_sites_that_lie_blocks_apart_are_spread_and_equally_likely():
     frame = in_memory(np.ones((40, 256 * 40 - 200)), 1)
     runs = repeated(frame, [10], 40, method="grts")
-    along = np.sort([run.native[:, 0] - LEFT for run in runs], axis=1) / (256 * 40 - 200)
+    along = np.sort([run.rows.native[:, 0] - LEFT for run in runs], axis=1) / (256 * 40 - 200)
     assert stats.kstest(along.ravel(), "uniform").pvalue > ALPHA
     assert np.abs(along - (np.arange(10) + 0.5) / 10).mean() < 0.05  # Independent sites give 0.1.
 
@@ -203,9 +206,9 @@ def test_existing_cells_are_not_drawn_again_and_legacy_cells_count():
 
 def test_weights_are_corrected_for_a_minimum_distance():
     runs = repeated(in_memory(np.ones((40, 40))), [20], 20, min_distance=65, calibrate=8)
-    assert all(pdist(run.native).min() >= 65 and run.repeats == 8 for run in runs)
+    assert all(pdist(run.rows.native).min() >= 65 and run.repeats == 8 for run in runs)
     middle = np.array([LEFT + 200, TOP - 200])
-    rims = [run.weight[np.abs(run.native - middle).max(axis=1) > 170].sum() for run in runs]
+    rims = [run.weight[np.abs(run.rows.native - middle).max(axis=1) > 170].sum() for run in runs]
     assert_mean(rims, 400**2 - 340**2)
 
 

@@ -188,7 +188,7 @@ def test_weights_are_corrected_where_features_overlap():
     ids=["estimated", "exact"],
 )
 def test_ground_with_zero_prob_is_named_and_left_out(prob):
-    with pytest.warns(gp.GeopointsWarning, match=r"prob is zero on about 18\.\d% of the eligible"):
+    with pytest.warns(gp.GeopointsWarning, match=r"prob is zero .*, or 18\.\d% of the eligible"):
         sites = gp.sample(HALVES, 20, prob=prob, edge_distance=100, rng=9)
     summary = sites.attrs["summary"]
     assert summary["eligible_area"] == pytest.approx(800 * 800)

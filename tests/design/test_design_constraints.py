@@ -296,6 +296,8 @@ def test_last_years_seed_does_not_repeat_last_years_sites(method):
 
 
 def test_ground_where_prob_is_zero_gets_a_warning():
-    with pytest.warns(gp.GeopointsWarning, match=r"prob is zero on about (49|50|51)"):
+    with pytest.warns(
+        gp.GeopointsWarning, match=r"prob is zero or has no value on about .*, or (49|50|51)"
+    ):
         sites = gp.sample(None, 20, prob=gp.Raster([[0, 1]], (0, 0, 1, 1)), rng=1)
     assert sites.weight.sum() == pytest.approx(0.5, rel=0.01)

@@ -10,7 +10,7 @@ import shapely
 from support import SAMPLE_DATA, run_cli, xy
 
 import geopoints as gp
-from geopoints._design.repeats import spare_weights
+from geopoints._design.calibration.repeats import spare_weights
 
 CRS = "EPSG:32633"
 X, Y = 500_000, 6_650_000

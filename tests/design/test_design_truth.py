@@ -6,12 +6,15 @@ from typing import get_args
 from xml.etree import ElementTree
 
 import geopandas as gpd
+import numpy as np
 import pytest
 import shapely
 from support import run_cli
 
 import geopoints as gp
 from geopoints import _memory
+from geopoints._design.lists.draw import ListMethod
+from geopoints._design.lists.orders import shuffled_line
 from geopoints._design.methods.catalog import METHODS, Method
 
 X, Y = 500_000, 5_000_000
@@ -50,13 +53,13 @@ def test_stratum_id_tells_features_of_one_name_apart():
     [
         (EAST, {"n": "null"}, "n leaves out stratum 2, so no weight represents 50.0%", 100),
         (EAST, {"n": "zero", "by": "same"}, r"n is 0 for stratum pine \(feature 2\)", 100),
-        (EAST, {"prob": "zero"}, "prob is zero on about 50.0% of the eligible area", 100),
+        (EAST, {"prob": "zero"}, "prob is zero .*, or 50.0% of the eligible area", 100),
         (EAST, {"by": "kind", "allocation": "neyman", "sd": "zero"}, "oak, where sd is zero", 100),
         ((1000, 0, 1050, 1000), {"by": "kind"}, "Only one site goes to stratum oak", 105),
         ((1000, 0, 1001, 1000), {"by": "kind"}, "oak, whose share of the total rounds", 100),
         ((1000, 0, 1050, 1000), {"by": "kind", "edge_distance": 50}, "oak, where the constr", 81),
         ((100, 100, 300, 300), {"by": "kind"}, "oak, which earlier features", 100),
-        ((1000, 0, 101_000, 100_000), {"prob": "zero"}, "prob is zero on about 99.99%", 100),
+        ((1000, 0, 101_000, 100_000), {"prob": "zero"}, "prob is zero .*, or 99.99%", 100),
     ],
 )
 @pytest.mark.filterwarnings("ignore:Strata overlap")
@@ -135,6 +138,40 @@ def test_a_method_is_one_declaration(monkeypatch):
     assert sites.geometry.equals(gp.sample(WEST, 5, method="bas", rng=4).geometry)
     with pytest.raises(gp.InputError, match='method="new" has no spares'):
         gp.sample(WEST, 5, method="new", oversample=1)
+
+
+def _westernmost(places, probabilities, stratum, rng):
+    """A trial way to choose from a list, which is easy to recognise: the westernmost units."""
+    chosen = np.zeros(len(places), dtype=bool)
+    chosen[np.argsort(places[:, 0])[: round(probabilities.sum())]] = True
+    return chosen
+
+
+@pytest.fixture(params=["lines", "units", "cells"])
+def listed_frame(request):
+    """A frame from x = 0 to 100, of a kind that is sampled as a list."""
+    if request.param == "cells":
+        return gp.Raster(np.ones((4, 50)), (0, 0, 100, 8), 32633)
+    line = shapely.LineString([(x, 0) for x in range(101)])
+    shapes = [line] if request.param == "lines" else shapely.points(line.coords)
+    return gpd.GeoDataFrame(geometry=list(shapes), crs=32633)
+
+
+def test_a_new_method_draws_from_every_list(monkeypatch, listed_frame):
+    west = ListMethod(shuffled_line, _westernmost)
+    method = replace(METHODS["grts"], name="west", from_list=west, takes_legacy=False)
+    monkeypatch.setitem(METHODS, "west", method)
+    sites = gp.sample(listed_frame, 5, method="west", rng=4)
+    assert len(sites) == 5
+    assert sites.geometry.x.max() < 5
+    with pytest.raises(gp.InputError, match=r'legacy does not work with method="west".* grts'):
+        gp.sample(listed_frame, 9, method="west", legacy=sites)
+
+
+def test_a_method_with_no_way_to_draw_from_a_list_is_refused(monkeypatch, listed_frame):
+    monkeypatch.setitem(METHODS, "new", replace(METHODS["grts"], name="new", from_list=None))
+    with pytest.raises(gp.InputError, match=r'method="new" does not work .* random, grts'):
+        gp.sample(listed_frame, 5, method="new")
 
 
 def test_a_check_shows_its_figures_in_a_notebook():

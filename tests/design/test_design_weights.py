@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support import SAMPLE_DATA, Z, xy, z_score
 
 import geopoints as gp
-from geopoints._design.raking import graded
+from geopoints._design.calibration.raking import graded
 
 EXACT = ["random", "grts", "bas"]
 SQUARE = (0, 0, 1000, 1000)

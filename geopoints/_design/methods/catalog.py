@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Literal
 
 from geopoints._design.methods.grids import HEXAGONAL, STRATIFIED_GRID, SYSTEMATIC
@@ -16,3 +17,8 @@ METHODS: dict[str, SamplingMethod] = {
     method.name: method
     for method in (RANDOM, GRTS, BAS, SYSTEMATIC, STRATIFIED_GRID, LPM, HEXAGONAL)
 }
+
+
+def methods_that(test: Callable[[SamplingMethod], bool]) -> str:
+    """The names of the methods that pass a test, for a message."""
+    return ", ".join(name for name, method in METHODS.items() if test(method))

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geopoints._design.attempts import best_attempt
 from geopoints._design.constraints.spacing import Gaps, PlacedSites
 from geopoints._design.methods.method import Queue, Quota, SamplingMethod, Sites
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, ranks
 from geopoints._progress import Report
-
-_MOST_ATTEMPTS, _RETRIED_SITES = 8, 4_000
-_NEAR_MISS = 0.75
 
 
 @dataclass(frozen=True)
@@ -25,22 +23,21 @@ class Placer:
     min_distance: FloatArray
 
     def draw(self, rng: np.random.Generator, report: Report) -> tuple[Sites, Sites]:
-        """The base sites and then the spares. A small design that just fails is tried again."""
-        asked, spares = self.quota.counts, self.quota.spares
-        attempts = int(np.clip(_RETRIED_SITES / max(asked.sum(), 1), 1, _MOST_ATTEMPTS))
-        favoured, tried = np.zeros(len(asked), dtype=bool), []
-        for _ in range(attempts if self.method.exact_count else 1):
+        """The base sites and then the spares."""
+        spares = self.quota.spares
+        was_short = np.zeros(len(spares), dtype=bool)
+
+        def attempt() -> tuple[tuple[_Run, Sites], IntArray]:
+            """The strata that were short in an earlier attempt are filled first."""
             queue = self.method.queue(self.quota, rng)
-            counts = queue.counts
-            run = _Run(self, queue, rng, report, int((counts + spares).sum()))
-            base = run.place(np.zeros_like(counts), counts, favoured)
-            tried.append((run, base))
-            short = base.counts < counts
-            if not short.any() or (base.counts[short] + 2 < _NEAR_MISS * counts[short]).any():
-                break
-            favoured = favoured | short
-        run, base = max(tried, key=lambda attempt: len(attempt[1].points))
-        return base, run.place(base.wanted, spares, favoured & False)
+            run = _Run(self, queue, rng, report, int((queue.counts + spares).sum()))
+            base = run.place(np.zeros_like(queue.counts), queue.counts, was_short)
+            was_short[base.counts < queue.counts] = True
+            return (run, base), base.counts
+
+        is_exact = self.method.exact_count
+        run, base = best_attempt(attempt, self.quota.counts) if is_exact else attempt()[0]
+        return base, run.place(base.wanted, spares, np.zeros_like(was_short))
 
 
 class _Run:

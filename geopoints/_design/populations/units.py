@@ -17,14 +17,12 @@ from geopoints._design.lists.spacing import (
     JUST_UNDER,
     ListSpacing,
     ShapePairs,
-    SpacedDraw,
     point_pairs,
 )
 from geopoints._design.methods.covariates import Covariates
-from geopoints._design.populations import listed
-from geopoints._design.populations.population import Population, Selection
-from geopoints._design.populations.unit_list import UnitList
-from geopoints._design.repeats import spare_weights
+from geopoints._design.populations.list_sampler import ListSampler, UnitList
+from geopoints._design.populations.population import Population, prob_at
+from geopoints._design.populations.sampler import SiteRows
 from geopoints._design.request import Request
 from geopoints._design.strata import FeatureStrata, Strata, classes_of, named_strata, raster_classes
 from geopoints._design.wording import figure
@@ -46,12 +44,20 @@ _FEW_CLASSES = 10
 
 
 class UnitPopulation(Population):
-    """The list is the frame's features, and after them any legacy points that the frame lacks."""
+    """The list is the frame's features, and after them any legacy points that the frame lacks.
 
-    measure = "units"
+    Attributes
+    ----------
+    legacy
+        The row of each legacy site in the list.
+    prob
+        Each row's `prob`, which is zero where it is not eligible.
+    """
+
+    kind, where, measure = "units", "among whole features", "units"
+    capacity: IntArray
 
     def __init__(self, request: Request) -> None:
-        listed.refuse_unsuited(request, "units", "among whole features")
         super().__init__(request)
         frame = self._list = self.frame
         self._shapes: ShapeArray | None = None
@@ -68,68 +74,35 @@ class UnitPopulation(Population):
                 f"so there are {repeated:,} more units than features. To choose whole features, "
                 "give one point for each."
             )
-        self._legacy = self._legacy_units()
+        self.legacy = self._legacy_units()
         self._placed = frame.region.placed(self._points)
         self.strata, self._stratum = _strata(request, self._list, self._native)
         self._open = self._eligible_units()
-        self.size = self._count(np.ones(len(self._open), dtype=bool)).astype(float)
-        self.eligible = self._count(self._open).astype(float)
-        self._prob, rows = np.zeros(len(self._open)), np.flatnonzero(self._open)
-        self._prob[rows] = listed.prob_at(request, self._list, self._native[rows], rows)
-        self.capacity = self._count(self._prob > 0)
+        self.size = self.count(self._stratum).astype(float)
+        self.eligible = self.count(self._stratum[self._open]).astype(float)
+        self.prob, rows = np.zeros(len(self._open)), np.flatnonzero(self._open)
+        self.prob[rows] = prob_at(request, self._list, self._native[rows], rows)
+        self.capacity = self.count(self._stratum[self.prob > 0])
 
     def locate(self, native: FloatArray) -> IntArray:
         is_legacy = native is self.request.legacy.native
-        return np.append(self._stratum, -1)[self._legacy if is_legacy else self._unit_at(native)]
+        return np.append(self._stratum, -1)[self.legacy if is_legacy else self._unit_at(native)]
 
-    def select(self, counts: IntArray, streams: Streams, report: Report) -> Selection:
-        legacy, stratum = self._legacy, self._stratum
-        capacity = self._count(self._prob > 0)
-        listed.check_prob(self, capacity.astype(float), counts)
-        listed.check_legacy(self._prob[legacy] > 0)
-        chance = inclusion_probabilities(self._prob, counts, stratum)
-        run, base = self._units.draw(chance, legacy, self.generator(streams))
-        sites = np.append(base, legacy)
-        got = self._count(sites)
-        self.report_shortfall(got, counts, "sites")
-        spares = self._spares(run, capacity - got, got)
-        if (got < np.minimum(counts, capacity)).any():
-            nominal = inclusion_probabilities(self._prob, got, stratum)
-        else:
-            nominal = chance
-        weights, repeats = self._units.weights(chance, nominal, sites, streams, report)
-        rows, new = np.append(base, spares), len(base)
-        weight = np.append(weights[:new], np.full(len(spares), np.nan))
-        both = np.append(sites, spares)
-        as_base = spare_weights(weights, 1 / nominal[both], stratum[both]).clip(min=1)
-        own = np.where(legacy < len(self.frame.features), legacy, -1)
-        ids = np.append(self.frame.rows, -1)
-        shapes = None if self._shapes is None else self.frame.features.geometry.to_numpy()
-        return Selection(
-            native=self._native[rows],
-            stratum=stratum[rows],
-            spare=np.arange(len(rows)) >= new,
-            weight=weight,
-            represented=capacity * (got > 0).astype(float),
-            feature=rows,
-            columns={"unit_id": ids[rows], "incl_prob": 1 / np.append(weights[:new], as_base)},
-            geometry=None if shapes is None else shapes[rows],
-            repeats=repeats,
-            legacy_weight=weights[new:],
-            legacy_feature=own,
-            legacy_columns={"unit_id": ids[own], "incl_prob": 1 / weights[new:]},
-            legacy_geometry=None if shapes is None else shapes[legacy],
-        )
+    def sampler(self, streams: Streams) -> UnitSampler:
+        return UnitSampler(self)
 
-    def _count(self, rows: IntArray | BoolArray) -> IntArray:
-        return np.bincount(self._stratum[rows], minlength=len(self.strata))
+    def describe(self, rows: IntArray) -> SiteRows:
+        frame = self.frame
+        feature = np.where(rows < len(frame.features), rows, -1)
+        shapes = None if self._shapes is None else frame.features.geometry.to_numpy()[rows]
+        return SiteRows(self._native[rows], feature, shapes, np.append(frame.rows, -1)[feature])
 
     def _unit_at(self, native: FloatArray) -> IntArray:
         """The feature at each place, or -1."""
         frame, unit = self.frame, np.full(len(native), -1)
         if len(native) == 0:
             return unit
-        points, reach = frame.to_metric(native), listed.same_place(frame)
+        points, reach = frame.to_metric(native), self.same_place
         if self._shapes is None:
             placed = frame.region.placed(self._points[: len(frame.features)])
             gap, nearest = kdtree(placed).query(frame.region.placed(points))
@@ -215,9 +188,7 @@ class UnitPopulation(Population):
     def _eligible_units(self) -> BoolArray:
         """An existing site's own unit is not drawn again."""
         existing = self._matched("existing")
-        clearance = listed.clearance_of(
-            self.request, self.strata, np.append(self._stratum, -1)[existing]
-        )
+        clearance = self._clearance_from(np.append(self._stratum, -1)[existing])
         if self._shapes is None:
             eligible = clearance.allows(self._points, self._stratum)
         else:
@@ -226,36 +197,51 @@ class UnitPopulation(Population):
         return eligible
 
     @cached_property
-    def _units(self) -> UnitList:
+    def units(self) -> UnitList:
         metric, shapes = self.frame.region.metric, self._shapes
         search = point_pairs(self._placed, metric) if shapes is None else ShapePairs(shapes, metric)
         spacing = ListSpacing(self._stratum, self.request.min_distance.of(self.strata), search)
-        return UnitList(self.request, spacing, self._placed, self._space(), self.eligible)
+        return UnitList(spacing, self._placed, self._space(), self.eligible)
 
     def _space(self) -> FloatArray:
         """The coordinates in which the sites are spread."""
-        rows = np.flatnonzero(self._prob > 0)
+        rows = np.flatnonzero(self.prob > 0)
         if not self.request.spread or len(rows) == 0:
             return self._placed
         covariates = _CovariatesOfUnits(self.request, self._list, rows)
         covariates.check(self._points[rows], self._stratum[rows])
         known = covariates(self._points[rows], self._stratum[rows])
-        space = np.zeros((len(self._prob), known.shape[1]))
+        space = np.zeros((len(self.prob), known.shape[1]))
         space[rows] = known
         return space
 
-    def _spares(self, run: SpacedDraw, left: IntArray, got: IntArray) -> IntArray:
-        """A census has no unit left over, and needs none."""
-        asked = self.request.oversample.of(self.strata).astype(np.int64) * (got > 0)
-        wanted = np.minimum(asked, left)
-        spares = run.take(wanted)
-        self.report_shortfall(self._count(spares), wanted, "spares")
-        if (few := (left > 0) & (self._count(spares) == left) & (left < asked)).any():
-            warn(
-                f"{named('oversample')} asks for more spares than there are units left in "
-                f"{self.strata.titles(few)}, so all those units are spares."
-            )
-        return spares
+
+class UnitSampler(ListSampler):
+    def __init__(self, population: UnitPopulation) -> None:
+        self._population, self.request = population, population.request
+        self.positive = population.capacity.astype(float)
+        self.legacy_allowed = population.prob[population.legacy] > 0
+
+    def draw(
+        self, counts: IntArray, spares: IntArray, rng: np.random.Generator, report: Report
+    ) -> tuple[IntArray, IntArray]:
+        population = self._population
+        self.counts, self.units = counts, population.units
+        stratum = self.units.spacing.stratum
+        self.chance = self.inclusion = inclusion_probabilities(population.prob, counts, stratum)
+        run, base = self._base(population.legacy, rng)
+        sites = np.append(base, population.legacy)
+        got = population.count(stratum[sites])
+        if (got < counts).any():
+            self.inclusion = inclusion_probabilities(population.prob, got, stratum)
+        more = run.take(np.minimum(spares * (got > 0), population.capacity - got))
+        return sites, np.append(sites, more)
+
+    def describe(self, sites: IntArray) -> SiteRows:
+        return self._population.describe(sites)
+
+    def nominal(self, sites: IntArray, places: IntArray) -> FloatArray:
+        return 1 / self.inclusion[places]
 
 
 class _CovariatesOfUnits(Covariates):

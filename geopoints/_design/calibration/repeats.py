@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from geopoints._checks import warn
+from geopoints._design.calibration.raking import Calibration
 from geopoints._design.request import Request
+from geopoints._design.wording import percent
 from geopoints._engine.arrays import FloatArray, IntArray
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
@@ -18,8 +20,19 @@ _CROWDED = 0.1
 #: The most that the repeats may take by default, and the most that the user may ask for.
 _REPEATS, _REPEATED_SITES = 50, 6_000
 _MAX_REPEATED_SITES = 20_000_000
+# The limits for warnings are choices, which trade a missed bias against a false alarm.
+#: With fewer sites than this in the design and its repeats, the correction is too noisy to trust.
 _FEW_POOLED = 500
-_NOTABLE_ERROR = 0.1
+#: The values of `Calibration.error` and `Calibration.unseen` above which the run warns.
+_NOTABLE_ERROR, _NOTABLE_UNSEEN = 0.1, 0.05
+
+
+def most_repeats(request: Request, sites: int) -> int:
+    """The repeats that a design of so many sites gets, if it is crowded and quick to draw."""
+    if not request.min_distance or sites == 0:
+        return 0
+    asked = request.calibrate
+    return min(_REPEATS, _REPEATED_SITES // sites) if asked is None else asked
 
 
 def planned_repeats(
@@ -49,7 +62,7 @@ def planned_repeats(
         return asked
     if crowding() <= _CROWDED:
         return None
-    repeats = min(_REPEATS, _REPEATED_SITES // sites, int(affordable()))
+    repeats = min(most_repeats(request, sites), int(affordable()))
     if repeats < _REPEATS and (repeats + 1) * sites < _FEW_POOLED:
         warn_of_bias(
             f"this design is so slow to draw that only {repeats} repeats correct them",
@@ -78,10 +91,17 @@ def spare_weights(weights: FloatArray, nominal: FloatArray, stratum: IntArray) -
     return found
 
 
-def judge_correction(error: float) -> None:
-    if error > _NOTABLE_ERROR:
+def judge_calibration(calibration: Calibration) -> None:
+    """Warn if the corrected weights may still be biased."""
+    if calibration.unseen > _NOTABLE_UNSEEN:
         warn_of_bias(
-            f"even when corrected, they misstate some of the frame by {error:.0%}",
+            f"on {percent(calibration.unseen)} of the ground, {named('prob')} is so low that no "
+            "site fell there, in the design or in its repeats",
+            f"Raise the lowest values of {named('prob')}, or raise {named('calibrate')}.",
+        )
+    elif calibration.error > _NOTABLE_ERROR:
+        warn_of_bias(
+            f"even when corrected, they misstate some of the frame by {calibration.error:.0%}",
             f"Lower {named('min_distance')}, or use fewer strata with more sites in each.",
         )
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from geopoints._design.lists.draw import select
 from geopoints._design.lists.probabilities import CERTAIN, inclusion_probabilities
 from geopoints._design.methods.method import SamplingMethod
-from geopoints._design.populations.cells_classes import Block, ClassMap, Key
+from geopoints._design.populations.cells.classes import Block, ClassMap, Key
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, minima, shares
 from geopoints._frames.raster_cells import STRIP
 
@@ -37,7 +37,7 @@ _UNLIKELY = 0.05
 
 
 @dataclass
-class Shelves:
+class BlockTotals:
     """A row for each stratum and block that meet, in that order. Only pieces with a size count."""
 
     stratum: IntArray
@@ -48,7 +48,7 @@ class Shelves:
     largest: FloatArray
 
 
-class Pools:
+class CandidatePools:
     """`sizer` is None if all pieces have one size.
 
     Attributes
@@ -61,16 +61,16 @@ class Pools:
         self,
         classes: ClassMap,
         keys: list[Key],
-        shelves: Shelves,
+        totals: BlockTotals,
         sizer: Sizer | None,
         counts: IntArray,
         once: bool,
     ) -> None:
         """With `once`, a piece can give only one site."""
-        self._classes, self._keys, self._shelves, self._sizer = classes, keys, shelves, sizer
-        self._once, self._counts, self._mass = once, counts, shelves.mass.copy()
-        self._first = np.searchsorted(shelves.stratum, np.arange(len(keys) + 1))
-        self._largest = shelves.largest.copy()
+        self._classes, self._keys, self._totals, self._sizer = classes, keys, totals, sizer
+        self._once, self._counts, self._mass = once, counts, totals.mass.copy()
+        self._first = np.searchsorted(totals.stratum, np.arange(len(keys) + 1))
+        self._largest = totals.largest.copy()
         self._certain = np.empty(0, CANDIDATE)
         #: Pieces of this size or more are certain, and are not on the line.
         self._cap = np.full(len(keys), np.inf)
@@ -79,14 +79,14 @@ class Pools:
             self._set_certain_aside()
 
     def _total(self, values: FloatArray | IntArray) -> FloatArray:
-        return np.bincount(self._shelves.stratum, values, len(self._keys)).astype(float)
+        return np.bincount(self._totals.stratum, values, len(self._keys)).astype(float)
 
     @property
     def _left(self) -> IntArray:
         return self._counts - np.bincount(self._certain["stratum"], minlength=len(self._keys))
 
     def _set_certain_aside(self) -> None:
-        stratum = self._shelves.stratum
+        stratum = self._totals.stratum
         while len(rows := np.flatnonzero(self._largest * self.rate[stratum] >= CERTAIN)):
             found, cap = [self._certain], np.minimum(self._cap, CERTAIN / self.rate.clip(1e-300))
             for row, block, pieces, size in self._read(rows):
@@ -106,7 +106,7 @@ class Pools:
 
     def are_far_apart(self, sites: IntArray) -> BoolArray:
         """In which strata so many sites lie blocks apart, so that a block is place enough."""
-        stratum = self._shelves.stratum
+        stratum = self._totals.stratum
         heaviest = -minima(-self._mass, stratum, len(sites))
         likeliest = -minima(-self._largest, stratum, len(sites)) * self.rate
         return (2 * sites * heaviest <= self._total(self._mass)) & (likeliest < 1e-3)
@@ -116,7 +116,7 @@ class Pools:
         own = slice(*self._first[at : at + 2])
         likeliest = self._largest[own].max() * self.rate[at] * self._once
         if not balanced and self._once and self._sizer is None:
-            count = int(self._shelves.count[own].sum())
+            count = int(self._totals.count[own].sum())
             return (np.sort(rng.choice(count, teeth, replace=False)) + 0.5) / count
         if not balanced and likeliest < _UNLIKELY:
             return np.sort(rng.random(teeth))
@@ -135,9 +135,7 @@ class Pools:
         row = np.minimum(np.searchsorted(ends, along, side="right"), np.flatnonzero(mass)[-1])
         within = 1 - (ends[row] - along) / mass[row]
         if finer > 1:  # Spread by their blocks, the teeth that are dropped need no reading.
-            corners = np.column_stack(
-                np.divmod(self._shelves.block[own][row], self._classes.across)
-            )
+            corners = np.column_stack(np.divmod(self._totals.block[own][row], self._classes.across))
             points = self._classes.to_metric(STRIP * (corners[:, ::-1] + rng.random(corners.shape)))
             placed = self._classes.frame.projection.metric.placed(
                 np.where(np.isinf(points), 0, points)
@@ -149,16 +147,16 @@ class Pools:
 
     def draw(self, each: IntArray, method: SamplingMethod, rng: np.random.Generator) -> Candidates:
         """A pool with `each` candidates for a site, or all the pieces if they are few."""
-        shelves, wanted = self._shelves, each * self._left
+        totals, wanted = self._totals, each * self._left
         teeth: dict[int, FloatArray] = {}
-        is_short = self._total(shelves.count) <= np.maximum(2 * wanted, _SHORT_LIST)
+        is_short = self._total(totals.count) <= np.maximum(2 * wanted, _SHORT_LIST)
         whole = is_short & (self._counts > 0) & self._once
         for at in np.flatnonzero((wanted > 0) & ~whole).tolist():
             teeth |= self._teeth(at, int(each[at]), method, rng)
-        rows = np.union1d(np.flatnonzero(whole[shelves.stratum] & (self._mass > 0)), list(teeth))
+        rows = np.union1d(np.flatnonzero(whole[totals.stratum] & (self._mass > 0)), list(teeth))
         found = [self._certain]
         for row, block, pieces, size in self._read(rows.astype(np.int64)):
-            at = int(shelves.stratum[row])
+            at = int(totals.stratum[row])
             if whole[at]:
                 chosen = np.arange(len(pieces))
             elif self._sizer is None:
@@ -177,8 +175,8 @@ class Pools:
 
     def _read(self, rows: IntArray) -> Iterator[tuple[int, Block, IntArray, FloatArray]]:
         """For each of these rows, the pieces that are on the line, and their sizes."""
-        for block, own in by_block(self._classes, self._shelves.block, rows):
-            strata = self._shelves.stratum[own]
+        for block, own in by_block(self._classes, self._totals.block, rows):
+            strata = self._totals.stratum[own]
             parts = [block.matching(self._keys[at]) for at in strata.tolist()]
             if self._sizer is None:
                 size = np.broadcast_to(self._classes.areas.peak, len(block.values))

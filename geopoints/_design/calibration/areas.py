@@ -13,16 +13,13 @@ and a very large design needs none.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from geopoints._design.constraints.inclusion import Inclusion
-from geopoints._design.methods.halton import even_points
-from geopoints._design.methods.method import Sites
-from geopoints._design.raking import (
+from geopoints._design.calibration.raking import (
     LEVELS,
     SMALLEST_CLASS,
+    Calibration,
     class_error,
     class_size,
     graded,
@@ -30,6 +27,9 @@ from geopoints._design.raking import (
     raked,
     summing_to,
 )
+from geopoints._design.constraints.inclusion import Inclusion
+from geopoints._design.methods.halton import even_points
+from geopoints._design.methods.method import Sites
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, shares
 
 _FEWEST_PROBES, _MOST_PROBES, _PROBES_A_STRATUM = 2**12, 2**15, 8
@@ -42,19 +42,9 @@ _TURNS = _SEEDS * math.pi * (3 - math.sqrt(5))
 _DISC = np.sqrt(_SEEDS / len(_SEEDS))[:, None] * np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
 
 
-@dataclass(frozen=True)
-class Calibration:
-    #: Those of the first design.
-    weights: FloatArray
-    #: The largest relative error, beyond chance, that the pool still makes in a class's area.
-    error: float
-    #: The share of the ground whose value of `prob` no site of the pool has.
-    unseen: float
-
-
-def nominal_weights(inclusion: Inclusion, sites: Sites) -> FloatArray:
-    """The inverse of each site's inclusion density, if no minimum distance moves it."""
-    return shares(inclusion.mass, sites.counts)[sites.stratum] / inclusion.values(sites.points)
+def nominal_weights(inclusion: Inclusion, counts: IntArray, sites: Sites) -> FloatArray:
+    """The inverse of each site's inclusion density, with these counts and no minimum distance."""
+    return shares(inclusion.mass, counts)[sites.stratum] / inclusion.values(sites.points)
 
 
 def calibrated(
@@ -65,7 +55,9 @@ def calibrated(
     stratum = np.concatenate([sites.stratum for sites in designs])
     used = counts[stratum] > 0
     points = np.concatenate([sites.points for sites in designs])[used]
-    weights = np.concatenate([nominal_weights(inclusion, sites) for sites in designs])[used]
+    weights = np.concatenate(
+        [nominal_weights(inclusion, sites.counts, sites) for sites in designs]
+    )[used]
     design = owners(np.array([len(sites.points) for sites in designs]))[used]
     stratum, pooled = stratum[used], len(points)
 

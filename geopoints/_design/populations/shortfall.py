@@ -10,10 +10,11 @@ import shapely
 from geopoints._checks import warn
 from geopoints._design.constraints.eligible import Eligible
 from geopoints._design.constraints.inclusion import Inclusion
-from geopoints._design.methods.catalog import METHODS
+from geopoints._design.methods.catalog import METHODS, methods_that
+from geopoints._design.populations.population import Population
 from geopoints._design.request import Request
 from geopoints._design.strata import Strata
-from geopoints._design.wording import Amounts, figure
+from geopoints._design.wording import Amounts, figure, listing
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, shares
 from geopoints._engine.margins import perimeters
 from geopoints._engine.packing import jammed_count
@@ -35,15 +36,6 @@ def _grown_area(eligible: Eligible, r: FloatArray) -> FloatArray:
 def worth_trying(request: Request, inclusion: Inclusion, counts: IntArray) -> IntArray:
     """The counts, cut to what could ever fit. Refuses what would take long only to fail."""
     eligible, r = inclusion.eligible, request.min_distance.of(inclusion.eligible.strata)
-    zero = np.flatnonzero((counts > 0) & (inclusion.mass == 0) & (eligible.area > 0))
-    if len(zero):
-        raise InputError(
-            f"{named('prob')} is zero on all the eligible area of "
-            f"{eligible.strata.title(zero[0])}.",
-            f"Give it values there, or give {named('n')} for each stratum and none to that one.",
-            argument="prob",
-        )
-    counts = counts * (inclusion.mass > 0)
     if (spaced := r * r > 0).any():
         grown, jammed = (
             _grown_area(eligible, r),
@@ -56,18 +48,18 @@ def worth_trying(request: Request, inclusion: Inclusion, counts: IntArray) -> In
             at, amounts = hopeless[0], Amounts("area", request.frame.crs is not None)
             raise InputError(
                 f"Only about {jammed[at] * eligible.area[at]:,.0f} of the {counts[at]:,} sites "
-                f"would fit in {place_of(eligible.strata, at, eligible.area[at], amounts)}.",
+                f"would fit in {_place_of(eligible.strata, at, eligible.area[at], amounts)}.",
                 _remedy(request, request.count_argument),
                 argument=request.count_argument,
             )
         if not on_lattice:
             discs = np.ceil(shares(grown, math.pi * r * r / 4))
             counts = np.where(spaced, np.minimum(counts, discs), counts).astype(np.int64)
-    _refuse_needles(request, inclusion, counts)
+    _refuse_slow_draws(request, inclusion, counts)
     return counts
 
 
-def _refuse_needles(request: Request, inclusion: Inclusion, counts: IntArray) -> None:
+def _refuse_slow_draws(request: Request, inclusion: Inclusion, counts: IntArray) -> None:
     success = request.method.success(inclusion)
     sites = (counts + request.oversample.of(inclusion.eligible.strata)) * (counts > 0)
     tries = sites / np.maximum(success, 1e-300)
@@ -91,14 +83,32 @@ def _refuse_needles(request: Request, inclusion: Inclusion, counts: IntArray) ->
         )
 
 
-def fall_short(request: Request, cause: str, count: str, *, has_area: bool = True) -> None:
+def report_shortfall(population: Population, got: IntArray, wanted: IntArray, kind: str) -> None:
+    """Raise or warn if some strata lack "sites" or "spares"."""
+    request, strata, short = population.request, population.strata, np.flatnonzero(got < wanted)
+    if len(short) == 0:
+        return
+    at, size = short[0], population.allocated_by[short[0]]
+    some = f"Only {got[at]:,}" if got[at] else "None"
+    place = _place_of(strata, at, size, population.amounts)
+    cause = f"{some} of the {wanted[at]:,} {kind} fitted in {place}."
+    if len(short) > 1:
+        others = [
+            f"{strata.name(other)} ({got[other]:,} of {wanted[other]:,})" for other in short[1:]
+        ]
+        cause += f" Also short: {listing(others)}."
+    count = "oversample" if kind == "spares" else request.count_argument
+    _fall_short(request, cause, count, has_area=bool(size))
+
+
+def _fall_short(request: Request, cause: str, count: str, *, has_area: bool = True) -> None:
     remedy = _remedy(request, count, has_area)
     if request.on_shortfall == "raise":
         raise InputError(cause, remedy, argument=count)
     warn(f"{cause} {remedy}")
 
 
-def place_of(strata: Strata, stratum: int, size: float, amounts: Amounts) -> str:
+def _place_of(strata: Strata, stratum: int, size: float, amounts: Amounts) -> str:
     """A stratum with its eligible size, for a message."""
     if amounts.measure == "units":
         return f"{strata.title(stratum)}, which has {size:,.0f} eligible unit(s)"
@@ -142,20 +152,21 @@ def check_lattice(request: Request, eligible: Eligible, side: FloatArray) -> Flo
             f"{figure(side[at] * spacing)}, under {named('min_distance')}: only about {room:,.0f} "
             "would fit."
         )
-        fall_short(request, message, request.count_argument)
+        _fall_short(request, message, request.count_argument)
     return np.where(side > 0, np.maximum(side, least), 0)
 
 
 def report_grid_count(
-    request: Request, eligible: Eligible, got: IntArray, laid: IntArray, asked: IntArray
+    population: Population, got: IntArray, laid: IntArray, asked: IntArray
 ) -> None:
     """Warn where a method with no exact count strays from what was asked."""
-    exact = ", ".join(name for name, method in METHODS.items() if method.exact_count)
+    request = population.request
+    exact = methods_that(lambda method: method.exact_count and method.works_on(population.kind))
     remedy = f"For an exact number, use one of the methods {exact}."
     if dropped := int((laid - got).sum()):
         warn(
-            f"{named('min_distance')} removed {dropped:,} of the {laid.sum():,} sites of the grid, "
-            f"which leaves {got.sum():,}. {remedy}"
+            f"{named('min_distance')} removed {dropped:,} of the {laid.sum():,} evenly spaced "
+            f"sites, which leaves {got.sum():,}. {remedy}"
         )
     elif request.density is None and (got != asked).any():
         strata = " (and others in some strata)" if got.sum() == asked.sum() else ""
@@ -169,7 +180,7 @@ def report_grid_count(
     over = _far_over(got, asked) | ((got > asked) & _far_over(got.sum(), asked.sum()))
     if over.any():
         warn(
-            f"The grid gave {got[over].sum():,} sites in {eligible.strata.titles(over)}, where "
+            f"The grid gave {got[over].sum():,} sites in {population.strata.titles(over)}, where "
             f"{named('density')} asks for about {asked[over].sum():,}. The ground is narrow for "
             f"cells of that size. The weights allow for it. {remedy}"
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,24 +10,23 @@ import pandas as pd
 import shapely
 
 from geopoints._checks import warn
+from geopoints._design.calibration.raking import Calibration, summing_to
 from geopoints._design.lists.spacing import ListSpacing, point_pairs
 from geopoints._design.methods.covariates import Covariates
-from geopoints._design.populations import listed
-from geopoints._design.populations.cells_census import take_census
-from geopoints._design.populations.cells_classes import Block, ClassMap
-from geopoints._design.populations.cells_open import CLOSED, PARTLY, OpenCells, States
-from geopoints._design.populations.cells_pool import (
+from geopoints._design.populations.cells.candidates import (
     CANDIDATE,
     TO_SPREAD,
+    BlockTotals,
+    CandidatePools,
     Candidates,
-    Pools,
-    Shelves,
     by_block,
 )
-from geopoints._design.populations.population import Population, Selection
-from geopoints._design.populations.unit_list import UnitList
-from geopoints._design.raking import summing_to
-from geopoints._design.repeats import spare_weights
+from geopoints._design.populations.cells.census import take_census
+from geopoints._design.populations.cells.classes import Block, ClassMap
+from geopoints._design.populations.cells.eligible import CLOSED, PARTLY, OpenCells, States
+from geopoints._design.populations.list_sampler import ListSampler, UnitList
+from geopoints._design.populations.population import Population, prob_at
+from geopoints._design.populations.sampler import SiteRows
 from geopoints._design.request import Request
 from geopoints._design.wording import percent
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray, shares
@@ -42,20 +42,28 @@ from geopoints._surfaces.surface import Surface
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
-_TO_SPACE = 32  # Candidates for a site, with a minimum distance.
-#: The least pool that a spaced design is corrected on, and the most that a crowded one grows to.
+# The sizes of pools are choices: a larger pool leaves a minimum distance more room, and costs time
+# and memory. Changing one would move the points of a seed.
+#: The candidates for each site, with a minimum distance.
+_TO_SPACE = 32
+#: The least pool on which weights are calibrated, and the most that a crowded one grows to.
 _SMALL_POOL, _LARGE_POOL = 2**13, 2**20
-_CANDIDATE_BYTES, _TRIES_IN_A_CELL = 400, 32
+#: The factor by which a pool grows when its sites do not fit.
+_GROWTH = 8
+#: The peak memory for one candidate.
+_CANDIDATE_BYTES = 400
+#: After so many random places have missed a piece, its polygon is cut out and sampled directly.
+_TRIES_IN_A_CELL = 32
+#: A smaller share of the frame with no class is taken for the noise of digitising.
 _NOTABLE_GAP = 1e-4
 
 
 class CellPopulation(Population):
     """Sizes are m² on the ground. A cell's inclusion follows its area, times any `prob`."""
 
-    measure = "area"
+    kind, where, measure = "cells", "on the cells or classes of a raster", "area"
 
     def __init__(self, request: Request) -> None:
-        _refuse_unsuited(request)
         super().__init__(request)
         self._once, self._classes = request.unit == "cell", ClassMap(request)
         census = take_census(self._classes)
@@ -63,38 +71,54 @@ class CellPopulation(Population):
         self._stratum_of = dict(zip(census.keys, of_key.tolist(), strict=True))
         self._keys = sorted(census.keys, key=self._stratum_of.__getitem__)
         order = np.lexsort((census.block, of_key[census.key]))
-        self._shelves = shelves = Shelves(
+        self._totals = totals = BlockTotals(
             of_key[census.key[order]],
             census.block[order],
             census.count[order],
             census.area[order],
             census.largest[order],
         )
-        self.size = self.eligible = self._positive = self._total(shelves.mass)
+        self.size = self.eligible = self.positive = self._total(totals.mass)
         self._warn_of_gaps()
         self._open = self._open_cells()
         #: The cells of the existing sites, which are not drawn again.
-        self._taken = self._ids(
-            self._cells_at(request.existing.native[: None if self._once else 0])
-        )
+        self._taken = self.ids(self._cells_at(request.existing.native[: None if self._once else 0]))
         self._is_weighed = self._open is not None or self.request.has_prob or len(self._taken) > 0
         if self._is_weighed:
             self._weigh()
         if self._once:
-            self.capacity = self._total(shelves.count).astype(np.int64)
+            self.capacity = self._total(totals.count).astype(np.int64)
+
+    def _prepared(self, request: Request) -> Request:
+        frame = request.frame
+        if frame.per == "length":
+            raise InputError(
+                f"A raster as {named('by')} does not work on lines.",
+                "Split the lines by the classes, and give their column.",
+                argument="by",
+            )
+        super()._prepared(request)
+        by_value = frame.noun == "raster" and request.prob is None
+        if request.unit == "place" and not by_value:
+            request.refuse(
+                ["prob"],
+                "for places in the classes of a raster, since it may vary within a cell",
+                "Make the raster the frame, and sample its cells.",
+            )
+        return request
 
     def locate(self, native: FloatArray) -> IntArray:
         keys = self._classes.keys_at(native)[0] if len(native) else []
         return np.array([-1 if k is None else self._stratum_of.get(k, -1) for k in keys], np.int64)
 
     def _total(self, values: FloatArray | IntArray) -> FloatArray:
-        return np.bincount(self._shelves.stratum, values, len(self.strata)).astype(float)
+        return np.bincount(self._totals.stratum, values, len(self.strata)).astype(float)
 
     def _cells_at(self, native: FloatArray) -> IntArray:
         """The cells of those places that are in a stratum."""
         return np.floor(self._classes.to_places(native[self.locate(native) >= 0])).astype(np.int64)
 
-    def _ids(self, cells: IntArray) -> IntArray:
+    def ids(self, cells: IntArray) -> IntArray:
         return cells[:, 1] * self._classes.grid.shape[1] + cells[:, 0]
 
     def _warn_of_gaps(self) -> None:
@@ -103,7 +127,7 @@ class CellPopulation(Population):
             gap = 1 - self.size.sum() / classes.polygons.ground_area.sum()
             notable = gap > _NOTABLE_GAP
         elif notable := not classes.is_plain:
-            gap = 1 - self._shelves.count.sum() / len(classes.base.mask)
+            gap = 1 - self._totals.count.sum() / len(classes.base.mask)
             notable = gap > 0
         if notable:
             warn(
@@ -117,7 +141,7 @@ class CellPopulation(Population):
             request.exclude or request.near or (len(request.existing) and request.min_distance)
         ):
             return None
-        clearance = listed.clearance_of(request, self.strata, self.locate(request.existing.native))
+        clearance = self._clearance_from(self.strata_of(request.existing))
         # Strata differ in what is open only by their distance from the existing sites.
         distances = request.min_distance.of(self.strata) * (len(request.existing) > 0)
         _, first, level = np.unique(distances, return_index=True, return_inverse=True)
@@ -134,7 +158,7 @@ class CellPopulation(Population):
                 x, y = cells[alike == one].T
                 states[alike == one] = self._open.of_block(top, left, one)[y - top, x - left]
         if len(self._taken):
-            states[np.isin(self._ids(cells), self._taken)] = CLOSED
+            states[np.isin(self.ids(cells), self._taken)] = CLOSED
         return states
 
     def _prob(self, cells: IntArray, values: FloatArray) -> FloatArray:
@@ -142,7 +166,7 @@ class CellPopulation(Population):
             return np.ones(len(cells))
         if self.request.prob_column is None:
             native = self._classes.to_native(self._classes.grid.centres(cells))
-            return listed.prob_at(self.request, self.frame, native, np.arange(len(cells)))
+            return prob_at(self.request, self.frame, native, np.arange(len(cells)))
         if (wrong := (values < 0) | np.isinf(values)).any():
             raise InputError(
                 f"{named('prob')}: {self.frame.label} has the value {values[wrong][0]:g}, but must "
@@ -163,12 +187,12 @@ class CellPopulation(Population):
 
     def _weigh(self) -> None:
         """A second pass, for what the constraints and `prob` leave of each block."""
-        shelves, rng = self._shelves, np.random.default_rng(0)
-        eligible, positive, mass = np.zeros((3, len(shelves.block)))
-        for block, rows in by_block(self._classes, shelves.block, np.arange(len(shelves.block))):
-            parts = [block.matching(self._keys[at]) for at in shelves.stratum[rows].tolist()]
+        totals, rng = self._totals, np.random.default_rng(0)
+        eligible, positive, mass = np.zeros((3, len(totals.block)))
+        for block, rows in by_block(self._classes, totals.block, np.arange(len(totals.block))):
+            parts = [block.matching(self._keys[at]) for at in totals.stratum[rows].tolist()]
             lengths = np.array([len(part) for part in parts])
-            pieces, stratum = np.concatenate(parts), shelves.stratum[rows].repeat(lengths)
+            pieces, stratum = np.concatenate(parts), totals.stratum[rows].repeat(lengths)
             cells, size = block.cells(pieces), self._sizes(block, pieces, stratum)
             states = self._states(block, cells, stratum)
             share, partly = (states != CLOSED).astype(float), states == PARTLY
@@ -181,13 +205,9 @@ class CellPopulation(Population):
             sums = np.add.reduceat(
                 [area, area * (size > 0), size * share, size, size > 0], firsts, 1
             )
-            eligible[rows], positive[rows], mass[rows], shelves.mass[rows], shelves.count[rows] = (
-                sums
-            )
-            shelves.largest[rows] = np.maximum.reduceat(size, firsts)
-        self.eligible, self._positive, self._open_mass = map(
-            self._total, (eligible, positive, mass)
-        )
+            eligible[rows], positive[rows], mass[rows], totals.mass[rows], totals.count[rows] = sums
+            totals.largest[rows] = np.maximum.reduceat(size, firsts)
+        self.eligible, self.positive, self._open_mass = map(self._total, (eligible, positive, mass))
 
     def _open_shares(
         self, cells: IntArray, stratum: IntArray, rng: np.random.Generator
@@ -220,66 +240,22 @@ class CellPopulation(Population):
             shapely.prepare(self._shapes)
             return shapely.intersects_xy(self._shapes[stratum], *places.T)
 
-    def select(self, counts: IntArray, streams: Streams, report: Report) -> Selection:
-        request, classes, rng = self.request, self._classes, self.generator(streams)
-        listed.check_prob(self, self._positive, counts)
-        possible = counts * (self._positive > 0)
-        possible = possible if self.capacity is None else np.minimum(possible, self.capacity)
-        is_even = classes.areas.constant is not None and classes.polygons is None
-        sizer = None if is_even and not self._is_weighed else self._sizes
-        pools = Pools(classes, self._keys, self._shelves, sizer, possible, self._once)
-        legacy, asked = self._legacy(), request.oversample.of(self.strata).astype(np.int64)
-        asked *= possible > 0
-        if self.capacity is not None:
-            asked = self._spares_left(asked, self.capacity - possible)
-        each = self._pool_sizes(pools, possible, asked, sizer is None)
-        while True:
-            pool = self._pool(pools, each, possible, legacy, rng)
-            base, spares = pool.sites(asked, rng)
-            got, more = pool.count(np.append(base, pool.forced)), pool.count(spares)
-            short = (got < possible) | (more < asked)
-            if self.capacity is not None:
-                short &= pool.eligible < self.capacity
-            if not short.any() or (each * possible)[short].sum() * 8 > _LARGE_POOL:
-                break
-            each = np.where(short, 8 * each, each)
-        self.report_shortfall(got, counts, "sites")
-        self.report_shortfall(more, asked, "spares")
-        sites, rows = np.append(base, pool.forced), np.append(base, spares)
-        correction, repeats = pool.correction(sites, streams, report)
-        both = pool.rows[np.append(sites, spares)]
-        nominal = self._nominal(pools, both, possible)
-        corrected = nominal[: len(sites)] * correction
-        weight = self._weights(pool.rows[sites], corrected, possible, got, repeats)
-        as_base = spare_weights(weight, nominal, both["stratum"])
-        new = np.append(weight[: len(base)], np.full(len(spares), np.nan))
-        return Selection(
-            native=pool.native[rows],
-            stratum=pool.rows["stratum"][rows],
-            spare=np.arange(len(rows)) >= len(base),
-            weight=new,
-            spare_weight=as_base if request.weighs_spares else None,
-            represented=self._positive * (got > 0),
-            columns=self._columns(pool.rows[rows], np.append(weight[: len(base)], as_base)),
-            repeats=repeats,
-            legacy_weight=weight[len(base) :],
-            legacy_columns=self._columns(pool.rows[pool.forced], weight[len(base) :]),
-        )
+    def sampler(self, streams: Streams) -> CellSampler:
+        return CellSampler(self)
 
-    def _spares_left(self, asked: IntArray, left: IntArray) -> IntArray:
-        """A census has no cell left over, and needs none."""
-        if (few := (left > 0) & (left < asked)).any():
-            warn(
-                f"{named('oversample')} asks for more spares than there are cells left in "
-                f"{self.strata.titles(few)}, so all those cells are spares."
-            )
-        return np.minimum(asked, left)
+    @property
+    def _is_even(self) -> bool:
+        """Whether all the pieces have one size."""
+        is_whole = self._classes.areas.constant is not None and self._classes.polygons is None
+        return is_whole and not self._is_weighed
 
-    def _pool_sizes(
-        self, pools: Pools, counts: IntArray, spares: IntArray, is_even: bool
-    ) -> IntArray:
-        """The candidates for each site."""
-        request = self.request
+    def pools(self, counts: IntArray) -> CandidatePools:
+        sizer = None if self._is_even else self._sizes
+        return CandidatePools(self._classes, self._keys, self._totals, sizer, counts, self._once)
+
+    def pool_sizes(self, pools: CandidatePools, counts: IntArray, spares: IntArray) -> IntArray:
+        """The candidates for each site, in each stratum."""
+        request, is_even = self.request, self._is_even
         # With unequal sizes a cell may be drawn twice, and a place may be lost to rounding.
         sites = (counts + spares) * (1 if is_even and self._once else 2)
         wanted = np.ceil(shares(sites, counts))
@@ -292,23 +268,24 @@ class CellPopulation(Population):
         if self._once:
             return wanted.astype(np.int64)
         if self._is_weighed:
-            waste = 2 * shares(self._total(self._shelves.mass), self._open_mass)
+            waste = 2 * shares(self._total(self._totals.mass), self._open_mass)
             wanted = np.maximum(
                 wanted, np.minimum(wanted * waste, _LARGE_POOL / (counts.sum() + 1))
             )
         return np.ceil(wanted).astype(np.int64)
 
-    def _legacy(self) -> Candidates:
+    def legacy_candidates(self) -> tuple[Candidates, BoolArray]:
+        """The legacy sites with their cells, and which of them the design allows."""
         given, classes = self.request.legacy, self._classes
         legacy = np.zeros(len(given), CANDIDATE)
         if len(given) == 0:
-            return legacy
+            return legacy, np.ones(0, dtype=bool)
         legacy["stratum"], legacy["value"] = (
             self.locate(given.native),
             classes.keys_at(given.native)[1],
         )
         cells = legacy["cell"] = self._cells_at(given.native)
-        if self._once and (twice := pd.Index(self._ids(cells)).duplicated()).any():
+        if self._once and (twice := pd.Index(self.ids(cells)).duplicated()).any():
             raise InputError(
                 f"{named('legacy')}: the site in row {twice.argmax() + 1} is in the same cell of "
                 f"{self.frame.label} as an earlier one.",
@@ -317,29 +294,29 @@ class CellPopulation(Population):
             )
         legacy["area"] = [classes.areas.of((y, x, y + 1, x + 1))[0, 0] for x, y in cells.tolist()]
         legacy["size"] = legacy["area"] * self._prob(cells, legacy["value"])
-        allowed = (legacy["size"] > 0) & ~np.isin(self._ids(cells), self._taken)
+        allowed = (legacy["size"] > 0) & ~np.isin(self.ids(cells), self._taken)
         if self._open is not None:
             places = classes.grid.centres(cells) if self._once else classes.to_places(given.native)
             allowed &= self._open.allows(places, legacy["stratum"])
-        listed.check_legacy(allowed)
-        return legacy
+        return legacy, allowed
 
-    def _pool(
+    def draw_pool(
         self,
-        pools: Pools,
+        pools: CandidatePools,
         each: IntArray,
         counts: IntArray,
         legacy: Candidates,
         rng: np.random.Generator,
-    ) -> _Pool:
+    ) -> tuple[Candidates, FloatArray, IntArray]:
+        """Candidates, their places in the frame's CRS, and the rows of the legacy sites."""
         classes, given = self._classes, self.request.legacy.native
         name = self.request.count_argument
         size = _CANDIDATE_BYTES * float(each @ counts)
         require_memory(size, f"About {counts.sum():,} sites", f"Lower {named(name)}.", name)
         rows = pools.draw(each, self.request.method, rng)
         if self._once:
-            forced = pd.Index(self._ids(rows["cell"])).get_indexer(
-                pd.Index(self._ids(legacy["cell"]))
+            forced = pd.Index(self.ids(rows["cell"])).get_indexer(
+                pd.Index(self.ids(legacy["cell"]))
             )
             native = classes.to_native(classes.grid.centres(rows["cell"]))
         else:
@@ -352,7 +329,7 @@ class CellPopulation(Population):
         forced[added] = len(rows) + np.arange(added.sum())
         rows, native = np.append(rows, legacy[added]), np.vstack([native, given[added]])
         native[forced] = given
-        return _Pool(self, rows, native, forced, 1 / np.maximum(each, 1))
+        return rows, native, forced
 
     def _places_in(
         self, rows: Candidates, rng: np.random.Generator
@@ -368,7 +345,7 @@ class CellPopulation(Population):
             missing = missing[~(kept & self._in_polygons(tries, stratum[missing]))]
         if classes.polygons is not None:
             # What is left are small parts of their cells.
-            groups = pd.Series(missing).groupby([self._ids(cells[missing]), stratum[missing]])
+            groups = pd.Series(missing).groupby([self.ids(cells[missing]), stratum[missing]])
             for some in (group.to_numpy() for _, group in groups):
                 box = shapely.box(*cells[some[0]], *cells[some[0]] + 1)
                 part = polygons_of(shapely.make_valid(self._shapes[stratum[some[0]]]) & box)
@@ -383,76 +360,86 @@ class CellPopulation(Population):
             kept &= self._open.allows(places, stratum)
         return native, kept
 
-    def _nominal(self, pools: Pools, sites: Candidates, counts: IntArray) -> FloatArray:
-        """The weights, if no minimum distance moves the sites."""
+    def nominal(self, pools: CandidatePools, sites: Candidates, counts: IntArray) -> FloatArray:
+        """The weights, if all the sites fit and no minimum distance moves them."""
         if self._once:
             return sites["area"] / pools.probability(sites["size"], sites["stratum"])
         mass = self._open_mass if self._is_weighed else self.size
         return sites["area"] / (sites["size"] * shares(counts, mass)[sites["stratum"]])
 
-    def _weights(
-        self,
-        sites: Candidates,
-        weight: FloatArray,
-        counts: IntArray,
-        got: IntArray,
-        repeats: int | None,
-    ) -> FloatArray:
-        """The weights, made to suit the sites that fitted."""
-        stratum, area = sites["stratum"], sites["area"]
-        if repeats is not None or (got < counts).any():
-            weight *= shares(counts, got)[stratum] if repeats is None else 1
-            weight = weight if self.request.has_prob else summing_to(self.eligible, weight, stratum)
-        return np.maximum(weight, area) if self._once else weight
 
-    def _columns(self, rows: Candidates, weight: FloatArray) -> dict[str, FloatArray | IntArray]:
-        if not self._once:
-            return {}
-        chance = np.minimum(rows["area"] / weight, 1)
-        return {"unit_id": self._ids(rows["cell"]), "incl_prob": chance}
+class CellSampler(ListSampler):
+    """Draws a pool of candidates, and then draws the sites from that as from any list."""
 
+    def __init__(self, cells: CellPopulation) -> None:
+        self._cells, self.request, self.positive = cells, cells.request, cells.positive
+        self._legacy, self.legacy_allowed = cells.legacy_candidates()
 
-class _Pool:
-    """Candidates as a list of units, which are drawn, spaced and corrected as features are."""
+    def draw(
+        self, counts: IntArray, spares: IntArray, rng: np.random.Generator, report: Report
+    ) -> tuple[IntArray, IntArray]:
+        """Where the sites do not fit, a larger pool is tried."""
+        cells, capacity = self._cells, self._cells.capacity
+        self.counts, self._pools = counts, cells.pools(counts)
+        if capacity is not None:
+            spares = np.minimum(spares, capacity - counts)
+        each = cells.pool_sizes(self._pools, counts, spares)
+        while True:
+            legacy = self._list_pool(each, rng)
+            run, base = self._base(legacy, rng)
+            sites, more, count = np.append(base, legacy), run.take(spares), self.units.spacing.count
+            short = (count(sites) < counts) | (count(more) < spares)
+            if capacity is not None:
+                short &= self.units.eligible < capacity
+            if not short.any() or (each * counts)[short].sum() * _GROWTH > _LARGE_POOL:
+                return sites, np.append(sites, more)
+            each = np.where(short, _GROWTH * each, each)
 
-    def __init__(
-        self,
-        whole: CellPopulation,
-        rows: Candidates,
-        native: FloatArray,
-        forced: IntArray,
-        typical: FloatArray,
-    ) -> None:
-        request, projection = whole.request, whole.frame.projection
-        self.rows, self.native, self.forced = rows, native, forced
-        stratum, self._chance = rows["stratum"].copy(), rows["chance"].copy()
+    def _list_pool(self, each: IntArray, rng: np.random.Generator) -> IntArray:
+        """Make a new pool the list, and return the rows of the legacy sites."""
+        request, cells, projection = self.request, self._cells, self.request.frame.projection
+        rows, native, legacy = cells.draw_pool(self._pools, each, self.counts, self._legacy, rng)
+        self._rows, self._native = rows, native
+        stratum, self.chance = rows["stratum"].copy(), rows["chance"].copy()
         # A legacy site that was added has no chance of its own, and is weighed as the others.
-        self._prob = np.where(self._chance > 0, self._chance, typical[stratum])
+        self.inclusion = np.where(self.chance > 0, self.chance, 1 / np.maximum(each, 1)[stratum])
         points = projection.to_metric(native)
         placed = space = projection.metric.placed(points)
         if request.spread and len(rows):
             covariates = _CellCovariates(request, rows["value"])
             covariates.check(points, stratum)
             space = covariates(points, stratum)
-        self.eligible = np.bincount(stratum, minlength=len(whole.strata)).astype(float)
-        distances = request.min_distance.of(whole.strata)
+        distances = request.min_distance.of(cells.strata)
         spacing = ListSpacing(stratum, distances, point_pairs(placed, projection.metric))
-        self._units = UnitList(request, spacing, placed, space, self.eligible)
+        self.units = UnitList(spacing, placed, space, cells.count(stratum).astype(float))
+        return legacy
 
-    def count(self, rows: IntArray) -> IntArray:
-        return self._units.spacing.count(rows)
+    def describe(self, sites: IntArray) -> SiteRows:
+        rows = self._rows[sites]
+        ids = self._cells.ids(rows["cell"]) if self.request.unit == "cell" else None
+        return SiteRows(self._native[sites], unit_id=ids, unit_size=rows["area"])
 
-    def sites(self, spares: IntArray, rng: np.random.Generator) -> tuple[IntArray, IntArray]:
-        """The new base sites, and the spares."""
-        run, base = self._units.draw(self._chance, self.forced, rng)
-        return base, run.take(spares)
+    def nominal(self, sites: IntArray, places: IntArray) -> FloatArray:
+        return self._cells.nominal(self._pools, self._rows[places], self.counts)
 
-    def correction(
-        self, sites: IntArray, streams: Streams, report: Report
-    ) -> tuple[FloatArray, int | None]:
-        """The factors by which a minimum distance changes the weights, and the repeats."""
-        weights, repeats = self._units.weights(self._chance, self._prob, sites, streams, report)
-        return np.ones(len(sites)) if repeats is None else weights * self._prob[sites], repeats
+    def weights(self, sites: IntArray) -> FloatArray:
+        weights, got = self.nominal(sites, sites), self.units.spacing.count(sites)
+        if is_short := bool((got < self.counts).any()):
+            weights *= shares(self.counts, got)[self.strata_of(sites)]
+        return self._finished(weights, sites, is_rescaled=is_short)
+
+    def calibrate(self, designs: list[IntArray], rng: np.random.Generator) -> Calibration:
+        """The minimum distance changes a weight by the same factor as within the pool."""
+        sites, in_pool = designs[0], super().calibrate(designs, rng)
+        weights = self.nominal(sites, sites) * (in_pool.weights * self.inclusion[sites])
+        return replace(in_pool, weights=self._finished(weights, sites, is_rescaled=True))
+
+    def _finished(self, weights: FloatArray, sites: IntArray, *, is_rescaled: bool) -> FloatArray:
+        """With no `prob`, the weights sum to the eligible area. A cell weighs at least its own."""
+        if is_rescaled and not self.request.has_prob:
+            weights = summing_to(self._cells.eligible, weights, self.strata_of(sites))
+        is_whole = self.request.unit == "cell"
+        return np.maximum(weights, self._rows["area"][sites]) if is_whole else weights
 
 
 class _CellCovariates(Covariates):
@@ -466,21 +453,3 @@ class _CellCovariates(Covariates):
         if item == VALUE and self._frame.noun == "raster":
             return self._own
         return super()._values(item, points, stratum)
-
-
-def _refuse_unsuited(request: Request) -> None:
-    frame = request.frame
-    if frame.per == "length":
-        raise InputError(
-            f"A raster as {named('by')} does not work on lines.",
-            "Split the lines by the classes, and give their column.",
-            argument="by",
-        )
-    listed.refuse_unsuited(request, "cells", "on the cells or classes of a raster")
-    by_value = frame.noun == "raster" and request.prob is None
-    if request.unit == "place" and not by_value:
-        request.refuse(
-            ["prob"],
-            "for places in the classes of a raster, since it may vary within a cell",
-            "Make the raster the frame, and sample its cells.",
-        )

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geopoints._design.populations.cells_classes import Block, ClassMap, Key
+from geopoints._design.populations.cells.classes import Block, ClassMap, Key
 from geopoints._engine.arrays import FloatArray, IntArray
 from geopoints._engine.masks import WORD, bit_counts, packed
 from geopoints._engine.threads import ordered_map, worker_count

@@ -5,6 +5,8 @@ In each array of places, the first `pooled` are sites, and the rest are probes t
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from geopoints._engine.arrays import FloatArray, IntArray, shares
@@ -12,6 +14,17 @@ from geopoints._engine.arrays import FloatArray, IntArray, shares
 LEVELS = 32
 SMALLEST_CLASS, _LARGE_CLASS = 30, 150
 _ROUNDS, _SETTLED = 30, 2e-3
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The corrected weights of a design, and how far they can be trusted."""
+
+    weights: FloatArray
+    #: The largest relative error, beyond chance, that the pooled sites make in a class's size.
+    error: float
+    #: The share of the ground whose value of `prob` none of the pooled sites has.
+    unseen: float = 0.0
 
 
 def class_size(pooled: int) -> int:

@@ -1,0 +1,1 @@
+"""Correcting the weights for a minimum distance, from repeats of the design."""
