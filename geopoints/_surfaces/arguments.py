@@ -58,6 +58,12 @@ def checked_surface(
         if not density and (value._is_computed or (relative and "path" not in value._record())):
             value = Raster._of_grid(value._grid)
     if isinstance(value, Surface):
+        if density and value._may_be_converted:
+            warn(
+                f"{named(name)} was computed from a map with values per {value._per}, and is taken "
+                f"to be per {value._per} too. Say which unit it has, with Raster.read and "
+                f"{keyword('per')}."
+            )
         if not density and (value._unit != 1 or isinstance(value._unit, _units.PerLength)):
             cause = (
                 f"{named(name)} is not a density, so {keyword('per', value._per)} does not apply."

@@ -180,11 +180,9 @@ class Raster(Surface):
         if is_sure and counting_unit(str(stored), "per") != raster._unit:
             name = grid.path.name if isinstance(grid, RasterFile) else "The raster"
             warn(f"{name} was saved with values per {stored}, but is read as per {per}.")
-        if per is None and stored not in (None, "m2") and raster._is_computed:
-            warn(
-                f"This array was computed from a map with values per {stored}, and is taken to be "
-                f"per {stored} too. Say which unit it has, with Raster.read and {keyword('per')}."
-            )
+        raster._may_be_converted = (
+            per is None and stored not in (None, "m2") and raster._is_computed
+        )
         return raster
 
     @classmethod

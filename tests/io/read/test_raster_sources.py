@@ -230,8 +230,9 @@ def test_a_computed_array_keeps_only_the_attributes_that_can_hold(tmp_path):
         density, cover, holed = (array(tmp_path / f"{name}.tif", stack) for name in "abc")
         assert gp.Raster.read(density > 1500).per == "m2"
         assert gp.Raster.read(density / 1e4, per="m2").per == "m2"
+        assert gp.Raster.read(density * 2).per == "ha"
         with pytest.warns(gp.GeopointsWarning, match="computed from a map with values per ha"):
-            assert gp.Raster.read(density * 2).per == "ha"
+            gp.poisson(density / 1e4, rng=1)
         points = gp.uniform(20, density, rng=1)
         assert len(gp.thin(points, density / density, rng=1)) == 20
         for computed, strata in [
