@@ -24,8 +24,8 @@ _BYTES_TO_SAVE = 500  # What writing a file adds to a site's peak memory.
 def largest_remainders(total: int, sizes: FloatArray) -> IntArray:
     """Whole shares of a total, each within one of its exact share.
 
-    >>> largest_remainders(10, np.array([1.0, 1.0, 4.0]))
-    array([2, 2, 6])
+    >>> largest_remainders(10, np.array([1.0, 1.0, 4.0])).tolist()
+    [2, 2, 6]
     """
     exact = total * (sizes / sizes.sum())
     counts = np.floor(exact).astype(np.int64)

@@ -1,4 +1,8 @@
-"""Array types, and idioms for arrays that hold the members of many groups at once."""
+"""Array types, and idioms for arrays that hold the members of many groups at once.
+
+The idioms return 64-bit integers, since callers multiply them to make keys. NumPy 1's default
+integer on Windows has 32 bits, and the product of two indices then overflows from 46,341.
+"""
 
 from __future__ import annotations
 
@@ -14,25 +18,26 @@ ShapeArray = NDArray[np.object_]
 
 def owners(counts: IntArray) -> IntArray:
     """For groups of the given sizes laid end to end, each member's group."""
-    return np.repeat(np.arange(len(counts)), counts)
+    return np.repeat(np.arange(len(counts), dtype=np.int64), counts)
 
 
 def ranges(starts: IntArray, stops: IntArray) -> IntArray:
     """The integers of all the half-open ranges, end to end."""
     lengths = stops - starts
-    return np.arange(lengths.sum()) + np.repeat(stops - np.cumsum(lengths), lengths)
+    offsets = np.repeat(stops - np.cumsum(lengths, dtype=np.int64), lengths)
+    return np.arange(len(offsets)) + offsets
 
 
 def starts(counts: IntArray) -> IntArray:
     """Where each group begins, for groups of these sizes laid end to end."""
-    return np.cumsum(counts) - counts
+    return np.cumsum(counts, dtype=np.int64) - counts
 
 
 def ranks(group: IntArray) -> IntArray:
     """Each member's place in its group, from 0. The groups must be in order.
 
-    >>> ranks(np.array([0, 0, 2, 2, 2]))
-    array([0, 1, 0, 1, 2])
+    >>> ranks(np.array([0, 0, 2, 2, 2])).tolist()
+    [0, 1, 0, 1, 2]
     """
     return np.arange(len(group)) - starts(np.bincount(group))[group]
 
@@ -54,8 +59,8 @@ def radix_order(keys: IntArray, limit: int) -> IntArray:
 
     NumPy sorts 16-bit digits in linear time, and wider ones slowly on some processors.
 
-    >>> radix_order(np.array([70_000, 5, 65_536, 5]), 10**5)
-    array([1, 3, 2, 0])
+    >>> radix_order(np.array([70_000, 5, 65_536, 5]), 10**5).tolist()
+    [1, 3, 2, 0]
     """
     shifts = range(0, max(limit - 1, 1).bit_length(), 16)
     return np.lexsort([(keys >> shift).astype(np.uint16) for shift in shifts])

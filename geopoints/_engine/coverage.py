@@ -54,7 +54,7 @@ def coverage(polygons: ShapeArray) -> Iterator[Runs]:
     top, height = low.min(), high.max() + 1 - low.min()
     cost = 1 + np.abs(edges[:, 2] - edges[:, 0]) / (high + 1 - low)
     # The rows of all the polygons are numbered end to end, and halved until a band is small.
-    offset = polygon * height - top
+    offset = polygon.astype(np.int64) * height - top
     bands = [(np.arange(len(edges)), 0, len(polygons) * height)]
     while bands:
         edge, begin, end = bands.pop()

@@ -93,7 +93,7 @@ class FamilyPlan(Plan):
     ) -> Families:
         law.metric = self._region.metric
         counts = law.counts(parents, rng)
-        admit_candidates(float(counts.sum()), self._limit, "mu")
+        admit_candidates(float(counts.sum(dtype=float)), self._limit, "mu")
         owner = owners(counts)
         candidates = law.place(parents, owner, rng)
         kept = candidates.kept(self._region, self._mu, rng)

@@ -221,7 +221,7 @@ class _CoxPlan(Plan):
         largest = math.sqrt(min(64 / density, region.measure / 256))
         self._parts = 2 ** max(math.ceil(math.log2(cell / largest)), 0)
         size = cell / self._parts
-        columns, rows = np.ceil((upper - lower) / size).astype(int).tolist()
+        columns, rows = np.ceil((upper - lower) / size).astype(np.int64).tolist()
         self._grid = grid = Grid(lower, np.full(2, size), (columns, rows))
         # A power of two keeps each tile within one block of the field.
         side = 2 ** round(math.log2(min(math.sqrt(TILE_POINTS / density) / size, BLOCK)))

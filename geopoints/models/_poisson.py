@@ -186,8 +186,8 @@ class _EachPlan(_UniformPlan):
     _frame: FeatureFrame
 
     def __init__(self, frame: FeatureFrame, counts: IntArray) -> None:
-        super().__init__(frame, int(counts.sum()))
-        self._ends = np.cumsum(counts)
+        super().__init__(frame, int(counts.sum(dtype=np.int64)))
+        self._ends = np.cumsum(counts, dtype=np.int64)
 
     def draw(self, tile: int, streams: Streams) -> Drawn:
         rows = np.arange(tile * TILE_POINTS, min((tile + 1) * TILE_POINTS, self._n))

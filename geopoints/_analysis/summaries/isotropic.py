@@ -145,7 +145,7 @@ class CircleShares:
         shift = first - starts(sizes)
         for run in runs(sizes, _BLOCK_CROSSINGS):
             at = owners(sizes[run]) + run.start
-            skipped = sizes[: run.start].sum()
+            skipped = sizes[: run.start].sum(dtype=np.int64)
             circle = shift.take(at) + np.arange(skipped, skipped + len(at))
             radius = circles.radius.take(circle)
             reached = radius > nearest.take(at)

@@ -32,7 +32,7 @@ def pairs_within(points: FloatArray, tree: Any, reach: float) -> Pairs:
 
 def runs(sizes: IntArray, most: int) -> Iterator[slice]:
     """Consecutive items in runs whose sizes add up to at most `most`, or of one item."""
-    totals, start = np.cumsum(sizes), 0
+    totals, start = np.cumsum(sizes, dtype=np.int64), 0
     while start < len(sizes):
         stop = int(np.searchsorted(totals, totals[start] - sizes[start] + most, side="right"))
         yield slice(start, stop := max(stop, start + 1))

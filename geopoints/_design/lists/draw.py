@@ -56,8 +56,8 @@ def select(
     were added to a pool of candidates.
 
     >>> places, rng = np.arange(8.0)[:, None], np.random.default_rng(1)
-    >>> np.diff(np.sort(select(SPATIAL_SYSTEMATIC, places, np.full(8, 0.5), rng)))
-    array([2, 2, 2])
+    >>> np.diff(np.sort(select(SPATIAL_SYSTEMATIC, places, np.full(8, 0.5), rng))).tolist()
+    [2, 2, 2]
     """
     stratum = np.zeros(len(places), dtype=np.int64) if stratum is None else stratum
     held = np.empty(0, dtype=np.int64) if forced is None else np.arange(len(places))[forced]

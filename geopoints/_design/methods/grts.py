@@ -33,8 +33,8 @@ def reverse_hierarchical_order(counts: IntArray) -> IntArray:
     GRTS on a list has its own order, in base 2 (`lists/systematic.py`). The two give different
     sequences, so merging them would move the points of a seed.
 
-    >>> reverse_hierarchical_order(np.array([8]))
-    array([0, 4, 1, 5, 2, 6, 3, 7])
+    >>> reverse_hierarchical_order(np.array([8])).tolist()
+    [0, 4, 1, 5, 2, 6, 3, 7]
     """
     stratum = owners(counts)
     place, digits = ranks(stratum), (int(counts.max(initial=0)).bit_length() + 1) // 2

@@ -142,7 +142,7 @@ class GeoPackageSink:
         for start in range(0, len(xy), _BATCH):
             rows = slice(start, start + _BATCH)
             flat = xy[rows, :2]
-            ids = np.arange(len(flat)) + self._count + 1
+            ids = np.arange(len(flat), dtype=np.int64) + self._count + 1
             values = [
                 self._values(name, table.iloc[rows, at]) for at, name in enumerate(self._sources)
             ]
