@@ -86,6 +86,7 @@ def test_reinstalling_replaces_the_old_copy_whole_and_no_other_plugin(home):
     assert {path.name for path in other.parents[1].iterdir()} == {"geopoints_qgis", "other"}
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs the right to make links")
 def test_links_are_not_followed_into_a_developers_copy_and_linked_settings_stay_linked(home):
     work = put(home / "work/__init__.py", b"mine")
     shared = put(home / "dotfiles/qgis.ini", b"")

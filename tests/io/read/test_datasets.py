@@ -1,4 +1,5 @@
 import json
+import sys
 import zipfile
 
 import geopandas as gpd
@@ -53,7 +54,8 @@ def test_a_zip_with_two_polygon_layers_lists_them(tmp_path):
 
 @pytest.mark.parametrize("name", ["new!/a.shp", "a;b.gpkg", "a#1 (50%)?.gpkg"])
 def test_punctuation_in_a_path(tmp_path, name):
-    target = tmp_path / name
+    # Windows allows no question mark in a name.
+    target = tmp_path / (name.replace("?", "") if sys.platform == "win32" else name)
     target.parent.mkdir(exist_ok=True)
     save(stands(), tmp_path / f"plain{target.suffix}")
     for file in list(tmp_path.glob("plain.*")):
