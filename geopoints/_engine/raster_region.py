@@ -123,7 +123,7 @@ class RasterRegion(Region):
             left, top = corner = self._blocks[0][block]
             words = self.mask.words[top : top + _BLOCK, left // WORD : (left + _BLOCK) // WORD]
             start, end = (Mask(words).edges() + corner).transpose(1, 0, 2)
-            pieces = np.ceil(np.abs(end - start).max(axis=1) / self._longest).clip(1).astype(np.int64)
+            pieces = np.ceil(np.abs(end - start).max(axis=1) / self._longest).clip(1).astype(int)
             edge = owners(pieces)
             step = ((end - start) / pieces[:, None])[edge]
             start = start[edge] + ranks(edge)[:, None] * step

@@ -60,7 +60,9 @@ def test_counts_in_plots_integrate_to_the_total_though_every_tree_is_at_an_edge(
     measurement = truth_of(frame, trees, None, 0).measurement("place", 0.15)
     places, size = (each[::7] for each in _even_places(frame))
     assert measurement.total == 5
-    assert measurement.at(Run(places, None, size, 1)) @ size * 7 == pytest.approx(5, rel=0.01)
+    assert measurement.at(Run(places, None, size, 1), lambda _: None) @ size * 7 == pytest.approx(
+        5, rel=0.01
+    )
 
 
 def test_weights_and_plots_agree_where_the_map_misstates_areas():

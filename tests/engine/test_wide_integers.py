@@ -36,7 +36,9 @@ def test_the_cells_of_many_polygons_on_many_rows():
 
 
 def test_the_local_variance_of_many_sites():
-    sites = gp.sample(gp.read_window((5e5, 6e6, 501e3, 6001e3), crs=32633), MANY, method="grts", rng=1)
+    sites = gp.sample(
+        gp.read_window((5e5, 6e6, 501e3, 6001e3), crs=32633), MANY, method="grts", rng=1
+    )
     sites["value"] = np.random.default_rng(1).normal(size=MANY)
     # The variance of a mean of independent values is known, and is estimated here to about 1%.
     assert gp.estimate(sites, "value")["se"].iloc[0] == pytest.approx(MANY**-0.5, rel=0.05)

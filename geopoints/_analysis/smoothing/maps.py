@@ -95,7 +95,9 @@ class MapCells:
         left, bottom, right, top = shapely.bounds(outline) + margin * np.array([-1, -1, 1, 1])
         size = self._side * per_metre * [1, -1]
         self._matrix = np.column_stack([np.diag(size * self._parts), [left, top]])
-        shape = np.ceil(np.array([right - left, bottom - top]) / size - 1e-9).clip(1).astype(np.int64)
+        shape = (
+            np.ceil(np.array([right - left, bottom - top]) / size - 1e-9).clip(1).astype(np.int64)
+        )
         placed = shapely.transform(outline, lambda xy: (xy - [left, top]) / size)
         self._shares = _shares(placed, shape[0], shape[1], 1e-6 + 8 * region.tolerance / self._side)
         self._used = self._shares > 0
