@@ -10,7 +10,6 @@ from geopoints._cli import inputs, kinds
 from geopoints._cli.declaration import Input, Row
 from geopoints._design.given import read_sites
 from geopoints._design.methods.covariates import AXES
-from geopoints._design.request import frame_columns
 from geopoints._frames.frame import Frame
 from geopoints._io.read.layers import Layer
 from geopoints._surfaces.surface import Surface
@@ -25,7 +24,7 @@ def _columns_or_rasters(
 ) -> list[Surface | str | None]:
     """The values of a repeated option. One value may also list columns, between commas."""
     assert frame is not None
-    columns, found = frame_columns(frame).columns, list[Surface | str | None]()
+    columns, found = frame.column_table.columns, list[Surface | str | None]()
     with inputs.reading(about.owner, values):
         pass  # For its error, if a band comes with no raster.
     for value in values:

@@ -12,7 +12,7 @@ from geopoints._cli.command import Run, tool
 from geopoints._cli.declaration import Input, Kind, Output
 from geopoints._design.design import make_design
 from geopoints._design.methods.catalog import METHODS
-from geopoints._design.request import Request, frame_columns
+from geopoints._design.request import Request
 from geopoints._design.sampling import sample
 from geopoints._frames.frame import Frame
 from geopoints._wording import either
@@ -20,7 +20,7 @@ from geopoints._wording import either
 
 def _numbers_or_column(text: str | None, about: Input, frame: Frame | None) -> object:
     """A column may have a name that reads as a number, such as 2020."""
-    is_column = frame is not None and text in frame_columns(frame).columns
+    is_column = frame is not None and text in frame.column_table.columns
     return text if text is None or is_column else read_numbers(text, about.name)
 
 

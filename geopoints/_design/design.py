@@ -24,7 +24,6 @@ from geopoints._engine.streams import Streams, resolve_seed
 from geopoints._frames.frame import kept_names
 from geopoints._progress import Progress, reporting
 from geopoints._run.record import RunRecord
-from geopoints._surfaces.raster import Raster
 from geopoints._wording import named
 
 #: Legacy sites came from another kind of design if their weights change by factors so far apart.
@@ -71,7 +70,7 @@ class Design:
 def population_of(request: Request) -> Population:
     if request.unit == "feature":
         return UnitPopulation(request)
-    if request.frame.noun == "raster" or any(isinstance(by, Raster) for by in request.by):
+    if request.has_cells:
         return CellPopulation(request)
     return LinePopulation(request) if request.frame.per == "length" else AreaPopulation(request)
 

@@ -180,7 +180,7 @@ def _shares(frame: Frame, places: FloatArray, crs: CRS | None, radius: float | N
             argument="frame",
         )
     frame.meet_crs(crs, "sites")
-    if frame.noun == "raster" or frame.region.metric.is_flat:
+    if frame.cells is not None or frame.region.metric.is_flat:
         frame = frame.outlined("The share of a plot")
     polygon, metric = frame.region.polygon, frame.region.metric
     on_map = frame.to_metric(places.reshape(-1, 2), crs).reshape(places.shape)

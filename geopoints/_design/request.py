@@ -16,7 +16,6 @@ import shapely
 from geopoints import _checks, _units
 from geopoints._checks import must_be
 from geopoints._design.constraints.obstacles import read_obstacles
-from geopoints._design.fingerprints import fingerprint_over
 from geopoints._design.given import GivenSites, read_sites, sites_record
 from geopoints._design.methods.catalog import METHODS, methods_that
 from geopoints._design.methods.covariates import AXES
@@ -24,7 +23,7 @@ from geopoints._design.strata import Strata
 from geopoints._design.wording import text_of
 from geopoints._engine.arrays import FloatArray
 from geopoints._engine.scatter import Field
-from geopoints._frames.frame import Frame
+from geopoints._frames.frame import Frame, SiteUnit
 from geopoints._io.columns import numeric_column, require_column
 from geopoints._io.read.layers import Layer
 from geopoints._io.read.points import PointsLike
@@ -34,6 +33,7 @@ from geopoints._run.record import layer_record
 from geopoints._run.recording import completed
 from geopoints._surfaces.arguments import checked_surface, names_column, surface_of
 from geopoints._surfaces.raster import Raster
+from geopoints._surfaces.raster_grid import fingerprint_over
 from geopoints._surfaces.surface import Constant, Surface
 from geopoints._surfaces.zones import Zones
 from geopoints._wording import either, keyword, named
@@ -41,10 +41,8 @@ from geopoints.errors import InputError
 
 Allocation = Literal["proportional", "equal", "neyman"]
 ALLOCATIONS: tuple[Allocation, ...] = get_args(Allocation)
-Unit = Literal["place", "feature", "cell"]
+Unit = SiteUnit
 UNITS: tuple[Unit, ...] = get_args(Unit)
-#: What a site can be on each kind of frame, the default first.
-_UNITS_OF: dict[str, tuple[Unit, ...]] = {"points": ("feature",), "raster": ("cell", "place")}
 MAX_SITES = 10_000_000
 
 
@@ -199,6 +197,20 @@ class Request:
         return None if isinstance(field, int | float) else field
 
     @property
+    def by_rasters(self) -> list[Raster]:
+        """The items of `by` that are not columns."""
+        return [by for by in self.by if isinstance(by, Raster)]
+
+    @property
+    def by_columns(self) -> list[str | int]:
+        return [by for by in self.by if not isinstance(by, Raster)]
+
+    @property
+    def has_cells(self) -> bool:
+        """Whether the frame or the strata are made of a raster's cells."""
+        return self.frame.cells is not None or bool(self.by_rasters)
+
+    @property
     def has_prob(self) -> bool:
         return self.prob is not None or self.prob_column is not None
 
@@ -266,10 +278,11 @@ class Request:
         parameters = self.parameters
         for name, items in (("by", self.by), ("prob", [self.prob]), ("spread", self.spread)):
             for item, record in zip(items, _listed(parameters[name]), strict=False):
-                if not (isinstance(item, Raster) and isinstance(record, dict)):
+                grid = item._cells if isinstance(item, Surface) else None
+                if grid is None or not isinstance(record, dict):
                     continue
                 if "path" in record and "fingerprint" not in record:
-                    record["fingerprint"] = fingerprint_over(item._grid, self.frame)
+                    record["fingerprint"] = fingerprint_over(grid, self.frame)
         return parameters
 
     def _classes(self, by: object) -> str | int | Raster:
@@ -277,7 +290,7 @@ class Request:
             return by
         if not isinstance(by, str) and is_raster(by):
             return Raster._read(by, argument="by")
-        table = frame_columns(self.frame)
+        table = self.frame.column_table
         is_path = isinstance(by, str) and not names_column(by, table.columns)
         if isinstance(by, os.PathLike) or (is_path and not _units.is_quantity(str(by))):
             return Raster._read(by, argument="by")  # type: ignore[arg-type]
@@ -285,9 +298,9 @@ class Request:
         return by  # type: ignore[return-value]
 
     def _column_or_surface(self, value: object, name: str) -> str | Surface:
-        if names_column(value, frame_columns(self.frame).columns):
+        if names_column(value, self.frame.column_table.columns):
             numeric_column(
-                frame_columns(self.frame), value, name, self.frame.label, signed=name != "prob"
+                self.frame.column_table, value, name, self.frame.label, signed=name != "prob"
             )
             return str(value)
         surface = surface_of(checked_surface(value, name, density=False, relative=True))
@@ -320,11 +333,7 @@ class Request:
                 "as a mapping or a column.",
                 argument="sd",
             )
-        if self.each_feature and (
-            self.unit != "place"
-            or self.frame.noun == "raster"
-            or any(isinstance(b, Raster) for b in self.by)
-        ):
+        if self.each_feature and (self.unit != "place" or self.has_cells):
             name = "each" if self.each else "n"
             raise InputError(
                 f"This {named(name)} gives every feature its own sites, which needs places in "
@@ -361,11 +370,6 @@ class Request:
                 )
 
 
-def frame_columns(frame: Frame) -> pd.DataFrame:
-    """The frame's table. A raster's features would have to be traced, so it gives no rows."""
-    return pd.DataFrame({"value": []}) if frame.noun == "raster" else frame.features
-
-
 def _listed(value: object) -> list[object]:
     return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
 
@@ -375,7 +379,7 @@ def _count(value: object, name: str) -> int:
 
 
 def _unit(unit: str | None, frame: Frame) -> str:
-    possible = _UNITS_OF.get(frame.noun, ("place", "feature"))
+    possible = frame.site_units
     if unit is not None and _checks.choice(unit, "unit", UNITS) not in possible:
         raise InputError(
             f"{keyword('unit', unit)} does not suit the {frame.noun} of {frame.label}.",

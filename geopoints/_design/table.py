@@ -25,11 +25,9 @@ from geopoints._design.wording import listing, text_of
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ranks
 from geopoints._engine.geometry import make_points
 from geopoints._frames.frame import Frame, free_names
-from geopoints._frames.raster import RasterFrame
 from geopoints._geo.crs import horizontal
 from geopoints._geo.projection import to_wgs84
 from geopoints._io.write.shapes import waypoints
-from geopoints._surfaces.raster import Raster
 from geopoints._wording import named
 from geopoints.errors import InputError
 
@@ -66,8 +64,8 @@ def own_columns(request: Request) -> list[str]:
 
 
 def _has_class_names(request: Request) -> bool:
-    grids = [by._grid for by in request.by if isinstance(by, Raster)]
-    if isinstance(request.frame, RasterFrame) and len(grids) < len(request.by):
+    grids = [by._grid for by in request.by_rasters]
+    if request.frame.cells is not None and request.by_columns:
         grids.append(request.frame.cells.source)
     return any(grid.info.categories for grid in grids)
 

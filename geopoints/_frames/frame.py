@@ -21,6 +21,7 @@ from geopoints._engine.locate import Locator
 from geopoints._engine.poisson_tiles import AreaTiles, PoissonTiles
 from geopoints._engine.regions import Region
 from geopoints._engine.scatter import Rate, Scatter, UniformSampler
+from geopoints._frames.raster_cells import RasterCells
 from geopoints._geo.crs import crs_text, horizontal, parse_crs
 from geopoints._geo.projection import Projection, Transform
 from geopoints._geo.world_map import on_world_map
@@ -29,6 +30,8 @@ from geopoints._io.record import Json
 from geopoints._units import PerArea, PerLength
 from geopoints._wording import either, keyword, named
 from geopoints.errors import InputError
+
+SiteUnit = Literal["place", "feature", "cell"]
 
 _PROBES = 4096
 FINEST_TOLERANCE = 2e-3  # Metres; about what a round trip through PROJ keeps.
@@ -53,6 +56,13 @@ class Frame(ABC):
     noun = "polygons"
     #: What a density on it is counted by.
     per: Literal["area", "length"] = "area"
+    #: What a survey site on it can be, the default first.
+    site_units: tuple[SiteUnit, ...] = ("place", "feature")
+    #: The cells that it is made of, if any. Its `features` and `geometry` then have to be traced
+    #: from them, which is slow and may be refused.
+    cells: RasterCells | None = None
+    #: Where its features are single points, their coordinates in its own CRS.
+    point_features: FloatArray | None = None
 
     features: GeoDataFrame
     geometry: BaseGeometry
@@ -76,6 +86,16 @@ class Frame(ABC):
     def columns(self) -> list[str]:
         """The names of its attributes."""
         return list(self._attributes().columns)
+
+    @property
+    def column_table(self) -> pd.DataFrame:
+        """A table in which to check a column that an argument names. It may have no rows."""
+        return self.features
+
+    @property
+    def central_x(self) -> float:
+        """In its own CRS. Longitudes are taken to be within half a turn of it."""
+        return sum(self.geometry.bounds[::2]) / 2
 
     @property
     def summary(self) -> str:
@@ -140,6 +160,14 @@ class Frame(ABC):
     def outlined(self, purpose: str) -> Frame:
         """The flat area with its exact boundary as `region.polygon`, as edge corrections need."""
         return self.flat(purpose)
+
+    def without_union(self) -> Frame:
+        """The same features, for strata that keep their overlaps. Its region may be larger."""
+        return self
+
+    def chained(self) -> Frame | None:
+        """For lines: the same, with the chainage running on wherever just two of them meet."""
+        return None
 
     def check_density(self, value: object, name: str) -> None:
         """Refuse a density whose unit does not suit the frame."""

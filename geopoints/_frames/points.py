@@ -48,7 +48,7 @@ class PointRegion(Region):
 
 
 class PointFrame(Frame):
-    noun = "points"
+    noun, site_units = "points", ("feature",)
     region: PointRegion
 
     def __init__(
@@ -58,6 +58,7 @@ class PointFrame(Frame):
         self.features = features
         #: The points in the layer's own CRS.
         self.native = shapely.get_coordinates(features.geometry.to_numpy())
+        self.point_features = self.native
         self.projection = projection_for_points(self.crs, self.native, metric_crs, label)
         self.region = PointRegion(self.projection.to_metric(self.native), self.projection.metric)
 

@@ -11,7 +11,7 @@ from pyproj import CRS
 from shapely.geometry.base import BaseGeometry
 
 from geopoints._engine.arrays import BoolArray, FloatArray
-from geopoints._engine.geometry import GEOS_LOCK, bend, dissolve, fingerprint
+from geopoints._engine.geometry import GEOS_LOCK, bend, dissolve, fingerprint, single_parts
 from geopoints._engine.globe import GlobeRegion
 from geopoints._engine.metrics import Sphere
 from geopoints._engine.regions import BoxRegion, PolygonRegion, Region
@@ -21,6 +21,8 @@ from geopoints._io.record import Json
 from geopoints.errors import InputError
 
 _WORLD_TOLERANCE = 0.25  # Metres.
+#: From so many features, hulls stand in for their union, on a grid of so many across.
+_MANY_FEATURES, _HULLS_ACROSS = 2_000, 24
 
 
 class PolygonFrame(Frame):
@@ -56,6 +58,24 @@ class PolygonFrame(Frame):
 
     def _fingerprint(self) -> str:
         return fingerprint(self.features.geometry.to_numpy())
+
+    def without_union(self) -> Frame:
+        """A few hulls serve to choose a projection, and spare the slow union of many polygons."""
+        if len(self.features) < _MANY_FEATURES:
+            return self
+        parts = single_parts(self.features.geometry.to_numpy())
+        corners = shapely.bounds(parts)[:, :2]
+        corners -= corners.min(axis=0)
+        cell = np.floor(corners / (corners.max() or 1) * _HULLS_ACROSS) @ [1, _HULLS_ACROSS + 1]
+        order = np.argsort(cell)
+        group = np.unique(cell[order], return_inverse=True)[1]
+        groups = shapely.multipolygons(parts[order], indices=group)
+        loose = PolygonFrame(
+            self.features, label=self.label, origin=self.origin, metric_crs=self._metric_crs
+        )
+        loose.rows, loose.row_count = self.rows, self.row_count
+        loose.geometry = shapely.union_all(shapely.convex_hull(groups))
+        return loose
 
     def flat(self, purpose: str) -> Frame:
         if self.projection.metric.is_flat:

@@ -40,7 +40,8 @@ _TIGHTEST_CURVE = 2e6  # Metres: the radius of a parallel at about 72°.
 class RasterFrame(Frame):
     """Cells are read when they are first needed, and polygons are made only on request."""
 
-    noun = "raster"
+    noun, site_units = "raster", ("cell", "place")
+    cells: RasterCells
 
     def __init__(
         self, cells: RasterCells, *, origin: Json, metric_crs: CRS | None = None, flat: bool = False
@@ -190,6 +191,14 @@ class RasterFrame(Frame):
     @property
     def columns(self) -> list[str]:
         return [VALUE]
+
+    @property
+    def column_table(self) -> pd.DataFrame:
+        return pd.DataFrame({VALUE: []})
+
+    @property
+    def central_x(self) -> float:
+        return float(self.to_native((self.region.lower + self.region.upper)[None] / 2)[0, 0])
 
     def _attributes(self) -> pd.DataFrame:
         return pd.DataFrame({VALUE: self.cells.values}, copy=False)

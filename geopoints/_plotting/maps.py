@@ -113,7 +113,7 @@ def _coordinates(points: GeoSeries, crs: CRS | None, frame: Frame | None) -> Flo
 def _in_one_piece(frame: Frame) -> Transform:
     """Moves longitudes by a turn where the antimeridian would split the window."""
     back = frame.projection.backward
-    if back.period is not None and frame.noun != "raster":
+    if back.period is not None and frame.cells is None:
         centre = frame.to_native(((frame.region.lower + frame.region.upper) / 2)[None])
         joined = Transform(None, back.period, float(centre[0, 0]))
         if np.ptp(joined(shapely.get_coordinates(frame.geometry))[:, 0]) < back.period / 2:
@@ -123,15 +123,15 @@ def _in_one_piece(frame: Frame) -> Transform:
 
 def draw_window(ax: Axes, frame: Frame) -> None:
     shift = _in_one_piece(frame)
-    if frame.noun == "raster":
+    if frame.cells is not None:
         _draw_cells(ax, frame)
         return
     whole = GeoSeries([shapely.transform(frame.geometry, shift)])
-    if frame.noun == "points":
+    if frame.point_features is not None:
         x, y = shapely.get_coordinates(whole.to_numpy()).T
         size = _marker_size(len(x))
         ax.scatter(x, y, size**2, _FAINT, linewidths=0, rasterized=len(x) > _MOST_SHAPES, zorder=1)
-    elif frame.noun == "lines":
+    elif frame.per == "length":
         whole.plot(ax=ax, color=style.OUTLINE, linewidth=0.7, zorder=1, aspect=None)
     else:
         if 1 < len(frame.features) <= 2000:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import zlib
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,6 +11,7 @@ from pyproj import CRS
 
 from geopoints._engine.arrays import FloatArray, IntArray
 from geopoints._engine.pyramid import BLOCK
+from geopoints._frames.frame import Frame
 from geopoints._geo.cell_grid import PixelSpan
 from geopoints._geo.projection import Projection
 from geopoints._io.read.rasters import Cells, RasterGrid
@@ -29,6 +32,10 @@ class ScaledGrid(RasterGrid):
 
     def cells(self, spans: Sequence[PixelSpan]) -> Iterator[Cells]:
         return (Cells(real * self._factor, ~np.isnan(real)) for real in self._grid.read(spans))
+
+
+#: The rows that are read at once. Stored fingerprints depend on it.
+_FINGERPRINT_ROWS = 256
 
 
 def corners(grid: RasterGrid) -> FloatArray:
@@ -72,3 +79,30 @@ def values_at(grid: RasterGrid, xy: FloatArray, crs: CRS | None, name: str) -> F
     for group, cells in zip(groups, grid.read(spans), strict=True):
         values[group] = cells[tuple((pixels[group] % BLOCK).T)]
     return values
+
+
+def fingerprint_over(grid: RasterGrid, frame: Frame) -> str:
+    """A code that changes when the cells that a frame may read from a raster do.
+
+    Only the cells around the frame are read, since the raster may be far larger.
+    """
+    if frame.point_features is not None:
+        values = values_at(grid, frame.point_features, frame.crs, "")
+        checksum = zlib.crc32(grid.info.as_stated(values).data)
+    else:
+        top, left, (bottom, right), checksum = 0, 0, grid.shape, 0
+        if frame.cells is None and frame.projection.metric.is_flat:
+            lower, upper = frame.region.footprint()
+            low, high = placement_of(grid, frame.projection).boxes(lower[None], upper[None])
+            ends = np.vstack([np.floor(low) - 1, np.ceil(high) + 1]).clip(0, [right, bottom])
+            left, top, right, bottom = ends.astype(np.int64).ravel().tolist()
+        spans = [
+            (y, left, min(y + _FINGERPRINT_ROWS, bottom), right)
+            for y in range(top, bottom, _FINGERPRINT_ROWS)
+        ]
+        for values, valid in grid.cells(spans if right > left else []):
+            checksum = zlib.crc32(np.ascontiguousarray(grid.info.as_stated(values)).data, checksum)
+            if valid is not None and not valid.all():
+                checksum = zlib.crc32(np.packbits(valid).data, checksum)
+    digest = hashlib.sha256(np.array([checksum, *grid.placement.ravel()], "<f8").data)
+    return digest.hexdigest()[:32]

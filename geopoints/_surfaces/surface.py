@@ -13,6 +13,7 @@ from pyproj import CRS
 from geopoints._engine.arrays import FloatArray
 from geopoints._engine.scatter import Field, Rate
 from geopoints._frames.frame import Frame
+from geopoints._io.read.layers import Layer
 from geopoints._io.read.rasters import RasterGrid
 from geopoints._io.record import Json
 
@@ -75,6 +76,15 @@ class Surface(ABC):
     @property
     def _polygons(self) -> GeoDataFrame | None:
         """The polygons on which it is constant, each with its ``value``, if there are any."""
+        return None
+
+    @property
+    def _polygon_layer(self) -> Layer | None:
+        """The layer that those polygons were read from."""
+        return None
+
+    def _extent(self, name: str) -> Frame | None:
+        """Its outline as a frame, if it has one that can stand in for a window."""
         return None
 
     @property

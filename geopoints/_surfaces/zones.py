@@ -119,6 +119,10 @@ class Zones(Surface):
     def _polygons(self) -> GeoDataFrame:
         return GeoDataFrame({"value": self._values}, geometry=self._layer.features.geometry)
 
+    @property
+    def _polygon_layer(self) -> Layer:
+        return self._layer
+
     @cached_property
     def _layout(self) -> Hashable:
         return fingerprint(self._layer.features.geometry.to_numpy()), self._layer.features.crs

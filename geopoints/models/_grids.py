@@ -22,7 +22,6 @@ from geopoints._engine.scatter import in_cells
 from geopoints._engine.streams import Streams
 from geopoints._engine.tiles import TILE_POINTS, Tiling
 from geopoints._frames.frame import Frame
-from geopoints._frames.lines import LineFrame
 from geopoints._frames.window import WindowLike
 from geopoints._run.model import Model, declare
 from geopoints._run.options import (
@@ -211,7 +210,7 @@ class Systematic(GridModel):
         super().__post_init__()
 
     def _usable(self, frame: Frame) -> Frame:
-        return frame.chained() if isinstance(frame, LineFrame) else super()._usable(frame)
+        return frame.chained() or super()._usable(frame)
 
     def _plan(self, context: JobContext) -> Plan:
         region = context.region

@@ -33,7 +33,7 @@ from geopoints._run.parameters import (
     parameter,
 )
 from geopoints._run.plan import Drawn, JobContext, Plan
-from geopoints._surfaces.arguments import SurfaceLike
+from geopoints._surfaces.arguments import SurfaceLike, surface_of
 from geopoints._surfaces.raster import Raster
 from geopoints._units import Density, Length
 from geopoints._wording import keyword, named
@@ -183,7 +183,7 @@ class LGCP(FittableModel):
         return frame.flat(self._title)
 
     def _default_frame(self) -> Frame | None:
-        return self.intensity._extent("intensity") if isinstance(self.intensity, Raster) else None
+        return surface_of(self.intensity)._extent("intensity")
 
     def _plan(self, context: JobContext) -> Plan:
         rate = context.rate(self.intensity, "intensity", bound=self.intensity_max)

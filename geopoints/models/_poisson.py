@@ -36,8 +36,7 @@ from geopoints._run.parameters import (
     recorded_values,
 )
 from geopoints._run.plan import Drawn, JobContext, Plan
-from geopoints._surfaces.arguments import SurfaceLike
-from geopoints._surfaces.raster import Raster
+from geopoints._surfaces.arguments import SurfaceLike, surface_of
 from geopoints._units import Density
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
@@ -72,7 +71,7 @@ class Poisson(AnyFrameModel, PoissonSecondOrder, FittableModel):
     intensity_max: OptionalQuantity = bound_of("intensity", "density", default=None)
 
     def _default_frame(self) -> Frame | None:
-        return self.intensity._extent("intensity") if isinstance(self.intensity, Raster) else None
+        return surface_of(self.intensity)._extent("intensity")
 
     def _plan(self, context: JobContext) -> Plan:
         rate = context.rate(self.intensity, "intensity", bound=self.intensity_max)

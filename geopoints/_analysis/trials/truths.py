@@ -16,7 +16,6 @@ import shapely
 from geopoints._analysis.fitting.fit import Fit
 from geopoints._analysis.trials.runs import Run
 from geopoints._checks import warn
-from geopoints._design.request import frame_columns
 from geopoints._design.wording import percent
 from geopoints._engine.arrays import FloatArray, IntArray, owners
 from geopoints._engine.disc_overlap import DiscAreas, DiscLengths
@@ -63,8 +62,8 @@ class Values:
         self._frame, self._name = frame, name
         self.column: str | None = None
         self._surface: Surface | None = None
-        if names_column(source, frame_columns(frame).columns):
-            require_column(frame_columns(frame), source, name, frame.label)
+        if names_column(source, frame.column_table.columns):
+            require_column(frame.column_table, source, name, frame.label)
             self.column = str(source)
         else:
             self._surface = surface_of(checked_surface(source, name, density=name == "population"))
@@ -199,7 +198,7 @@ class Objects:
             )
         if value is None:
             return np.ones(len(rows))
-        own, theirs = self._table.columns, frame_columns(frame).columns
+        own, theirs = self._table.columns, frame.column_table.columns
         if names_column(value, own) and (value in own or value not in theirs):
             amounts = numeric_column(self._table, value, "value", self._label, signed=True)[rows]
         else:
@@ -305,7 +304,7 @@ def _require_polygons(frame: Frame) -> None:
 def is_surface(population: object, frame: Frame) -> bool:
     """Whether a population is a column or a surface, and not points."""
     return (
-        names_column(population, frame_columns(frame).columns)
+        names_column(population, frame.column_table.columns)
         or isinstance(population, Surface | int | float)
         or (isinstance(population, str) and is_quantity(population))
         or is_raster(population)

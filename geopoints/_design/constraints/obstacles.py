@@ -51,11 +51,7 @@ def place_points(layer: Layer, frame: Frame, name: str) -> tuple[FloatArray, Flo
     """A point layer's coordinates in the frame's CRS, and in metres."""
     xy = shapely.get_coordinates(layer.features.geometry.to_numpy())
     frame.meet_crs(layer.features.crs, name)
-    if frame.noun == "raster":  # Its geometry would have to be traced.
-        middle = frame.to_native((frame.region.lower + frame.region.upper)[None] / 2)[0, 0]
-    else:
-        middle = sum(frame.geometry.bounds[::2]) / 2
-    native = Transform.between(layer.features.crs, frame.crs, middle)(xy)
+    native = Transform.between(layer.features.crs, frame.crs, frame.central_x)(xy)
     points = frame.to_metric(native)
     if not np.isfinite(points).all():
         raise InputError(

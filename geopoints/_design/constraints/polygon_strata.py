@@ -12,13 +12,11 @@ from geopandas import GeoSeries
 from geopoints._checks import warn
 from geopoints._design.strata import FeatureStrata
 from geopoints._engine.arrays import FloatArray, IntArray, ShapeArray
-from geopoints._engine.geometry import dissolve, make_points, single_parts, subtract
+from geopoints._engine.geometry import dissolve, make_points, subtract
 from geopoints._frames.frame import Frame
-from geopoints._frames.polygons import PolygonFrame
 from geopoints._geo.ground_area import GroundArea
 
 _NOTABLE_OVERLAP = 1e-4  # Of the frame. Less is the noise of digitising.
-_MANY_FEATURES, _HULLS_ACROSS = 2_000, 24
 
 
 class PolygonStrata(FeatureStrata):
@@ -92,28 +90,6 @@ class PolygonStrata(FeatureStrata):
                 "comes first counts."
             )
         return np.array([dissolve(group) for group in groups])
-
-
-def without_union(frame: Frame) -> Frame:
-    """For strata that keep their overlaps: the same features, in a region that merely holds them.
-
-    It serves to choose a projection, and spares the slow union of many overlapping polygons.
-    """
-    if not isinstance(frame, PolygonFrame) or len(frame.features) < _MANY_FEATURES:
-        return frame
-    parts = single_parts(frame.features.geometry.to_numpy())
-    corners = shapely.bounds(parts)[:, :2]
-    corners -= corners.min(axis=0)
-    cell = np.floor(corners / (corners.max() or 1) * _HULLS_ACROSS) @ [1, _HULLS_ACROSS + 1]
-    order = np.argsort(cell)
-    group = np.unique(cell[order], return_inverse=True)[1]
-    groups = shapely.multipolygons(parts[order], indices=group)
-    loose = PolygonFrame(
-        frame.features, label=frame.label, origin=frame.origin, metric_crs=frame._metric_crs
-    )
-    loose.rows, loose.row_count = frame.rows, frame.row_count
-    loose.geometry = shapely.union_all(shapely.convex_hull(groups))
-    return loose
 
 
 def first_claims(frame: Frame, group: IntArray) -> ShapeArray:

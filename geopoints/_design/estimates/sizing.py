@@ -46,7 +46,7 @@ def for_strata(given: object, names: list[str], argument: str) -> FloatArray:
 
 
 @dataclass(frozen=True)
-class Plan:
+class PrecisionModel:
     """What the precision of a stratified mean depends on."""
 
     sizes: FloatArray
@@ -186,7 +186,7 @@ def sample_size(
             )
             raise InputError(cause, "Count the units, or leave it out.", argument="finite")
         units = amounts
-    plan = Plan(amounts, for_strata(sd, names, "sd"), units, fraction(level, "level"))
+    plan = PrecisionModel(amounts, for_strata(sd, names, "sd"), units, fraction(level, "level"))
     width = number(margin, "margin", positive=True)
     usual_sd = np.average(plan.sd, weights=amounts)
     if mean is not None:

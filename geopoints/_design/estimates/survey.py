@@ -62,7 +62,7 @@ def read_sites(source: TableLike, **reading: Any) -> pd.DataFrame:
 
 def _weight_column(table: pd.DataFrame, name: str, has_record: bool) -> str:
     """A column called Weight may be that of the fish, so it is never taken without a word."""
-    found = headers.named(list(table.columns), name)
+    found = headers.columns_named(list(table.columns), name)
     if len(found) != 1 or name in table:
         return name
     heading = table.columns[found[0]]
@@ -158,7 +158,7 @@ class Survey:
         """The column that a name means. It may differ in letter case."""
         if isinstance(name, str) and name in self.table:
             return name
-        found = headers.named(list(self.table.columns), name) if name is not None else []
+        found = headers.columns_named(list(self.table.columns), name) if name is not None else []
         if len(found) != 1:
             raise InputError(
                 f"{named(argument)}: the sites have no column {show(name)}.",

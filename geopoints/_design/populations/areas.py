@@ -12,7 +12,7 @@ from geopoints._design.calibration.areas import calibrated, nominal_weights
 from geopoints._design.calibration.raking import Calibration, summing_to
 from geopoints._design.constraints.eligible import Eligible
 from geopoints._design.constraints.inclusion import Inclusion
-from geopoints._design.constraints.polygon_strata import PolygonStrata, without_union
+from geopoints._design.constraints.polygon_strata import PolygonStrata
 from geopoints._design.methods.covariates import Covariates
 from geopoints._design.methods.method import Quota, Sites
 from geopoints._design.methods.placing import Placer
@@ -50,7 +50,7 @@ class AreaPopulation(Population):
     def _prepared(self, request: Request) -> Request:
         frame = request.frame
         if request.each and not request.has_prob:
-            frame = without_union(frame)
+            frame = frame.without_union()
         if request.method.needs_flat_map or frame.region.metric.is_flat:
             frame = frame.outlined("A sampling design")
         return request.on(frame)

@@ -17,10 +17,9 @@ from geopoints._engine.locate import Locator
 from geopoints._engine.margins import Margin
 from geopoints._frames.lines import LineFrame
 from geopoints._geo.projection import Projection
-from geopoints._surfaces.raster import Raster
+from geopoints._io.read.rasters import RasterGrid
 from geopoints._surfaces.raster_grid import placement_of
 from geopoints._surfaces.surface import Surface
-from geopoints._surfaces.zones import Zones
 from geopoints._wording import named
 
 #: A boundary is found to within this share of the mean segment, and at least to a millimetre.
@@ -151,20 +150,20 @@ def even_stretches(stretches: Stretches, surface: Surface, frame: LineFrame) -> 
     """Cut at the edges of cells or zones. A function is taken as constant on short stretches."""
     if len(stretches) == 0:
         return stretches
-    if isinstance(surface, Raster):
-        return _in_cells(stretches, surface, frame)
-    if isinstance(surface, Zones):
-        edges = Margin(shapes_near(surface._layer, 0, frame, "prob"), 0, frame.region.metric)
+    if surface._cells is not None:
+        return _in_cells(stretches, surface._cells, frame)
+    if (layer := surface._polygon_layer) is not None:
+        edges = Margin(shapes_near(layer, 0, frame, "prob"), 0, frame.region.metric)
         parts = _halved(stretches, lambda some, middle, radius: ~edges.covers(middle, radius))
         return Stretches.joined(list(parts))
     return stretches.no_longer_than(stretches.length.sum() / _FUNCTION_STRETCHES)
 
 
-def _in_cells(stretches: Stretches, raster: Raster, frame: LineFrame) -> Stretches:
-    placement = placement_of(raster._grid, Projection(frame.crs))
+def _in_cells(stretches: Stretches, grid: RasterGrid, frame: LineFrame) -> Stretches:
+    placement = placement_of(grid, Projection(frame.crs))
     if not placement.is_linear:
         stretches = stretches.no_longer_than(_STRAIGHT_ENOUGH)
-    for axis, cells in enumerate(raster._grid.shape[::-1]):
+    for axis, cells in enumerate(grid.shape[::-1]):
         start, end = (
             placement.points(frame.region.native_at(stretches.position(share)))[:, axis]
             for share in (0, 1)

@@ -31,7 +31,6 @@ from geopoints._engine.geometry import GEOS_LOCK, make_points
 from geopoints._engine.neighbours import cross_pairs, kdtree
 from geopoints._engine.streams import Streams
 from geopoints._frames.frame import Frame
-from geopoints._frames.points import PointFrame
 from geopoints._progress import Report
 from geopoints._surfaces.raster import Raster
 from geopoints._surfaces.raster_grid import values_at
@@ -61,13 +60,13 @@ class UnitPopulation(Population):
         super().__init__(request)
         frame = self._list = self.frame
         self._shapes: ShapeArray | None = None
-        if isinstance(frame, PointFrame):
-            self._native, self._points = frame.native, frame.region.points
+        if frame.point_features is not None:
+            self._native = frame.point_features
         else:
             self._shapes = frame.project(frame.features.geometry)
             inside = shapely.point_on_surface(frame.features.geometry.to_numpy())
             self._native = shapely.get_coordinates(inside)
-            self._points = frame.to_metric(self._native)
+        self._points = frame.to_metric(self._native)
         if repeated := len(frame.rows) - len(np.unique(frame.rows)):
             warn(
                 f"{frame.label} has features with several points. Each point is a unit of its own, "
@@ -257,14 +256,17 @@ class _CovariatesOfUnits(Covariates):
 
 def _strata(request: Request, frame: Frame, native: FloatArray) -> tuple[Strata, IntArray]:
     """The strata, and that of each unit."""
-    if not any(isinstance(by, Raster) for by in request.by):
+    if not request.by_rasters:
         strata = FeatureStrata(frame, request.by)
         return strata, strata.of_feature
-    classes = [
-        _raster_classes(by, frame, native) if isinstance(by, Raster) else classes_of(frame, by)
-        for by in request.by
-    ]
-    categories = [by._grid.info.categories if isinstance(by, Raster) else {} for by in request.by]
+    classes, categories = [], []
+    for by in request.by:
+        if isinstance(by, Raster):
+            classes.append(_raster_classes(by, frame, native))
+            categories.append(by._grid.info.categories)
+        else:
+            classes.append(classes_of(frame, by))
+            categories.append({})
     return named_strata(frame, classes, categories)
 
 

@@ -150,7 +150,7 @@ def several(found: list[Entry], noun: str, label: str, argument: str) -> InputEr
     )
 
 
-def named(found: list[Entry], layer: object, label: str, argument: str) -> Entry:
+def layer_named(found: list[Entry], layer: object, label: str, argument: str) -> Entry:
     """The layer with a name, in any letter case if none has exactly that."""
     matches = [entry for entry in found if entry.name == layer]
     matches = matches or [entry for entry in found if entry.name.lower() == str(layer).lower()]
@@ -188,7 +188,7 @@ def choose(found: list[Entry], layer: object, kind: Kind, label: str, argument: 
     if layer is not None and found and found[0].dataset.path.suffix.lower() in rows.EXCEL:
         return [replace(found[0], name=str(layer), layer=str(layer))]  # a sheet
     if layer is not None:
-        return [named(found, layer, label, argument)]
+        return [layer_named(found, layer, label, argument)]
     if not found:
         cause = f"{label} has no layer with geometry."
         raise InputError(cause, "Check that it is the right file.", argument=argument)

@@ -26,7 +26,7 @@ def _layer_metadata(path: Path, layer: str | None) -> tuple[str, str] | None:
     with open_datasets(path, "path") as datasets, ogr.reading(path.name):
         found = catalogue.entries(datasets)
         if layer is not None and datasets[0].format is not Format.PARQUET:
-            found = [catalogue.named(found, layer, path.name, "path")]
+            found = [catalogue.layer_named(found, layer, path.name, "path")]
         texts = {entry: text for entry in found if (text := catalogue.stored_text(entry))}
         recorded = catalogue.without_extra_outputs(list(texts))
     if len(recorded) > 1:

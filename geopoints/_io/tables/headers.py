@@ -109,7 +109,7 @@ def listing(header: Iterable[object]) -> str:
     return ", ".join([str(cell)[:40] for cell in header if str(cell).strip()][:30]) or "none"
 
 
-def named(header: Sequence[object], name: object) -> list[int]:
+def columns_named(header: Sequence[object], name: object) -> list[int]:
     """The columns with a heading, in any letter case and spacing if none has exactly that."""
     exact = [i for i, cell in enumerate(header) if str(cell).strip() == str(name).strip()]
     return exact or [i for i, cell in enumerate(header) if key(cell) == key(name) != ""]
@@ -133,7 +133,12 @@ def candidates(header: Sequence[object], x: object = None, y: object = None) -> 
     """Every pair of columns that could be the coordinates."""
     if x is not None:
         lonlat = [(_axis(name) or ())[:2] for name in (x, y)] == [("lonlat", 0), ("lonlat", 1)]
-        return [Axes(i, j, lonlat) for i in named(header, x) for j in named(header, y) if i != j]
+        return [
+            Axes(i, j, lonlat)
+            for i in columns_named(header, x)
+            for j in columns_named(header, y)
+            if i != j
+        ]
     found = {at: axis for at, name in enumerate(header) if (axis := _axis(name))}
     for at in [at for at, (family, *_) in found.items() if family == "lonlat"][:20]:
         for other in (*sexagesimal(header, at), *hemisphere_columns(header, at)[0]):

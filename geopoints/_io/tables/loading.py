@@ -191,7 +191,7 @@ def _headed(
     position = 0 if table.options.literal else _find_header(top, test)[1]
     (last, header), below = top[position], top[position + 1 :]
     names = [str(cell).strip() for cell in header] + [""] * (width - len(header))
-    units, ids = [], headers.named(names, id_column) if id_column else []
+    units, ids = [], headers.columns_named(names, id_column) if id_column else []
     if below and table.options.guesses and _is_units(below[0][1], below[1:], ids):
         last, units = below[0][0], [str(cell).strip() for cell in below[0][1]]
         # A row of nothing but units is part of the header, and no value is lost with it.
@@ -271,7 +271,7 @@ def _rate_header(expect: str | None, row: list[object], below: list[list[object]
     if expect is None:
         # pandas and R leave the heading of the row names blank.
         return int(_width(row) > 1 and 1 + _width(row[1:]) >= max(map(_width, below), default=0))
-    return min(_width(row), 2) if headers.named(row, expect) else 0
+    return min(_width(row), 2) if headers.columns_named(row, expect) else 0
 
 
 def read_plain_table(
@@ -312,7 +312,7 @@ def read_plain_table(
         frame, label = to_frame(table), path.name
     if expect is None:
         return frame
-    found = headers.named(list(frame.columns), expect)
+    found = headers.columns_named(list(frame.columns), expect)
     if len(found) != 1:
         raise InputError(
             f"{label} has {'more than one' if found else 'no'} column {show(expect)}.",

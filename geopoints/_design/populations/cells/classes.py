@@ -21,7 +21,6 @@ from geopoints._design.strata import Strata, classes_of, named_strata, raster_cl
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ShapeArray
 from geopoints._engine.coverage import Runs, coverage
 from geopoints._engine.geometry import polygons_of
-from geopoints._frames.raster import RasterFrame
 from geopoints._frames.raster_cells import STRIP, RasterCells
 from geopoints._geo.cell_grid import CellAreas, PixelSpan, lattice
 from geopoints._geo.ground_area import GroundArea
@@ -70,14 +69,14 @@ class ClassMap:
     def __init__(self, request: Request) -> None:
         self.frame, self._by = request.frame, request.by
         frame, self._is_exact = self.frame, request.unit == "place"
-        rasters = [_cells_of(by, request) for by in request.by if isinstance(by, Raster)]
+        rasters = [_cells_of(by, request) for by in request.by_rasters]
         self.polygons: PolygonStrata | None = None
-        if isinstance(frame, RasterFrame):
+        if frame.cells is not None:
             self.base, self._others = frame.cells, rasters
-            self._uses_base = len(rasters) < len(request.by)
+            self._uses_base = bool(request.by_columns)
         else:
             self.base, self._others, self._uses_base = rasters[0], rasters[1:], True
-            self.polygons = PolygonStrata(frame, [b for b in self._by if not isinstance(b, Raster)])
+            self.polygons = PolygonStrata(frame, request.by_columns)
         self.grid = self.base.grid
         self._placement = placement_of(self.base.source, frame.projection)
         self._to_base = _into(self.base, frame.crs)
@@ -286,11 +285,12 @@ class ClassMap:
         own = columns.pop(0) if self.polygons is None and self._uses_base else None
         categories = []
         for by in self._by:
-            if isinstance(by, Raster) or own is not None:
-                values = columns.pop(0) if isinstance(by, Raster) else own
-                codes, labels = raster_classes(np.asarray(values))
-                grid = by._grid if isinstance(by, Raster) else self.base.source
-                categories.append(grid.info.categories)
+            if isinstance(by, Raster):
+                codes, labels = raster_classes(columns.pop(0))
+                categories.append(by._grid.info.categories)
+            elif own is not None:
+                codes, labels = raster_classes(own)
+                categories.append(self.base.source.info.categories)
             else:
                 codes, labels = classes_of(self.frame, by)
                 codes = codes[feature]

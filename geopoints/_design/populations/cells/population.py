@@ -98,7 +98,7 @@ class CellPopulation(Population):
                 argument="by",
             )
         super()._prepared(request)
-        by_value = frame.noun == "raster" and request.prob is None
+        by_value = frame.cells is not None and request.prob is None
         if request.unit == "place" and not by_value:
             request.refuse(
                 ["prob"],
@@ -450,6 +450,6 @@ class _CellCovariates(Covariates):
         self._own = values
 
     def _values(self, item: str | Surface, points: FloatArray, stratum: IntArray) -> FloatArray:
-        if item == VALUE and self._frame.noun == "raster":
+        if item == VALUE and self._frame.cells is not None:
             return self._own
         return super()._values(item, points, stratum)
