@@ -15,7 +15,9 @@ from geopoints._engine.arrays import FloatArray, IntArray, owners, ranges
 from geopoints.errors import InputError
 
 ROW = 2**32  # A cell's key is row * ROW + column; both may be negative.
+#: The most cells along one side of a grid.
 MAX_SPAN = 2**30
+#: The most crossings of an outline with the rows of a grid, which limits the memory.
 _MAX_CROSSINGS = 30_000_000
 _ROUNDING = 1e-6  # In cells. Keeps an edge that lies on a grid line from being missed.
 

@@ -17,6 +17,7 @@ from geopoints._engine.arrays import FloatArray, IntArray, ShapeArray, owners, r
 from geopoints._engine.geometry import parts_by_row
 
 _PIECES = 2**18  # Of edges, in memory at once.
+#: A smaller share of a cell is rounding.
 _ROUNDING = 1e-14
 
 

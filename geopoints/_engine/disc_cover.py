@@ -10,7 +10,9 @@ from shapely.geometry.base import BaseGeometry
 from geopoints._engine.arrays import FloatArray, owners, ranges
 from geopoints._engine.cell_sets import edges
 
+#: The fewest scan lines across a polygon. It is a choice, of precision against time.
 _FEWEST_LINES = 512
+#: It limits the memory.
 _CHORDS_AT_ONCE = 2**19
 
 

@@ -1,4 +1,10 @@
-"""Points that each have their own inhibition distance r: discs of diameter r that may not meet."""
+"""Points that each have their own inhibition distance r: discs of diameter r that may not meet.
+
+Candidates are drawn in batches, and each is kept if it is clear of the discs before it.
+
+`packing.py` and `_design/constraints/spacing.py` are sequential inhibition too. The three use
+random numbers in different orders, so merging them would move the points of a seed.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +23,9 @@ from geopoints._engine.thinning import sequential_survivors
 #: A packing ends when a smaller share of the proposals than this fits.
 LEAST_YIELD = 1e-4
 _JUDGED_FROM = 100_000  # Proposals.
+#: The candidates in the first batch. Changing it would move the points of a seed.
 _FIRST_BATCH = 256
+#: Discs are searched in so many classes of size, each half as wide as the next.
 _SIZE_CLASSES = 6
 
 

@@ -19,7 +19,9 @@ from geopoints._engine.streams import Streams
 CORRELATION_ERROR = 1e-3
 #: The side, in cells, of the squares that are convolved at once.
 BLOCK = 512
+#: The side, in cells, of a block of noise with its own stream. A seed's field depends on it.
 _NOISE_BLOCK = 128
+#: The widest kernel, in cells, which limits the memory and the time of the convolution.
 _MAX_RADIUS = 1100
 
 

@@ -18,6 +18,7 @@ from geopoints._engine.arrays import FloatArray, IntArray, ShapeArray
 #: GEOS builds and walks a prepared geometry's index without any locking of its own.
 GEOS_LOCK = threading.RLock()
 
+#: A limit that makes the halving end even where the shapes are degenerate.
 _MAX_HALVINGS = 16
 
 

@@ -12,6 +12,7 @@ from geopoints._engine.metrics import FLAT, Metric
 from geopoints._engine.neighbours import kdtree
 from geopoints._engine.segments import Segments, segment_ends
 
+#: The most cells along a side of the lookup grid, which limits its memory.
 _CELLS_ACROSS = 2048
 
 

@@ -11,6 +11,7 @@ from geopoints._engine.arrays import FloatArray, IntArray
 
 #: Metres by which a straight piece may stray from the curved edge that it stands for.
 CHORD_TOLERANCE = 0.05
+#: A limit that makes the halving end even where the shapes are degenerate.
 _MAX_HALVINGS = 40
 _SEAM = 2.0  # Metres. Layers often stop a hair short of the antimeridian or a pole.
 

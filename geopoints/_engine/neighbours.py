@@ -10,8 +10,11 @@ from geopoints._engine.arrays import FloatArray, IntArray, owners, radix_order
 from geopoints._engine.strips import strip_pairs
 
 INDEXES = ("auto", "rtree", "kdtree")
+#: The R-tree is the default up to so many points. The index never changes a result.
 _RTREE_POINTS = 20_000
+#: From so many points in the plane, the search in strips is used in place of the k-d tree.
 _STRIPS_PAY_FROM = 1_000
+#: The entries in a node of the R-tree. It affects only the speed.
 _NODE_CAPACITY = 16
 
 Pairs = tuple[IntArray, IntArray]

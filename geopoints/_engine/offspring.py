@@ -21,6 +21,7 @@ from geopoints._engine.regions import Region
 from geopoints._engine.scatter import Patches, Rate, in_cells, mean_of, peak_of, values_under
 from geopoints._engine.tiles import covered_measure
 
+#: The most cells that a region is cut into to aim offspring at it, which limits the memory.
 _MAX_TARGET_CELLS = 2**18
 
 

@@ -3,6 +3,9 @@
 Proposals are uniform on cells that include all the space left, so each accepted point is uniform
 on that space: the law of the one-at-a-time process. As the space shrinks, the cells are halved
 and those that can take no point are dropped. Saturation is when none remain.
+
+`discs.py` and `_design/constraints/spacing.py` are sequential inhibition too. The three use
+random numbers in different orders, so merging them would move the points of a seed.
 """
 
 from __future__ import annotations
@@ -28,10 +31,15 @@ if TYPE_CHECKING:
 #: The share of a large area that discs cover when random sequential packing jams.
 JAMMED_COVERAGE = 0.547069
 _PARKING_CONSTANT = 0.747598  # Rényi's: the same share on a line.
+#: The most proposals at once, which limits the memory.
 _MAX_BATCH = 2**21
+#: The cells are halved when fewer proposals than this share succeed. It is a choice: halving costs
+#: time, and saves proposals. Changing it would move the points of a seed.
 _POOR_YIELD = 0.1
+#: No cells are halved once there are so many, which limits the memory.
 _MAX_CELLS = 2**25
 _CACHED_POINTS = 10_000  # A larger tree is searched faster if neighbours are asked for in turn.
+#: The points that are first tested against each other at once, which keeps the pairs few.
 _FIRST_CHUNK = 2048
 _AT_ONCE = 2**15  # Cells whose neighbours are listed together.
 

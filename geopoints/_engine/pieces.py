@@ -18,6 +18,7 @@ from geopoints._engine.geometry import GEOS_LOCK, make_boxes, parts_by_row
 _LEAST_FILL = 0.1
 #: The number of trapezoids can grow with the square of a polygon's vertices.
 _MOST_VERTICES = 512
+#: A limit that makes the halving end even where the shapes are degenerate.
 _MAX_HALVINGS = 24
 
 

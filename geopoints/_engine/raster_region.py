@@ -21,7 +21,9 @@ from geopoints._engine.segments import Segments
 from geopoints._engine.tiles import TILE_POINTS
 
 _BLOCK = 256  # The outline is traced in blocks of so many cells a side, as points come near them.
+#: The most segments of the outline that are kept for reuse, which limits the memory.
 _CACHED_SEGMENTS = 1_000_000
+#: The most places that are tried at once, which limits the memory.
 _MAX_BATCH = 2**20
 
 

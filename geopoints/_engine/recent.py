@@ -1,4 +1,4 @@
-"""What was made a moment ago, and neighbouring tiles will ask for again."""
+"""A small cache for the points at a tile's rim, which the neighbouring tiles ask for again."""
 
 from __future__ import annotations
 

@@ -20,7 +20,10 @@ from geopoints._engine.metrics import FLAT, Metric
 
 _OUTSIDE, _INSIDE, _UNSURE = 0, 1, 2
 _MANY_PARTS = 5_000
+#: The cells of the lookup grid. More of them leave fewer points to test exactly, and take longer to
+#: make.
 _LOOKUP_CELLS = 2**20
+#: The lookup grid is made only after so many points were tested. It changes no result.
 _LOOKUP_PAYS_AFTER = 5_000
 
 

@@ -18,9 +18,13 @@ Random = Callable[[int], FloatArray]
 #: Whether some places are within a distance each of the region. For None, whether they are in it.
 Near = Callable[[FloatArray, FloatArray | None], BoolArray]
 
+#: Uniform places that are tried in a ring before its cells are searched.
 _PLAIN_TRIES = 12
+#: The rings that are searched together, which limits the memory.
 _AT_ONCE = 256
+#: A limit that makes the halving end even where the shapes are degenerate.
 _MAX_HALVINGS = 30
+#: The search of a ring is given up when it has more cells than this.
 _MOST_CELLS = 2**14
 _QUARTERS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
 

@@ -12,8 +12,12 @@ from geopoints._engine.regions import Region
 from geopoints._wording import named
 from geopoints.errors import InputError
 
+#: A rectangle with its own bound on the intensity is split if it expects more candidates than this.
+#: It is a choice: smaller ones waste fewer candidates, and need more bounds.
 _PATCH_POINTS = 64
+#: The most such rectangles, which limits the memory.
 _MAX_PATCHES = 2**20
+#: The most places that are tried at once, which limits the memory.
 _MAX_BATCH = 2**20
 _MAX_TILE_POINTS = 2e8  # A tile is in memory, even in a stream.
 _QUARTERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]])

@@ -12,7 +12,11 @@ from geopoints._engine.cell_sets import ROW, CellSet, Grid
 from geopoints._engine.regions import Region
 from geopoints.errors import InputError
 
+#: The points expected in a tile. It is a choice: large tiles cost less for each point, and small
+#: ones need less memory. Streams belong to tiles, so changing it would move the points of a seed.
 TILE_POINTS = 2**16
+#: The points expected in a cell. Smaller cells fit the region more closely, and there are more of
+#: them.
 _CELL_POINTS = 16
 _FEWEST_CELLS = 2048  # A small job still gets a cover that hugs its window.
 _MAX_TILES = 2**21  # Keeps ids below 2**53, where every file format holds them exactly.

@@ -32,14 +32,16 @@ from geopoints._design.methods.halton import even_points
 from geopoints._design.methods.method import Sites
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, shares
 
+#: The limits on the probes that measure the classes. They trade precision against time.
 _FEWEST_PROBES, _MOST_PROBES, _PROBES_A_STRATUM = 2**12, 2**15, 8
 _EDGE_REACH = 1.5  # In minimum distances. Farther in, an edge hardly moves inclusion.
+#: The places whose surroundings are measured at once, which limits the memory.
 _CHUNK = 2**13
 
-# A sunflower of places that stand for equal parts of the unit disc.
-_SEEDS = np.arange(16) + 0.5
-_TURNS = _SEEDS * math.pi * (3 - math.sqrt(5))
-_DISC = np.sqrt(_SEEDS / len(_SEEDS))[:, None] * np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
+# Sixteen places that stand for equal parts of the unit disc, on a spiral with the golden angle.
+_STEPS = np.arange(16) + 0.5
+_TURNS = _STEPS * math.pi * (3 - math.sqrt(5))
+_DISC = np.sqrt(_STEPS / len(_STEPS))[:, None] * np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
 
 
 def nominal_weights(inclusion: Inclusion, counts: IntArray, sites: Sites) -> FloatArray:
@@ -61,7 +63,7 @@ def calibrated(
     design = owners(np.array([len(sites.points) for sites in designs]))[used]
     stratum, pooled = stratum[used], len(points)
 
-    probes, probe_stratum, worth = _probes(inclusion, counts, pooled, rng)
+    probes, probe_stratum, probe_area = _probes(inclusion, counts, pooled, rng)
     places = np.concatenate([points, probes])
     margins, seen = _margins(
         inclusion, counts, r, places, np.append(stratum, probe_stratum), pooled
@@ -69,7 +71,7 @@ def calibrated(
     targets: list[tuple[IntArray, FloatArray]] = [
         (
             classes[:pooled],
-            np.bincount(classes[pooled:], worth * seen, classes.max() + 1).astype(float),
+            np.bincount(classes[pooled:], probe_area * seen, classes.max() + 1).astype(float),
         )
         for classes in margins
     ]
@@ -80,7 +82,7 @@ def calibrated(
     return Calibration(
         weights[design == 0] * len(designs),
         max(class_error(weights, classes, areas) for classes, areas in targets),
-        float(worth[~seen].sum() / worth.sum()) if len(worth) else 0.0,
+        float(probe_area[~seen].sum() / probe_area.sum()) if len(probe_area) else 0.0,
     )
 
 
@@ -94,13 +96,23 @@ def _probes(
     eligible, total = inclusion.eligible, np.clip(2 * pooled, _FEWEST_PROBES, _MOST_PROBES)
     share = (counts / counts.sum() + eligible.area / eligible.area[counts > 0].sum()) / 2
     each = np.maximum(total * share, _PROBES_A_STRATUM).astype(np.int64) * (counts > 0)
-    laws = [inclusion] if inclusion.field is None else [inclusion, Inclusion(eligible, None, rng)]
-    probes = np.concatenate([even_points(law, each, rng) for law in laws])
-    stratum = np.tile(owners(each), len(laws))
+    distributions = (
+        [inclusion] if inclusion.field is None else [inclusion, Inclusion(eligible, None, rng)]
+    )
+    probes = np.concatenate(
+        [even_points(distribution, each, rng) for distribution in distributions]
+    )
+    stratum = np.tile(owners(each), len(distributions))
     found = np.isfinite(probes[:, 0])
     found[found] = inclusion.values(probes[found]) > 0
     probes, stratum = probes[found], stratum[found]
-    density = np.sum([shares(each, law.mass)[stratum] * law.values(probes) for law in laws], axis=0)
+    density = np.sum(
+        [
+            shares(each, distribution.mass)[stratum] * distribution.values(probes)
+            for distribution in distributions
+        ],
+        axis=0,
+    )
     return probes, stratum, summing_to(inclusion.represented, 1 / density, stratum)
 
 
@@ -135,12 +147,12 @@ def _margins(
         kind = np.zeros_like(kind)
     by_stratum = grouped(stratum, kind, pooled, SMALLEST_CLASS)
     sites = np.bincount(by_stratum[:pooled], minlength=by_stratum.max() + 1)
-    # Strata of about the same density answer to crowding in the same way.
-    octave = np.unique(np.rint(np.log2(rate[stratum] / rate.max())), return_inverse=True)[1]
+    # Crowding has about the same effect on strata whose densities are within a factor of two.
+    rate_class = np.unique(np.rint(np.log2(rate[stratum] / rate.max())), return_inverse=True)[1]
     if np.ptp(r) > 0:
         level = np.unique(r, return_inverse=True)[1][stratum]
-        octave = np.unique(level * (octave.max() + 1) + octave, return_inverse=True)[1]
-    alike = grouped(octave, kind, pooled, 2 * least)
+        rate_class = np.unique(level * (rate_class.max() + 1) + rate_class, return_inverse=True)[1]
+    alike = grouped(rate_class, kind, pooled, 2 * least)
     ranges = [graded(values, alike, pooled, least) for values in gradients if np.ptp(values) > 0]
     return [*ranges, by_stratum], sites[by_stratum[pooled:]] > 0
 
@@ -162,9 +174,9 @@ def _density_around(
         asked = np.flatnonzero(~held | eligible.strata.overlapping | (np.ptp(r) > 0))
         at, holder = eligible.strata.holders(eligible.strata.frame.to_native(around[asked]))
         at = asked[at]
-        rival = r.max() * np.hypot(*disc[at].T) < np.maximum(r[holder], r[home[at]])
-        rival &= holder != home[at]
-        rival[rival] = eligible.holds(around[at[rival]], holder[rival])
-        at, holder = at[rival], holder[rival]
+        too_close = r.max() * np.hypot(*disc[at].T) < np.maximum(r[holder], r[home[at]])
+        too_close &= holder != home[at]
+        too_close[too_close] = eligible.holds(around[at[too_close]], holder[too_close])
+        at, holder = at[too_close], holder[too_close]
         np.add.at(foreign, at, rate[holder] * inclusion.values(around[at]))
     return own.reshape(-1, len(_DISC)).mean(axis=1), foreign.reshape(-1, len(_DISC)).mean(axis=1)

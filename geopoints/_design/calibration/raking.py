@@ -1,6 +1,10 @@
 """Raking (Deville and Särndal 1992): scaling weights until they give the known sizes of classes.
 
-In each array of places, the first `pooled` are sites, and the rest are probes that measure classes.
+The places are put into classes in several ways. For each way in turn, the weights in every class
+are scaled so that they sum to its size, and that is repeated until they settle.
+
+In each array of places, the first `pooled` are the sites of a design and of its repeats. The rest
+are *probes*: evenly spread places that measure the sizes of the classes.
 """
 
 from __future__ import annotations
@@ -11,8 +15,12 @@ import numpy as np
 
 from geopoints._engine.arrays import FloatArray, IntArray, shares
 
+#: The most ranges that a variable is cut into, and the most values of `prob` that count as kinds.
 LEVELS = 32
+#: The limits on the fewest sites for a class. They are choices: small classes follow the bias
+#: closely, and large ones add less noise to the weights.
 SMALLEST_CLASS, _LARGE_CLASS = 30, 150
+#: Raking stops after so many rounds, or when no weight changes by more than this share.
 _ROUNDS, _SETTLED = 30, 2e-3
 
 
@@ -58,8 +66,8 @@ def graded(values: FloatArray, group: IntArray, pooled: int, least: int) -> IntA
     sites = np.bincount(cell[:pooled], minlength=groups * LEVELS).reshape(groups, LEVELS)
     begins, held, left = np.ones_like(sites), sites[:, 0], sites[:, 1:].sum(axis=1)
     for at in range(1, LEVELS):
-        ripe = (held >= least) | (sites[:, at] >= least)
-        begins[:, at] = ripe & (np.minimum(held, left) >= SMALLEST_CLASS)
+        is_full = (held >= least) | (sites[:, at] >= least)
+        begins[:, at] = is_full & (np.minimum(held, left) >= SMALLEST_CLASS)
         held, left = np.where(begins[:, at], 0, held) + sites[:, at], left - sites[:, at]
     return np.cumsum(begins)[cell] - 1
 
@@ -79,6 +87,7 @@ def raked(weights: FloatArray, targets: list[tuple[IntArray, FloatArray]]) -> Fl
 
 
 def class_error(weights: FloatArray, classes: IntArray, areas: FloatArray) -> float:
+    """The largest relative error in the size of a class, beyond three standard errors."""
     sites = np.bincount(classes, minlength=len(areas))
     known = (sites > 0) & (areas > 0)
     error = np.abs(np.bincount(classes, weights, len(areas))[known] / areas[known] - 1)

@@ -1,4 +1,12 @@
-"""Which places are clear of exclusions and existing sites, and within reach of `near`."""
+"""Which places are clear of exclusions and existing sites, and within reach of `near`.
+
+A place is allowed if it is in no excluded polygon, keeps its distance from every obstacle, and is
+close enough to the layer `near`. Distances are measured to the shapes themselves and never to
+buffers, so the test is exact, on a flat map and round the Earth.
+
+`allows` tests points. `keeps_distances` and `room` also answer for whole discs, so that callers can
+settle a large cell or a long stretch of line at once, and divide only those that a limit crosses.
+"""
 
 from __future__ import annotations
 
@@ -20,13 +28,13 @@ from geopoints.errors import InputError
 
 
 class Clearance:
-    """The test that every kind of frame puts to a new site, by exact distances on any metric.
+    """The constraints that are the same on every kind of frame.
 
     Attributes
     ----------
-    solids
+    excluded
         The polygons that are excluded.
-    distant
+    distanced
         The obstacles that a site keeps some distance from.
     near
         What a site stays within reach of, or None.
@@ -37,9 +45,9 @@ class Clearance:
     ) -> None:
         self.obstacles = [obstacle for obstacle in obstacles if len(obstacle.shapes)]
         shapes = np.concatenate([np.empty(0, object), *(o.shapes for o in self.obstacles)])
-        self.solids, self.near = shapes[shapely.get_dimensions(shapes) == 2], near
-        self.distant = [obstacle for obstacle in self.obstacles if obstacle.farthest > 0]
-        self._margins = [Margin(o.shapes, o.farthest, metric) for o in self.distant]
+        self.excluded, self.near = shapes[shapely.get_dimensions(shapes) == 2], near
+        self.distanced = [obstacle for obstacle in self.obstacles if obstacle.farthest > 0]
+        self._margins = [Margin(o.shapes, o.farthest, metric) for o in self.distanced]
         if near is not None:
             self._reach = Margin(near.shapes, near.farthest, metric)
             self._inside = Locator(near.shapes[shapely.get_dimensions(near.shapes) == 2])
@@ -57,7 +65,7 @@ class Clearance:
         existing_stratum: IntArray | None = None,
         min_distance: float | FloatArray = 0.0,
     ) -> Clearance:
-        """`existing` is in the frame's metres.
+        """The constraints of a design. `existing` is in the frame's metres.
 
         `min_distance` may be an array by stratum. Each existing site then has a stratum, or -1.
         """
@@ -78,29 +86,32 @@ class Clearance:
         points = points[:, :2]
         stratum = np.zeros(len(points), dtype=np.int64) if stratum is None else stratum
         allowed = self.keeps_distances(points, stratum)
-        if len(self.solids):
-            allowed[allowed] = Locator(self.solids).first_holder(points[allowed]) < 0
+        if len(self.excluded):
+            allowed[allowed] = Locator(self.excluded).first_holder(points[allowed]) < 0
         return allowed
 
     def keeps_distances(
         self, points: FloatArray, stratum: IntArray, radius: float | FloatArray = 0.0
     ) -> BoolArray:
-        """The test but for the insides of `solids`. False holds everywhere within `radius`."""
+        """Whether each point keeps all the distances. It may still be in an excluded polygon.
+
+        With a `radius`, False means that no place so close to the point keeps them.
+        """
         kept, radius = np.ones(len(points), dtype=bool), np.broadcast_to(radius, len(points))
         if self.near is not None:
             reach = self.near.farthest + radius
             kept = self._reach.distances(points, reach) <= reach
             if len(self._inside.tree):
                 kept[~kept] = self._inside.first_holder(points[~kept]) >= 0
-        for obstacle, margin in zip(self.distant, self._margins, strict=True):
+        for obstacle, margin in zip(self.distanced, self._margins, strict=True):
             limit = obstacle.distance_in(stratum[kept]) - radius[kept]
             kept[kept] = ~margin.covers(points[kept], limit)
         return kept
 
     def room(self, points: FloatArray, stratum: IntArray, reach: float | FloatArray) -> FloatArray:
-        """How far points are from breaking a distance: from 0 up to `reach`."""
+        """How far each point can move and still keep all the distances, from 0 up to `reach`."""
         room = np.full(len(points), reach, dtype=float)
-        for obstacle, margin in zip(self.distant, self._margins, strict=True):
+        for obstacle, margin in zip(self.distanced, self._margins, strict=True):
             least = obstacle.distance_in(stratum)
             room = np.minimum(room, margin.distances(points, least + room) - least)
         if self.near is not None:
@@ -113,7 +124,7 @@ class Clearance:
 def _around_sites(
     frame: Frame, points: FloatArray, stratum: IntArray | None, min_distance: float | FloatArray
 ) -> list[Obstacle]:
-    """Two sites keep the larger of their strata's distances."""
+    """The existing sites as obstacles. Two sites keep the larger of their strata's distances."""
     own = np.zeros(len(points))
     if np.ptp(min_distance) == 0:
         min_distance = float(np.max(min_distance))

@@ -1,4 +1,8 @@
-"""Rectangles that cover the places where a site may still fall, for all strata at once."""
+"""Rectangles that cover the places where a site may still fall, for all strata at once.
+
+They serve for rejection sampling, and for integrals over a stratum by randomised quasi-Monte Carlo:
+the mean of a function at evenly spread points, called *probes*, that are shifted at random.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +16,13 @@ from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, minima, ow
 
 #: Steps of a two-dimensional sequence that fills a square evenly: powers of the plastic ratio.
 _EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
+# These values are choices that trade time or memory against precision. They steer how random
+# numbers are used, so changing one can move the points of a seed.
+#: The probes of one integral over all the strata, and the fewest for a stratum.
 _INTEGRATION_POINTS, FEWEST_PROBES = 2**17, 512
 #: A close integral is the mean of so many, and aims at this relative standard error.
 _REPLICATES, _CLOSE = 8, 0.002
+#: The most probes that a close integral may grow to.
 _MOST_IN_A_STRATUM, _MOST_IN_ALL = 2**17, 2**19
 _TALL = 1.5**0.5  # At this shape, halving the width and cutting the height in three do equally.
 

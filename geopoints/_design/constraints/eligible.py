@@ -1,4 +1,9 @@
-"""Where a site may stand. Exact distances decide that; buffers only measure its area."""
+"""Where a site may stand in polygons, and how large that ground is.
+
+Exact distances decide whether a place is eligible. Buffers serve only to measure the eligible area,
+which the weights need. Where a buffer cannot be trusted, as for a thin remnant or on a map of the
+world, the area is instead *counted*: it is estimated from evenly spread points.
+"""
 
 from __future__ import annotations
 
@@ -16,12 +21,20 @@ from geopoints._engine.geometry import GEOS_LOCK, clip, subtract
 from geopoints._engine.margins import Margin
 from geopoints._engine.metrics import Sphere
 
+# These values are choices that trade time or memory against precision. They steer how random
+# numbers are used, so changing one can move the points of a seed.
 _TIGHT = 0.4  # A cover is tight enough when this share of it is eligible.
+#: A stratum whose eligible part is less than this share of its cover is taken to have none.
 _HOPELESS = 1e-5
+#: An eligible part under this share of its stratum is also counted, and the count is used if it
+#: differs from the buffers by more than the second share.
 _REMNANT, _AGREEMENT = 1e-2, 2e-3
+#: The most cells in the cover of one stratum, and of all.
 _STRATUM_CELLS, _ALL_CELLS = 2**14, 2**18
 _FINEST = 2**-24  # Of a stratum's extent.
+#: Shapes with fewer vertices get buffers with finer arcs.
 _FEW_VERTICES = 5_000
+#: The points that count the areas of all the strata, where every feature is one.
 _ALL_PROBES = 2**22
 _EVEN_SCALE = 0.004  # Over a small stratum, the world map's scale changes by less than this.
 _NOTABLE_ERROR = 0.005  # A standard error.
@@ -50,7 +63,7 @@ class Eligible:
         self._edge = (
             self._margin(strata.outlines, edge_distance.max()) if edge_distance.any() else None
         )
-        self.polygons = self._open = _without(strata.polygons, clearance.solids)
+        self.polygons = self._open = _without(strata.polygons, clearance.excluded)
         self.bounds = shapely.bounds(self._open)
         if isinstance(self.metric, Sphere):
             self._measure_round_the_earth(self.metric)
@@ -70,7 +83,7 @@ class Eligible:
     def allows(self, points: FloatArray, stratum: IntArray) -> BoolArray:
         """The same, for points that are known to be in their strata."""
         allowed = np.ones(len(points), dtype=bool)
-        if len(self._clearance.solids):
+        if len(self._clearance.excluded):
             allowed = _intersects_xy(self._open, stratum, points)
         allowed[allowed] = self._keeps_distances(points[allowed], stratum[allowed])
         return allowed
@@ -126,12 +139,12 @@ class Eligible:
         strata, clearance, edge = self.strata, self._clearance, self._edge_distance
         if edge.any():
             inner = np.where(edge > 0, _buffered(strata.outlines, -edge), strata.polygons)
-            self.polygons = _without(inner, clearance.solids)
-        if clearance.distant:
+            self.polygons = _without(inner, clearance.excluded)
+        if clearance.distanced:
             self.polygons = self._without_buffers(self.polygons)
         # A buffer may drop or distort a remnant that is far narrower than its distance.
         doubtful = shapely.area(self.polygons) < _REMNANT * strata.area
-        doubtful &= (shapely.area(self._open) > 0) & ((edge > 0) | bool(clearance.distant))
+        doubtful &= (shapely.area(self._open) > 0) & ((edge > 0) | bool(clearance.distanced))
         if clearance.near is not None:
             reach = _buffered(clearance.near.shapes, clearance.near.farthest)
             self.polygons = clip(self.polygons, *_meeting(self.polygons, reach))
@@ -143,7 +156,7 @@ class Eligible:
         self.area[self.counted] = count[self.counted]
 
     def _without_buffers(self, polygons: ShapeArray) -> ShapeArray:
-        obstacles, every = self._clearance.distant, np.arange(len(polygons))
+        obstacles, every = self._clearance.distanced, np.arange(len(polygons))
         distances = np.column_stack([obstacle.distance_in(every) for obstacle in obstacles])
         polygons = polygons.copy()
         for row in np.unique(distances, axis=0):
@@ -161,7 +174,7 @@ class Eligible:
         small = _is_small(self.strata.polygons, sphere) & (edge > 0) & ~reached
         self.polygons = self._open.copy()
         inner = _shrunk(self.strata.polygons[small], edge[small], sphere)
-        self.polygons[small] = _without(inner, self._clearance.solids)
+        self.polygons[small] = _without(inner, self._clearance.excluded)
         self.area = shapely.area(self.polygons)
         self.counted = (reached | (edge > 0) & (~small | (self.area < _REMNANT * whole))) & (
             whole > 0

@@ -1,4 +1,14 @@
-"""The distribution of one site in each stratum: uniform, or in proportion to a surface."""
+"""The distribution of one site in each stratum: uniform, or in proportion to a surface.
+
+Sites are drawn by rejection sampling. Each stratum is covered by rectangular cells, and each cell
+has a *ceiling*, which is an upper bound on the surface in it. A *try* picks a cell in proportion to
+its area times its ceiling, and a uniform place in that cell. It gives a site if the place is
+eligible, and then with the probability of the surface's value over the ceiling. That is exact
+however loose the cells are, so they are split only to waste fewer tries.
+
+A weight needs the integral of the surface over the eligible part of the stratum, its *mass*. That
+is exact for a raster or zones. For a function it is estimated from evenly spread points.
+"""
 
 from __future__ import annotations
 
@@ -13,14 +23,21 @@ from geopoints._design.constraints.eligible import Eligible
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, owners, ranks, shares
 from geopoints._engine.scatter import Field, in_cells, values_under
 
+# These values are choices that trade time or memory against precision. They steer how random
+# numbers are used, so changing one can move the points of a seed.
+#: The most tries that are made at once.
 MAX_BATCH = 2**21
-_PATCHES, _MOST_CELLS = 2**14, 2**19
-_FAR_TOO_HIGH = 100  # An estimate so many times the integral finds no sites.
+#: About how many cells follow the surface in all the strata, and the most that splitting may make.
+_FITTED_CELLS, _MOST_CELLS = 2**14, 2**19
+#: An estimate that is so many times the true mass makes the batches too small to find sites.
+_FAR_TOO_HIGH = 100
+#: Shares of the tries that give a site: one that needs no finer cells, and one that is rare.
 _FAIR_SUCCESS, _RARE = 0.05, 1e-3
-_SLOW = 1e5  # Tries for one site in each stratum.
+#: If one site in each stratum takes so many tries, a finer cover is worth making.
+_SLOW = 1e5
 
 #: Given each stratum's tries and the points it lacks, returns those that passed and their strata.
-Thrower = Callable[[IntArray, IntArray], tuple[FloatArray, IntArray]]
+Trier = Callable[[IntArray, IntArray], tuple[FloatArray, IntArray]]
 
 
 class Inclusion:
@@ -36,8 +53,9 @@ class Inclusion:
     represented
         Each stratum's eligible area on which the surface is above zero.
     steering_mass
-        What the draws take `mass` to be. It decides how many random numbers they use, so it stays
-        an estimate, and a seed keeps its points.
+        The value of `mass` from which the sizes of the batches of tries are worked out. It has no
+        effect on the distribution, but decides how many random numbers are used. So it may be an
+        estimate even where `mass` is exact: replacing it would move the points of a seed.
     success
         The share of the tries in `cells` that give a site, by `steering_mass`.
     """
@@ -51,11 +69,11 @@ class Inclusion:
         *,
         exact: bool = False,
     ) -> None:
-        """Draws are steered by `mass` if it is given, or with `exact` by any exact integral."""
+        """`steering_mass` is `mass` if that is given, and with `exact` any exact integral."""
         self.eligible, self.field, self.cells = eligible, field, eligible.cover
         self.mass = self.represented = self.steering_mass = eligible.area
         if field is not None:
-            self.cells = self._patches(field)
+            self.cells = self._fitted_cells(field)
             self._integrate(field, rng, mass, exact and not eligible.counted.any())
         self.success = self._success(self.steering_mass, self.cells)
         if field is not None and field.resolution < np.inf:
@@ -81,7 +99,7 @@ class Inclusion:
             passed[passed] = (share * ceiling)[passed] < values
         return passed
 
-    def throw(
+    def try_in(
         self, cells: Cover, tries: IntArray, rng: np.random.Generator
     ) -> tuple[FloatArray, IntArray]:
         """Independent points, and their strata, from so many tries in each stratum's cells."""
@@ -95,7 +113,7 @@ class Inclusion:
         """So many independent points in each stratum."""
         least = np.minimum(self.success, self._success(self.mass, self.cells))
         return gather(
-            lambda tries, _: self.throw(self.cells, tries, rng), counts, self.success, least
+            lambda tries, _: self.try_in(self.cells, tries, rng), counts, self.success, least
         )
 
     @staticmethod
@@ -105,6 +123,7 @@ class Inclusion:
     def _integrate(
         self, field: Field, rng: np.random.Generator, steering: FloatArray | None, by_exact: bool
     ) -> None:
+        """Set `mass`, `represented` and `steering_mass`."""
         eligible = self.eligible
         exact = field.integrals(eligible.polygons)
         mass, area = np.array(exact or np.zeros((2, self.cells.strata))) * (eligible.area > 0)
@@ -112,7 +131,8 @@ class Inclusion:
             steering = mass
             if not (by_exact and exact):
                 steering = self.cells.integral(self._where_eligible, rng)
-        # Buffers do not draw a counted stratum truly, nor the last hair of any other.
+        # The exact integrals are over polygons made with buffers. Those are wrong for a stratum
+        # whose area was counted from points, and may miss a thin sliver that holds all the mass.
         estimated = (steering > 0) & (eligible.counted | (mass == 0))
         if not eligible.metric.is_flat:
             estimated |= eligible.counted
@@ -125,14 +145,16 @@ class Inclusion:
         self.mass, self.represented = np.where(estimated, steering, mass), area
         if estimated.any():
             self.represented = np.where(estimated, self._positive_area(estimated, rng), area)
-        lost = (self.mass > 0) & ((steering == 0) | (steering > _FAR_TOO_HIGH * self.mass))
-        self.steering_mass = np.where(lost, self.mass, steering)
-        while (lost := lost & self._divisible(self.cells, field)).any():
-            self.cells = self._split(self.cells, lost[self.cells.stratum])
-            lost &= self._success(self.mass, self.cells) < _FAIR_SUCCESS
+        # Where the estimate missed a rare class, or far overstates it, the draws need the true mass
+        # and finer cells.
+        misjudged = (self.mass > 0) & ((steering == 0) | (steering > _FAR_TOO_HIGH * self.mass))
+        self.steering_mass = np.where(misjudged, self.mass, steering)
+        while (misjudged := misjudged & self._divisible(self.cells, field)).any():
+            self.cells = self._split(self.cells, misjudged[self.cells.stratum])
+            misjudged &= self._success(self.mass, self.cells) < _FAIR_SUCCESS
 
     def _positive_area(self, chosen: BoolArray, rng: np.random.Generator) -> FloatArray:
-        """An estimate, which is all the eligible area if no zero is found."""
+        """The eligible area on which the surface is above zero, estimated from points."""
         cover, area = self.eligible.cover, self.eligible.area
         points, stratum, _ = cover[chosen[cover.stratum]].probes(rng)
         held = self.eligible.holds(points, stratum)
@@ -143,8 +165,9 @@ class Inclusion:
     def _narrow_cover(self, field: Field) -> None:
         """Where a class is rare, drop the cells of the eligible cover on which the surface is zero.
 
-        The Halton sequence is followed through those equal cells, and keeps its terms. They stay
-        far looser than the patches, since GRTS chooses its pool by comparing the two.
+        Balanced acceptance sampling follows the Halton sequence through those cells, so it gets
+        the same sites sooner. The cover is left far looser than `cells` on purpose: `even_points`
+        chooses its way to draw by comparing the two, and must keep making the same choice.
         """
         cover, peak = self.eligible.cover, self.cells.largest(self.cells.ceiling)
 
@@ -177,11 +200,11 @@ class Inclusion:
         kept[new] = self.eligible.may_hold(cells[new])
         return self.bounded(cells[kept], new[kept])
 
-    def _patches(self, field: Field) -> Cover:
-        """Split the cells that hold much of a stratum's bound, so that a bright spot is cheap."""
+    def _fitted_cells(self, field: Field) -> Cover:
+        """Split the cells that would get many tries, so that a narrow peak wastes few of them."""
         cells = self.eligible.cover
         cells = self.bounded(cells[np.arange(len(cells))], np.ones(len(cells), dtype=bool))
-        pieces = np.clip(_PATCHES / cells.strata, 8, 1024)
+        pieces = np.clip(_FITTED_CELLS / cells.strata, 8, 1024)
         while True:
             heavy = cells.mass * pieces > cells.totals(cells.mass)[cells.stratum]
             heavy &= cells.size.max(axis=1) > field.resolution / 4
@@ -201,7 +224,7 @@ def tries_for(missing: IntArray, success: FloatArray) -> FloatArray:
 
 
 def gather(
-    throw: Thrower, counts: IntArray, success: FloatArray, least: FloatArray | None = None
+    attempt: Trier, counts: IntArray, success: FloatArray, least: FloatArray | None = None
 ) -> FloatArray:
     """The first so many points of each stratum, end to end, with NaN for any that never come.
 
@@ -209,13 +232,13 @@ def gather(
     """
     points = np.full((counts.sum(), 2), np.nan)
     missing, ends = counts.copy(), np.cumsum(counts)
-    patience = 10 * tries_for(counts, success if least is None else least)
-    while (tries := tries_for(missing, success) * (patience > 0)).any():
+    tries_left = 10 * tries_for(counts, success if least is None else least)
+    while (tries := tries_for(missing, success) * (tries_left > 0)).any():
         tries = np.ceil(tries * min(MAX_BATCH / tries.sum(), 1)).astype(np.int64)
-        found, stratum = throw(tries, missing)
+        found, stratum = attempt(tries, missing)
         place = (ends - missing)[stratum] + ranks(stratum)
         wanted = place < ends[stratum]
         points[place[wanted]] = found[wanted]
         missing -= np.bincount(stratum[wanted], minlength=len(counts))
-        patience -= tries
+        tries_left -= tries
     return points

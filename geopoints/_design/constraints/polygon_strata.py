@@ -98,8 +98,8 @@ def first_claims(frame: Frame, group: IntArray) -> ShapeArray:
     if shapely.area(shapes).sum() <= frame.geometry.area * (1 + 1e-10):
         return shapes
     later, earlier = frame.locator.tree.query(shapes, predicate="intersects")
-    rivals = (earlier < later) & (group[earlier] != group[later])
-    return subtract(shapes, later[rivals], shapes[earlier[rivals]])
+    earlier_claim = (earlier < later) & (group[earlier] != group[later])
+    return subtract(shapes, later[earlier_claim], shapes[earlier[earlier_claim]])
 
 
 def in_metres(frame: Frame, polygons: ShapeArray) -> ShapeArray:

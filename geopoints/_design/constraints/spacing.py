@@ -1,4 +1,12 @@
-"""The minimum distance: the gaps that the sites placed so far leave."""
+"""The minimum distance between sites in polygons, by simple sequential inhibition.
+
+A site is accepted if it is far enough from all those before it. New places are tried in cells that
+cover the space that is left. As that space shrinks, the cells are split and those that can take no
+site are dropped, so that the last gaps are found, and a full stratum is known to be full.
+
+`_engine/packing.py` and `_engine/discs.py` are sequential inhibition too. The three use random
+numbers in different orders, so merging them would move the points of a seed.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +20,11 @@ from geopoints._engine.neighbours import cross_pairs
 from geopoints._engine.packing import Placed, finest_cell
 from geopoints._engine.thinning import sequential_survivors
 
-_POOR_SUCCESS = 0.15  # Of what it was at the start.
+# These values are choices that trade time or memory against precision. They steer how random
+# numbers are used, so changing one can move the points of a seed.
+#: The cells are split when the share of tries that succeed falls to this part of its first value.
+_POOR_SUCCESS = 0.15
+#: The cells that splitting may add to a stratum: so many, and so many more for each site.
 _SPARE_CELLS, _CELLS_A_SITE = 2**13, 64
 _CELL_COST = 4  # Splitting a cell costs about as much as this many tries.
 
@@ -109,14 +121,14 @@ class Gaps:
         tries = np.minimum(tries_for(missing * self.has_room, self._success), useful)
         thorough = tries >= useful
         tries = np.ceil(tries * min(MAX_BATCH / max(tries.sum(), 1), 1)).astype(np.int64)
-        points, stratum = self._inclusion.throw(self._cells, tries, self._rng)
+        points, stratum = self._inclusion.try_in(self._cells, tries, self._rng)
         clear = self._spacing.clear(points, stratum)
         points, stratum = points.compress(clear, axis=0), stratum[clear]
         hits, tried = np.bincount(stratum, minlength=len(missing)), tries > 0
         self._success[tried] = ((hits + 0.5) / (tries + 0.5))[tried]
-        barren = tried & (hits == 0)
-        self._cells = self._cells[~(barren & thorough & ~self._divisible())[self._cells.stratum]]
-        poor = barren | (tried & (hits < missing) & self._poor())
+        no_hits = tried & (hits == 0)
+        self._cells = self._cells[~(no_hits & thorough & ~self._divisible())[self._cells.stratum]]
+        poor = no_hits | (tried & (hits < missing) & self._poor())
         while (poor := poor & self._divisible()).any():
             self._refine(poor)
             poor &= self._poor() & (_CELL_COST * self._cells.counts * self._success < missing)

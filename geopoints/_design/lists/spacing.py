@@ -1,4 +1,8 @@
-"""A minimum distance between the chosen units of a list."""
+"""A minimum distance between the chosen units of a list.
+
+The units of a draw are taken in their order of use. One that is too close to a unit before it is
+refused, and the draw is asked for a replacement, until there are enough or none is left.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +25,7 @@ from geopoints._engine.thinning import sequential_survivors
 PairSearch = Callable[[IntArray, IntArray, float], Pairs]
 #: Units that are exactly the minimum distance apart, as on a grid, may both be chosen.
 JUST_UNDER = 1 - 1e-9
+#: The rows that are first tested against each other at once. It limits the pairs in memory.
 _FIRST_CHUNK = 256
 #: When so few of the rows that are offered are clear, it pays to test all that are left.
 _NEARLY_FULL = 0.1

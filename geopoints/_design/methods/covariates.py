@@ -16,7 +16,9 @@ from geopoints._wording import named
 from geopoints.errors import InputError
 
 AXES = ("x", "y")
+#: The scale of the coordinates where they only part places with equal covariates.
 _TIE_BREAK = 1e-4
+#: A covariate that is missing on more than this share of the places gets a warning.
 _NOTABLE_GAPS = 0.01
 
 

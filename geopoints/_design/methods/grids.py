@@ -17,6 +17,8 @@ from geopoints._design.methods.method import Quota, SamplingMethod
 from geopoints._engine.arrays import FloatArray, IntArray, starts
 from geopoints._engine.lattice import HEXAGONAL_ASPECT, cells_meeting, located, rotation, turned
 
+#: How often a site that is too close to another tries a new place in its cell, before it is left
+#: out.
 _REDRAWS = 100
 #: The two sides of a cell of unit area.
 _SQUARE = np.eye(2)

@@ -23,6 +23,7 @@ from geopoints._engine.arrays import (
     starts,
 )
 
+#: The tries that a pool may cost. It is a choice: a finer pool spreads the sites more evenly.
 _POOL_TRIES = 2**20
 _FEWEST_BITS, _MOST_BITS = 2, 6  # A site has from 4 to 64 points of the pool.
 

@@ -28,6 +28,8 @@ from geopoints._engine.arrays import (
 
 #: For each base, the digits that one look-up reverses. Three look-ups make a coordinate.
 _DIGITS = {2: 12, 3: 8, 5: 5}
+#: Where the sequence finds sites at less than this share of the rate of independent tries, as under
+#: a narrow peak of `prob`, it is too slow for a pool. It is a choice, of evenness against time.
 _POOR_SUCCESS = 0.02
 
 

@@ -1,4 +1,9 @@
-"""Placing the sites of all strata together, under their minimum distances."""
+"""Placing the sites of all strata together, under their minimum distances.
+
+A method offers candidates from its `Queue`, and each is accepted if it is far enough from the sites
+so far. A site that is refused asks again, and in the end takes a random place in the space that is
+left. The strata take turns, so that none fills the ground along a shared boundary first.
+"""
 
 from __future__ import annotations
 

@@ -17,6 +17,7 @@ from geopoints._design.methods.halton import even_points
 from geopoints._design.methods.method import Queue, Quota, SamplingMethod
 from geopoints._engine.arrays import FloatArray, IntArray, owners, ranks, shares
 
+#: The tries that a pool may cost. It is a choice: a finer pool spreads the sites more evenly.
 _POOL_TRIES = 2**17
 
 

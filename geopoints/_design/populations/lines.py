@@ -1,7 +1,8 @@
 """Any place on lines.
 
-The sites are chosen from a pool of candidates, as from a list. Each candidate has exactly the
-distribution of a site, and all have the same chance, so inclusion is exact.
+The sites are chosen from a pool of candidate places, as from a list. Each candidate has exactly the
+distribution of a site, and all have the same chance, so inclusion is exact. A systematic design
+needs no pool: it takes equal steps along the lines from a random start.
 """
 
 from __future__ import annotations

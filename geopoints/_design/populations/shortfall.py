@@ -21,9 +21,12 @@ from geopoints._engine.packing import jammed_count
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
+#: Up to so many sites, a design that cannot fit is drawn anyway, so that the error can give the
+#: number that did.
 _QUICK_TO_FILL = 20_000
-_AFFORDABLE_TRIES = 2e7
-_TRIES_A_SITE = 20
+#: A draw is refused if it would take more tries than these, plus so many for each site. Both are
+#: choices of how long a user should wait.
+_AFFORDABLE_TRIES, _TRIES_A_SITE = 2e7, 20
 
 
 def _grown_area(eligible: Eligible, r: FloatArray) -> FloatArray:

@@ -26,7 +26,9 @@ from geopoints._wording import named
 _PRECISION, _MILLIMETRE = 1e-6, 1e-3
 #: Where a line follows a boundary, halving would never end. It stops at so many stretches.
 _MOST_UNDECIDED = 2**16
+#: The run warns if more than this share of the length could not be decided.
 _NOTABLE_LOSS = 1e-3
+#: A function is taken as constant on each of so many stretches, which trades time for precision.
 _FUNCTION_STRETCHES = 2**16
 _STRAIGHT_ENOUGH = 100  # Metres of a line that are straight in another CRS too.
 _MAP_SCALE = 1.02  # The most by which a stretch is longer on the map than on the ground.
@@ -118,14 +120,14 @@ def eligible_stretches(region: LineRegion, clearance: Clearance, stratum: IntArr
     whole = Stretches.whole(region)
     if not clearance.obstacles and clearance.near is None:
         return whole
-    shores, solids = Margin(clearance.solids, 0, region.metric), Locator(clearance.solids)
+    outlines, excluded = Margin(clearance.excluded, 0, region.metric), Locator(clearance.excluded)
 
     def settled(some: Stretches, middle: FloatArray, radius: FloatArray) -> BoolArray:
         group = stratum[some.segment]
         known = ~clearance.keeps_distances(middle, group, radius)
         at = np.flatnonzero(~known)
-        at = at[~shores.covers(middle[at], radius[at])]
-        known[at] = solids.first_holder(middle[at]) >= 0
+        at = at[~outlines.covers(middle[at], radius[at])]
+        known[at] = excluded.first_holder(middle[at]) >= 0
         at = at[~known[at]]
         known[at] = clearance.room(middle[at], group[at], radius.max()) >= radius[at]
         return known

@@ -306,12 +306,12 @@ def _allowed_shapes(
         allowed[within(clearance.near.shapes, np.arange(len(shapes)), clearance.near.farthest)] = (
             True
         )
-    for obstacle in clearance.distant:
+    for obstacle in clearance.distanced:
         distance = obstacle.distance_in(stratum)
         for r in np.unique(distance[distance > 0]):
             allowed[within(obstacle.shapes, np.flatnonzero(distance == r), r * JUST_UNDER)] = False
     with GEOS_LOCK:
-        row, solid = shapely.STRtree(clearance.solids).query(shapes, "intersects")
+        row, solid = shapely.STRtree(clearance.excluded).query(shapes, "intersects")
         # A neighbour of an excluded polygon is not in it.
-        allowed[row[~shapely.touches(shapes[row], clearance.solids[solid])]] = False
+        allowed[row[~shapely.touches(shapes[row], clearance.excluded[solid])]] = False
     return allowed

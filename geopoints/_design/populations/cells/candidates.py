@@ -1,8 +1,15 @@
 """A pool of candidates from more cells than a list could hold, with exact inclusion.
 
-A stratum's pieces are laid end to end, each as long as its size, and a comb of M teeth is laid on
-them. A piece that holds k teeth is then chosen from the pool with the probability k n / M. That
-sums to n, and on average it is n times the piece's share of the size, as it should be.
+It is the first of two phases of sampling. A *piece* is a cell, or the part of one that is in a
+stratum, and its *size* is its area times any `prob`. A stratum's pieces are laid end to end on a
+line, each as long as its size. M random marks are set on the line, and a piece becomes a candidate
+once for each mark that it holds. In the second phase n sites are drawn from the candidates, and a
+piece with k marks has the probability k n / M. That sums to n, and on average it is n times the
+piece's share of the size, as it should be.
+
+The line is never built. The totals of the raster's blocks say which block each mark falls in, and
+only those blocks are read. Where a cell can be drawn only once, a piece whose probability would
+pass 1 is certain to be a site, and is taken off the line first.
 """
 
 from __future__ import annotations
@@ -29,19 +36,26 @@ Candidates = NDArray[np.void]
 #: The size of some pieces of a block, given their strata.
 Sizer = Callable[[Block, IntArray, IntArray], FloatArray]
 
-#: The candidates for a site that an even spread needs.
+#: The candidates for each site that a balanced method chooses among. It is a choice: more of them
+#: spread the sites more evenly, and more blocks must be read.
 TO_SPREAD = 8
+#: A stratum with no more pieces than this is simply listed whole.
 _SHORT_LIST = 512
-#: Independent teeth, eight a site, put too many in a piece this likely under once in 10^9.
-_UNLIKELY = 0.05
+#: Below this inclusion probability, candidates may be drawn independently. With eight candidates
+#: for each site, the chance that one cell gets too many of them is then under 1e-9.
+_INDEPENDENT_BELOW = 0.05
 
 
 @dataclass
 class BlockTotals:
-    """A row for each stratum and block that meet, in that order. Only pieces with a size count."""
+    """What each stratum has in each block of the raster, in order of stratum and then of block.
+
+    Only pieces with a size above zero count.
+    """
 
     stratum: IntArray
     block: IntArray
+    #: The number of pieces, and the sum of their sizes.
     count: IntArray
     mass: FloatArray
     #: A bound on the size of any one piece.
@@ -49,7 +63,7 @@ class BlockTotals:
 
 
 class CandidatePools:
-    """`sizer` is None if all pieces have one size.
+    """Draws pools for a design with so many sites in each stratum.
 
     Attributes
     ----------
@@ -66,7 +80,7 @@ class CandidatePools:
         counts: IntArray,
         once: bool,
     ) -> None:
-        """With `once`, a piece can give only one site."""
+        """`sizer` is None if all pieces are of one size. With `once`, none gives two sites."""
         self._classes, self._keys, self._totals, self._sizer = classes, keys, totals, sizer
         self._once, self._counts, self._mass = once, counts, totals.mass.copy()
         self._first = np.searchsorted(totals.stratum, np.arange(len(keys) + 1))
@@ -83,9 +97,11 @@ class CandidatePools:
 
     @property
     def _left(self) -> IntArray:
+        """The sites of each stratum that are not certain pieces."""
         return self._counts - np.bincount(self._certain["stratum"], minlength=len(self._keys))
 
     def _set_certain_aside(self) -> None:
+        """Taking certain pieces off the line raises the rate, which may make others certain."""
         stratum = self._totals.stratum
         while len(rows := np.flatnonzero(self._largest * self.rate[stratum] >= CERTAIN)):
             found, cap = [self._certain], np.minimum(self._cap, CERTAIN / self.rate.clip(1e-300))
@@ -101,40 +117,49 @@ class CandidatePools:
             self.rate = shares(self._left, self._total(self._mass))
 
     def probability(self, size: FloatArray, stratum: IntArray) -> FloatArray:
-        """That pieces of these sizes are in the sample."""
+        """The inclusion probabilities of pieces of these sizes."""
         return np.where(size >= self._cap[stratum], 1, np.minimum(size * self.rate[stratum], 1))
 
     def are_far_apart(self, sites: IntArray) -> BoolArray:
-        """In which strata so many sites lie blocks apart, so that a block is place enough."""
+        """The strata that expect at most half a site in any block, and have no likely piece.
+
+        There, it is enough to spread the sites evenly among the blocks.
+        """
         stratum = self._totals.stratum
         heaviest = -minima(-self._mass, stratum, len(sites))
         likeliest = -minima(-self._largest, stratum, len(sites)) * self.rate
         return (2 * sites * heaviest <= self._total(self._mass)) & (likeliest < 1e-3)
 
-    def _comb(self, at: int, teeth: int, balanced: bool, rng: np.random.Generator) -> FloatArray:
-        """Where teeth fall on a stratum's line, in order, from 0 to 1."""
+    def _marks_on_line(
+        self, at: int, marks: int, balanced: bool, rng: np.random.Generator
+    ) -> FloatArray:
+        """Where the marks fall on a stratum's line, in order, from 0 to 1."""
         own = slice(*self._first[at : at + 2])
         likeliest = self._largest[own].max() * self.rate[at] * self._once
         if not balanced and self._once and self._sizer is None:
             count = int(self._totals.count[own].sum())
-            return (np.sort(rng.choice(count, teeth, replace=False)) + 0.5) / count
-        if not balanced and likeliest < _UNLIKELY:
-            return np.sort(rng.random(teeth))
-        # Evenly spaced teeth could keep step with the columns.
-        return (np.arange(teeth) + rng.random(teeth if likeliest < 0.5 else 1)) / teeth
+            return (np.sort(rng.choice(count, marks, replace=False)) + 0.5) / count
+        if not balanced and likeliest < _INDEPENDENT_BELOW:
+            return np.sort(rng.random(marks))
+        # Each mark falls at random in its own equal part of the line, since equal steps could match
+        # the width of a block. Very likely pieces do need equal steps, which keep a piece
+        # from getting more marks than a probability of 1 allows.
+        return (np.arange(marks) + rng.random(marks if likeliest < 0.5 else 1)) / marks
 
-    def _teeth(
+    def _marks_by_block(
         self, at: int, each: int, method: SamplingMethod, rng: np.random.Generator
     ) -> dict[int, FloatArray]:
-        """For each row of a stratum that has teeth, their places in it, from 0 to 1."""
+        """For each row of the totals that holds marks, their places in it, from 0 to 1."""
         own, wanted = slice(*self._first[at : at + 2]), each * int(self._left[at])
         finer = TO_SPREAD if method.balanced and each < TO_SPREAD else 1
         mass = self._mass[own]
         ends = np.cumsum(mass)
-        along = self._comb(at, wanted * finer, method.balanced, rng) * ends[-1]
+        along = self._marks_on_line(at, wanted * finer, method.balanced, rng) * ends[-1]
         row = np.minimum(np.searchsorted(ends, along, side="right"), np.flatnonzero(mass)[-1])
         within = 1 - (ends[row] - along) / mass[row]
-        if finer > 1:  # Spread by their blocks, the teeth that are dropped need no reading.
+        if finer > 1:
+            # More marks were set than are wanted, and the method keeps an evenly spread part of
+            # them. It goes by their blocks alone, so the blocks of the others need not be read.
             corners = np.column_stack(np.divmod(self._totals.block[own][row], self._classes.across))
             points = self._classes.to_metric(STRIP * (corners[:, ::-1] + rng.random(corners.shape)))
             placed = self._classes.frame.projection.metric.placed(
@@ -148,22 +173,22 @@ class CandidatePools:
     def draw(self, each: IntArray, method: SamplingMethod, rng: np.random.Generator) -> Candidates:
         """A pool with `each` candidates for a site, or all the pieces if they are few."""
         totals, wanted = self._totals, each * self._left
-        teeth: dict[int, FloatArray] = {}
+        marks: dict[int, FloatArray] = {}
         is_short = self._total(totals.count) <= np.maximum(2 * wanted, _SHORT_LIST)
         whole = is_short & (self._counts > 0) & self._once
         for at in np.flatnonzero((wanted > 0) & ~whole).tolist():
-            teeth |= self._teeth(at, int(each[at]), method, rng)
-        rows = np.union1d(np.flatnonzero(whole[totals.stratum] & (self._mass > 0)), list(teeth))
+            marks |= self._marks_by_block(at, int(each[at]), method, rng)
+        rows = np.union1d(np.flatnonzero(whole[totals.stratum] & (self._mass > 0)), list(marks))
         found = [self._certain]
         for row, block, pieces, size in self._read(rows.astype(np.int64)):
             at = int(totals.stratum[row])
             if whole[at]:
                 chosen = np.arange(len(pieces))
             elif self._sizer is None:
-                chosen = (teeth[row] * len(pieces)).astype(np.int64)
+                chosen = (marks[row] * len(pieces)).astype(np.int64)
             else:
                 ends = np.cumsum(size)
-                chosen = np.searchsorted(ends, teeth[row] * ends[-1], side="right")
+                chosen = np.searchsorted(ends, marks[row] * ends[-1], side="right")
             chosen = np.minimum(chosen, len(pieces) - 1)
             chance = size[chosen] * self.rate[at] if whole[at] else 1 / each[at]
             found.append(self._described(block, pieces[chosen], size[chosen], at, chance))
@@ -174,7 +199,7 @@ class CandidatePools:
         return pool
 
     def _read(self, rows: IntArray) -> Iterator[tuple[int, Block, IntArray, FloatArray]]:
-        """For each of these rows, the pieces that are on the line, and their sizes."""
+        """For each of these rows of the totals, the pieces on the line and their sizes."""
         for block, own in by_block(self._classes, self._totals.block, rows):
             strata = self._totals.stratum[own]
             parts = [block.matching(self._keys[at]) for at in strata.tolist()]

@@ -23,6 +23,7 @@ from geopoints.errors import InputError
 
 #: Up to so many classes, a comparison with each is quicker than a histogram.
 _FEW_CLASSES = 24
+#: A raster with more values than this is taken to hold measurements.
 _MAX_STRATA = 5_000
 
 

@@ -1,4 +1,9 @@
-"""Which cells of a grid the constraints leave, found in ever smaller squares."""
+"""Which cells of a raster the constraints leave eligible.
+
+A block of cells is tested as one square. If a limit of the constraints may cross it, it is cut into
+smaller squares, and so on down to single cells. So the cost follows the length of the limits, and
+not the number of cells.
+"""
 
 from __future__ import annotations
 
@@ -16,8 +21,11 @@ from geopoints._engine.metrics import Metric
 from geopoints._frames.raster_cells import STRIP
 from geopoints._geo.cell_grid import lattice
 
+#: Whether none, all or some of a square is eligible.
 CLOSED, OPEN, PARTLY = 0, 1, 2
-_RIM = lattice(*np.array([[0, 0.5, 1]] * 2))
+#: The corners of a unit square, the middles of its sides, and in row 4 its centre.
+_NINE_POINTS = lattice(*np.array([[0, 0.5, 1]] * 2))
+#: A square is cut into so many along each side. The side of a block is a power of it.
 _BRANCHES = 4
 
 States = NDArray[np.uint8]
@@ -35,7 +43,10 @@ class OpenCells:
     ) -> None:
         self._clearance, self._to_metric, self._metric = clearance, to_metric, metric
         self._by_centre = by_centre
-        self._shores, self._solids = Margin(clearance.solids, 0, metric), Locator(clearance.solids)
+        self._outlines, self._excluded = (
+            Margin(clearance.excluded, 0, metric),
+            Locator(clearance.excluded),
+        )
         self._known: dict[tuple[int, int, int], bytes] = {}
 
     def allows(self, places: FloatArray, stratum: IntArray) -> BoolArray:
@@ -62,16 +73,20 @@ class OpenCells:
     def _of_squares(self, corners: FloatArray, side: int, stratum: IntArray) -> States:
         if side == 1 and self._by_centre:
             return self.allows(corners + 0.5, stratum).astype(np.uint8)
-        rim = self._to_metric((corners[:, None] + side * _RIM).reshape(-1, 2))
+        nodes = self._to_metric((corners[:, None] + side * _NINE_POINTS).reshape(-1, 2))
         with np.errstate(invalid="ignore"):
-            placed = self._metric.placed(rim).reshape(len(corners), len(_RIM), -1)
+            placed = self._metric.placed(nodes).reshape(len(corners), len(_NINE_POINTS), -1)
             chords = np.linalg.norm(placed - placed[:, 4:5], axis=2).max(axis=1)
         states, known = np.full(len(corners), PARTLY, dtype=np.uint8), np.isfinite(chords)
-        centres, stratum = rim[4 :: len(_RIM)][known], stratum[known]
+        centres, stratum = nodes[4 :: len(_NINE_POINTS)][known], stratum[known]
         radius = 1.1 * self._metric.arc(chords[known])
-        offshore = self._shores.distances(centres, radius) > radius
-        in_solid = self._solids.first_holder(centres) >= 0
-        closed = (offshore & in_solid) | ~self._clearance.keeps_distances(centres, stratum, radius)
-        is_open = offshore & ~in_solid & (self._clearance.room(centres, stratum, radius) >= radius)
+        off_outline = self._outlines.distances(centres, radius) > radius
+        is_excluded = self._excluded.first_holder(centres) >= 0
+        closed = (off_outline & is_excluded) | ~self._clearance.keeps_distances(
+            centres, stratum, radius
+        )
+        is_open = (
+            off_outline & ~is_excluded & (self._clearance.room(centres, stratum, radius) >= radius)
+        )
         states[known] = np.where(closed, CLOSED, np.where(is_open, OPEN, PARTLY))
         return states

@@ -1,4 +1,10 @@
-"""The cells of a raster, or any place in the classes that a raster gives."""
+"""The cells of a raster, or any place in the classes that a raster gives.
+
+A first pass over the raster counts each stratum's cells in each block (`census.py`). Constraints
+and `prob` need a second pass. A draw then takes a pool of candidates (`candidates.py`), and chooses
+the sites from those as from any list. Where a site is any place, each candidate gets a uniform
+place in its cell.
+"""
 
 from __future__ import annotations
 
@@ -65,7 +71,7 @@ class CellPopulation(Population):
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
-        self._once, self._classes = request.unit == "cell", ClassMap(request)
+        self._whole_cells, self._classes = request.unit == "cell", ClassMap(request)
         census = take_census(self._classes)
         self.strata, of_key = self._classes.strata(census.keys)
         self._stratum_of = dict(zip(census.keys, of_key.tolist(), strict=True))
@@ -82,11 +88,15 @@ class CellPopulation(Population):
         self._warn_of_gaps()
         self._open = self._open_cells()
         #: The cells of the existing sites, which are not drawn again.
-        self._taken = self.ids(self._cells_at(request.existing.native[: None if self._once else 0]))
-        self._is_weighed = self._open is not None or self.request.has_prob or len(self._taken) > 0
-        if self._is_weighed:
-            self._weigh()
-        if self._once:
+        self._taken = self.ids(
+            self._cells_at(request.existing.native[: None if self._whole_cells else 0])
+        )
+        self._has_second_pass = (
+            self._open is not None or self.request.has_prob or len(self._taken) > 0
+        )
+        if self._has_second_pass:
+            self._measure_eligible()
+        if self._whole_cells:
             self.capacity = self._total(totals.count).astype(np.int64)
 
     def _prepared(self, request: Request) -> Request:
@@ -147,10 +157,11 @@ class CellPopulation(Population):
         _, first, level = np.unique(distances, return_index=True, return_inverse=True)
         self._alike = first[level]
         return OpenCells(
-            clearance, self._classes.to_metric, self.frame.projection.metric, self._once
+            clearance, self._classes.to_metric, self.frame.projection.metric, self._whole_cells
         )
 
     def _states(self, block: Block, cells: IntArray, stratum: IntArray) -> States:
+        """Whether each of these cells of a block is closed, open or partly open."""
         states, (top, left, _, _) = np.ones(len(cells), dtype=np.uint8), block.span
         if self._open is not None:
             alike = self._alike[stratum]
@@ -177,15 +188,16 @@ class CellPopulation(Population):
         return values
 
     def _sizes(self, block: Block, pieces: IntArray, stratum: IntArray) -> FloatArray:
+        """What inclusion is proportional to: area times `prob`, or zero for a closed piece."""
         size = self._classes.area_of(block, pieces)
-        if self._is_weighed:
+        if self._has_second_pass:
             cells = block.cells(pieces)
             possible = self._states(block, cells, stratum) != CLOSED
             size[~possible] = 0
             size[possible] *= self._prob(cells[possible], block.values[pieces[possible]])
         return size
 
-    def _weigh(self) -> None:
+    def _measure_eligible(self) -> None:
         """A second pass, for what the constraints and `prob` leave of each block."""
         totals, rng = self._totals, np.random.default_rng(0)
         eligible, positive, mass = np.zeros((3, len(totals.block)))
@@ -247,27 +259,29 @@ class CellPopulation(Population):
     def _is_even(self) -> bool:
         """Whether all the pieces have one size."""
         is_whole = self._classes.areas.constant is not None and self._classes.polygons is None
-        return is_whole and not self._is_weighed
+        return is_whole and not self._has_second_pass
 
     def pools(self, counts: IntArray) -> CandidatePools:
         sizer = None if self._is_even else self._sizes
-        return CandidatePools(self._classes, self._keys, self._totals, sizer, counts, self._once)
+        return CandidatePools(
+            self._classes, self._keys, self._totals, sizer, counts, self._whole_cells
+        )
 
     def pool_sizes(self, pools: CandidatePools, counts: IntArray, spares: IntArray) -> IntArray:
         """The candidates for each site, in each stratum."""
         request, is_even = self.request, self._is_even
         # With unequal sizes a cell may be drawn twice, and a place may be lost to rounding.
-        sites = (counts + spares) * (1 if is_even and self._once else 2)
+        sites = (counts + spares) * (1 if is_even and self._whole_cells else 2)
         wanted = np.ceil(shares(sites, counts))
         if request.min_distance:
             wanted = np.maximum(wanted, max(_TO_SPACE, _SMALL_POOL // max(int(counts.sum()), 1)))
         elif request.spread or (len(request.legacy) and request.method.balanced):
             wanted = np.maximum(wanted, TO_SPREAD)
-        elif request.method.balanced or (self._once and not is_even):
+        elif request.method.balanced or (self._whole_cells and not is_even):
             wanted = np.where(pools.are_far_apart(sites), wanted, np.maximum(wanted, TO_SPREAD))
-        if self._once:
+        if self._whole_cells:
             return wanted.astype(np.int64)
-        if self._is_weighed:
+        if self._has_second_pass:
             waste = 2 * shares(self._total(self._totals.mass), self._open_mass)
             wanted = np.maximum(
                 wanted, np.minimum(wanted * waste, _LARGE_POOL / (counts.sum() + 1))
@@ -285,7 +299,7 @@ class CellPopulation(Population):
             classes.keys_at(given.native)[1],
         )
         cells = legacy["cell"] = self._cells_at(given.native)
-        if self._once and (twice := pd.Index(self.ids(cells)).duplicated()).any():
+        if self._whole_cells and (twice := pd.Index(self.ids(cells)).duplicated()).any():
             raise InputError(
                 f"{named('legacy')}: the site in row {twice.argmax() + 1} is in the same cell of "
                 f"{self.frame.label} as an earlier one.",
@@ -296,7 +310,11 @@ class CellPopulation(Population):
         legacy["size"] = legacy["area"] * self._prob(cells, legacy["value"])
         allowed = (legacy["size"] > 0) & ~np.isin(self.ids(cells), self._taken)
         if self._open is not None:
-            places = classes.grid.centres(cells) if self._once else classes.to_places(given.native)
+            places = (
+                classes.grid.centres(cells)
+                if self._whole_cells
+                else classes.to_places(given.native)
+            )
             allowed &= self._open.allows(places, legacy["stratum"])
         return legacy, allowed
 
@@ -314,7 +332,7 @@ class CellPopulation(Population):
         size = _CANDIDATE_BYTES * float(each @ counts)
         require_memory(size, f"About {counts.sum():,} sites", f"Lower {named(name)}.", name)
         rows = pools.draw(each, self.request.method, rng)
-        if self._once:
+        if self._whole_cells:
             forced = pd.Index(self.ids(rows["cell"])).get_indexer(
                 pd.Index(self.ids(legacy["cell"]))
             )
@@ -337,8 +355,8 @@ class CellPopulation(Population):
         """A uniform place in each piece, in the frame's CRS, and which of those are eligible."""
         classes, cells, stratum = self._classes, rows["cell"], rows["stratum"]
         places, missing = np.empty((len(rows), 2)), np.arange(len(rows))
-        rim = (cells[:, None] + lattice(*np.array([[0, 0.5, 1]] * 2))).clip(*classes.extent)
-        peak = classes.areas.density(rim.reshape(-1, 2)).reshape(len(rows), 9).max(axis=1)
+        nodes = (cells[:, None] + lattice(*np.array([[0, 0.5, 1]] * 2))).clip(*classes.extent)
+        peak = classes.areas.density(nodes.reshape(-1, 2)).reshape(len(rows), 9).max(axis=1)
         for _ in range(_TRIES_IN_A_CELL):
             tries = places[missing] = cells[missing] + rng.random((len(missing), 2))
             kept = rng.random(len(missing)) * peak[missing] <= classes.areas.density(tries)
@@ -362,9 +380,9 @@ class CellPopulation(Population):
 
     def nominal(self, pools: CandidatePools, sites: Candidates, counts: IntArray) -> FloatArray:
         """The weights, if all the sites fit and no minimum distance moves them."""
-        if self._once:
+        if self._whole_cells:
             return sites["area"] / pools.probability(sites["size"], sites["stratum"])
-        mass = self._open_mass if self._is_weighed else self.size
+        mass = self._open_mass if self._has_second_pass else self.size
         return sites["area"] / (sites["size"] * shares(counts, mass)[sites["stratum"]])
 
 
