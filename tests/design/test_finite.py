@@ -12,14 +12,28 @@ from scipy import stats
 from scipy.spatial import cKDTree
 from support import Z, shared
 
-from geopoints._design.lists.draw import select
+from geopoints._design.lists.draw import ListDraw
 from geopoints._design.lists.probabilities import inclusion_probabilities
 from geopoints._design.methods.catalog import METHODS
-from geopoints._engine.arrays import owners
+from geopoints._engine.arrays import owners, ranks
 
 FROM_LIST = {name: method.from_list for name, method in METHODS.items() if method.from_list}
 every_method = pytest.mark.parametrize("method", FROM_LIST)
 spatial_methods = pytest.mark.parametrize("method", ["grts", "lpm"])
+
+
+def select(method, places, probabilities, rng, *, spares=0, forced=None, stratum=None):
+    """The rows of the base sites, the forced ones first in their stratum, and then the spares."""
+    stratum = np.zeros(len(places), dtype=np.int64) if stratum is None else stratum
+    held = np.empty(0, dtype=np.int64) if forced is None else np.arange(len(places))[forced]
+    draw = ListDraw(method, places, probabilities, rng, held, stratum, np.size(spares))
+    base, found = np.append(held, draw.base), [held[:0]]
+    missing = spares * (draw.counts > 0)
+    while len(rows := draw.more(missing > 0)):
+        found.append(rows[ranks(stratum[rows]) < missing[stratum[rows]]])
+        missing = missing - np.bincount(stratum[rows], minlength=len(missing))
+    parts = (base, np.concatenate(found))
+    return np.concatenate([rows[np.argsort(stratum[rows], kind="stable")] for rows in parts])
 
 
 def repeated(method, places, probabilities, runs, rng, **options):

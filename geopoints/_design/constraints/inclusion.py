@@ -65,16 +65,15 @@ class Inclusion:
         eligible: Eligible,
         field: Field | None,
         rng: np.random.Generator,
-        mass: FloatArray | None = None,
         *,
         exact: bool = False,
     ) -> None:
-        """`steering_mass` is `mass` if that is given, and with `exact` any exact integral."""
+        """With `exact`, `steering_mass` is the exact integral where there is one."""
         self.eligible, self.field, self.cells = eligible, field, eligible.cover
         self.mass = self.represented = self.steering_mass = eligible.area
         if field is not None:
             self.cells = self._fitted_cells(field)
-            self._integrate(field, rng, mass, exact and not eligible.counted.any())
+            self._integrate(field, rng, exact and not eligible.counted.any())
         self.success = self._success(self.steering_mass, self.cells)
         if field is not None and field.resolution < np.inf:
             self._narrow_cover(field)
@@ -120,17 +119,12 @@ class Inclusion:
     def _success(mass: FloatArray, cells: Cover) -> FloatArray:
         return np.minimum(shares(mass, cells.totals(cells.mass)), 1)
 
-    def _integrate(
-        self, field: Field, rng: np.random.Generator, steering: FloatArray | None, by_exact: bool
-    ) -> None:
+    def _integrate(self, field: Field, rng: np.random.Generator, by_exact: bool) -> None:
         """Set `mass`, `represented` and `steering_mass`."""
         eligible = self.eligible
         exact = field.integrals(eligible.polygons)
         mass, area = np.array(exact or np.zeros((2, self.cells.strata))) * (eligible.area > 0)
-        if steering is None:
-            steering = mass
-            if not (by_exact and exact):
-                steering = self.cells.integral(self._where_eligible, rng)
+        steering = mass if by_exact and exact else self.cells.integral(self._where_eligible, rng)
         # The exact integrals are over polygons made with buffers. Those are wrong for a stratum
         # whose area was counted from points, and may miss a thin sliver that holds all the mass.
         estimated = (steering > 0) & (eligible.counted | (mass == 0))

@@ -15,7 +15,7 @@ import numpy as np
 from geopoints._design.lists.orders import shuffled_line, spatial_line
 from geopoints._design.lists.probabilities import given_taken, inclusion_probabilities
 from geopoints._design.lists.systematic import order_of_use, systematic
-from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, ranks
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray
 
 _Chooser = Callable[[FloatArray, FloatArray, IntArray, np.random.Generator], BoolArray]
 
@@ -37,42 +37,24 @@ SPATIAL_SYSTEMATIC = ListMethod(spatial_line, systematic)
 
 
 def select(
-    method: ListMethod,
-    places: FloatArray,
-    probabilities: FloatArray,
-    rng: np.random.Generator,
-    *,
-    spares: int | IntArray = 0,
-    forced: IntArray | None = None,
-    stratum: IntArray | None = None,
+    method: ListMethod, places: FloatArray, probabilities: FloatArray, rng: np.random.Generator
 ) -> IntArray:
-    """The rows of the base sites and then of the spares, each in order of stratum and of use.
-
-    `places` has any number of columns. The probabilities sum to a whole number n in each stratum,
-    and it gets n base sites. It gets its `spares` as far as units with a probability are left.
-
-    The `forced` rows, or mask, are base sites, and come first in their stratum. They count within
-    n, and their neighbours give way to them. Give them their ordinary probability, or zero if they
-    were added to a pool of candidates.
+    """The chosen rows of a list with one stratum, in order of use.
 
     >>> places, rng = np.arange(8.0)[:, None], np.random.default_rng(1)
-    >>> np.diff(np.sort(select(SPATIAL_SYSTEMATIC, places, np.full(8, 0.5), rng))).tolist()
-    [2, 2, 2]
+    >>> np.diff(np.sort(select(SPATIAL_SYSTEMATIC, places, np.full(8, 0.5), rng)))
+    array([2, 2, 2])
     """
-    stratum = np.zeros(len(places), dtype=np.int64) if stratum is None else stratum
-    held = np.empty(0, dtype=np.int64) if forced is None else np.arange(len(places))[forced]
-    draw = ListDraw(method, places, probabilities, rng, held, stratum, np.size(spares))
-    base, found = np.append(held, draw.base), [held[:0]]
-    missing = spares * (draw.counts > 0)
-    while len(rows := draw.more(missing > 0)):
-        found.append(rows[ranks(stratum[rows]) < missing[stratum[rows]]])
-        missing = missing - np.bincount(stratum[rows], minlength=len(missing))
-    parts = (base, np.concatenate(found))
-    return np.concatenate([rows[np.argsort(stratum[rows], kind="stable")] for rows in parts])
+    stratum = np.zeros(len(places), dtype=np.int64)
+    return ListDraw(method, places, probabilities, rng, stratum[:0], stratum).base
 
 
 class ListDraw:
     """One draw: its base sites, and then as many replacements as are asked for.
+
+    `places` has any number of columns. The probabilities sum to a whole number n in each stratum,
+    and it gets n base sites. The `forced` rows count within n, and their neighbours give way to
+    them. Give them their ordinary probability, or zero if they were added to a pool of candidates.
 
     Attributes
     ----------
