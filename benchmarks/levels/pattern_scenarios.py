@@ -174,9 +174,7 @@ TESTS = [
     tested("100 random points", models.Uniform(100), envelopes("K", "L", "pcf", "G")),
     tested("100 random points", models.Uniform(100), envelopes("F", "J"), most=100),
     tested("12 random points", models.Uniform(12), envelopes("L", "G")),
-    tested(
-        "60 random points in the forest", models.Uniform(60), envelopes("L", "G"), "forest", 200
-    ),
+    tested("60 random points in the forest", models.Uniform(60), envelopes("L", "G"), "forest"),
     tested(
         "40 random points in a raster window", models.Uniform(40), envelopes("L"), "raster", 100
     ),
