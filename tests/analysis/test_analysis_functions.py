@@ -10,6 +10,7 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 from support import HOLED, assert_mean, run_r, shared, xy, z_score
 
@@ -124,6 +125,23 @@ def test_f_is_the_covered_share_of_the_window():
         atol = (2**14 * cores[-1].area / HOLED.area) ** -0.5
         found = value(gp.f_function, POINTS, WIN, r, correction=correction)
         np.testing.assert_allclose(found, expected, atol=atol)
+
+
+def test_the_kaplan_meier_f_is_that_of_a_fine_grid():
+    # The corrections differ most where all the points lie along one side.
+    points, r = xy(gp.uniform(30, (0, 0, 0.1, 1), rng=1)), [0.1, 0.2, 0.3]
+    nodes = np.mgrid[0.002:1:0.004, 0.002:1:0.004].reshape(2, -1).T
+    empty, to_edge = cKDTree(points).query(nodes)[0], np.minimum(nodes, 1 - nodes).min(axis=1)
+    followed = np.minimum(empty, to_edge)
+    order = followed.argsort()
+    survival = np.cumprod(1 - (empty <= to_edge)[order] / np.arange(len(nodes), 0, -1))
+    expected = 1 - survival[np.searchsorted(followed[order], r)]
+    # Two standard errors of the independent locations that are so far from the boundary.
+    atol = (2**14 * (to_edge > r[-1]).mean()) ** -0.5
+    np.testing.assert_allclose(value(gp.f_function, points, SQUARE, r), expected, atol=atol)
+    for other in ("none", "border"):
+        found = value(gp.f_function, points, SQUARE, r, correction=other)
+        assert np.abs(found - expected).max() > atol
 
 
 def test_l_and_j_derive_from_the_others():

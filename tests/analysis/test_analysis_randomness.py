@@ -56,6 +56,32 @@ def test_quadrats_match_spatstat(data, nx, ny):
     assert found == pytest.approx((expected["X2"], expected["df"], expected["p_value"]))
 
 
+def test_the_corrected_indices_follow_their_definitions():
+    box = shapely.box(0, 0, 2, 1)
+    points = xy(gp.uniform(80, box, rng=7))
+    apart, to_edge = nearest(points), shapely.distance(shapely.points(points), box.boundary)
+    seen, followed = apart <= to_edge, np.minimum(apart, to_edge)
+    times, deaths = np.unique(apart[seen], return_counts=True)
+    survival = np.cumprod(1 - deaths / (followed >= times[:, None]).sum(axis=1))
+    censored = np.average(times, weights=-np.diff(survival, prepend=1))
+    endless = 0.5 * np.sqrt(2 / 80)
+    donnelly = endless + (0.0514 + 0.0412 / np.sqrt(80)) * 6 / 80
+    found = gp.clark_evans(points, box).table.set_index("correction")["ratio"]
+    assert found["donnelly"] == pytest.approx(apart.mean() / donnelly, rel=1e-4)
+    assert found["kaplan-meier"] == pytest.approx(censored / endless)
+
+
+def test_quadrats_give_pearsons_test():
+    points = xy(gp.uniform(150, (0, 0, 2, 1), rng=8))
+    counts = np.histogram2d(*points.T, (4, 3), [(0, 2), (0, 1)])[0].T[::-1].ravel()
+    statistic, p = stats.chisquare(counts)
+    sides = {"clustered": p, "regular": 1 - p, "two-sided": 2 * min(p, 1 - p)}
+    for alternative, expected in sides.items():
+        found = gp.quadrat_test(points, (0, 0, 2, 1), 4, 3, alternative=alternative)
+        assert (found.statistic, found.p_value) == pytest.approx((statistic, expected))
+    np.testing.assert_allclose(found.table["residual"], (counts - 12.5) / np.sqrt(12.5))
+
+
 def test_the_indices_of_points_far_from_the_boundary():
     points = [(40, 50), (41, 50), (44, 50), (44, 54)]
     table = gp.clark_evans(points, (0, 0, 100, 100), nsim=39, rng=1).table

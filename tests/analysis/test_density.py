@@ -54,6 +54,17 @@ def bei():
     return pd.read_csv(shared("reference/models/bei_points.csv"))[["x", "y"]].to_numpy()
 
 
+@pytest.mark.parametrize("edge", [None, "uniform", "diggle"])
+@pytest.mark.parametrize("leave_one_out", [True, False])
+def test_the_estimate_at_the_points_follows_its_definition(edge, leave_one_out):
+    points = xy(gp.uniform(40, BLOCKS, rng=2))
+    each = kernels(points, points, 0.1) * (1 - leave_one_out * np.eye(40))
+    mass = mass_in_blocks(points, 0.1)
+    expected = (each / {None: 1, "uniform": mass[:, None], "diggle": mass}[edge]).sum(axis=1)
+    ours = gp.density(points, BLOCKS, 0.1, edge=edge, at="points", leave_one_out=leave_one_out)
+    np.testing.assert_allclose(ours, expected, rtol=1e-5)
+
+
 @pytest.mark.parametrize("edge", ["uniform", "diggle"])
 @pytest.mark.parametrize("leave_one_out", [True, False])
 def test_spatstat_at_the_points(bei, edge, leave_one_out):

@@ -56,6 +56,13 @@ def imbalance(places, rows):
     return np.var(np.bincount(nearest, minlength=len(rows)) * len(rows) / len(places))
 
 
+def test_probabilities_follow_size_until_they_reach_one():
+    size, stratum = np.array([1.0, 2, 3, 8, 100, 0, 1, 3]), np.repeat([0, 1], [6, 2])
+    # The unit of size 8 passes 1 only after that of size 100 has been set aside.
+    found = inclusion_probabilities(size, np.array([3, 1]), stratum)
+    np.testing.assert_allclose(found, [1 / 6, 2 / 6, 3 / 6, 1, 1, 0, 1 / 4, 3 / 4])
+
+
 def test_probabilities_match_the_reference():
     lakes = pyogrio.read_dataframe(shared("reference/survey/NE_Lakes.gpkg"), fid_as_index=True)
     expected = pd.read_csv(shared("reference/survey/ne_lakes_inclusion.csv"), index_col="fid")
