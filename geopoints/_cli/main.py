@@ -59,7 +59,7 @@ class _LazyGroup(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         module = _HOMES.get(cmd_name, f"{__package__}.{cmd_name}".replace("-", "_"))
-        if self.owns_process:
+        if self.owns_process and module not in sys.modules:
             # The libraries' objects last to the end. Otherwise the collector would walk them many
             # times as they load, and again on the way out, which is a fifth of a short run.
             gc.disable()

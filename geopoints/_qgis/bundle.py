@@ -1,18 +1,24 @@
-"""The files of the QGIS plugin: its code, and what is generated for this release."""
+"""The files of the QGIS plugin: its code, geopoints' wheel, the sample data and the manual."""
 
 from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import asdict
-from importlib import metadata
 
+from geopoints._qgis import wheel
 from geopoints._qgis.dialogs import describe, tools
 from geopoints._qgis.help_pages import help_files
-from geopoints._qgis.plugin.description import FILE_NAME, FOLDER, Catalogue, Description
+from geopoints._qgis.manual import manual_files
+from geopoints._qgis.plugin.description import (
+    FILE_NAME,
+    FOLDER,
+    SAMPLE_FOLDER,
+    Catalogue,
+    Description,
+)
+from geopoints._shipped import shipped_files
 from geopoints._version import __version__
-from geopoints.errors import InputError
 
 #: A folder named geopoints would shadow the library in QGIS's Python.
 PLUGIN_NAME = "geopoints_qgis"
@@ -37,20 +43,10 @@ def plugin_files(python: str, contacts: Mapping[str, str] | None = None) -> dict
     for name, value in fields.items():
         # QGIS reads these with configparser, to which a line break and a lone % are syntax.
         files["metadata.txt"] += f"{name}={' '.join(value.split()).replace('%', '%%')}\n".encode()
-    files["LICENSE"] = _licence().encode()
-    catalogue = Catalogue(__version__, python, descriptions())
-    files |= help_files(catalogue.algorithms)
+    shipped = {name: path.read_bytes() for name, path in shipped_files().items()}
+    files |= {name: shipped[name] for name in shipped if name.startswith(SAMPLE_FOLDER)}
+    files |= {"LICENSE": shipped["LICENSE"], wheel.NAME: wheel.build()}
+    catalogue = Catalogue(__version__, python, descriptions(), *wheel.requirements())
+    files |= help_files(catalogue.algorithms) | manual_files(shipped)
     files[FILE_NAME] = json.dumps(asdict(catalogue), indent=1).encode()
     return files
-
-
-def _licence() -> str:
-    """From the installed package's metadata, or else from the source folder."""
-    with suppress(metadata.PackageNotFoundError):
-        if text := metadata.distribution("geopoints").read_text("licenses/LICENSE"):
-            return text
-    try:
-        return (FOLDER.parents[2] / "LICENSE").read_text(encoding="utf-8")
-    except OSError:
-        cause = "This copy of geopoints lacks its LICENSE file, which the plugin must carry."
-        raise InputError(cause, "Install geopoints again.", argument=None) from None

@@ -23,7 +23,7 @@ environment in your home folder. If QGIS does not find that Python, let it read 
 def command() -> None:
     """Add geopoints to the Processing Toolbox of QGIS 3.22 or later.
 
-    The plugin runs geopoints in this Python, so nothing is installed into QGIS's own.
+    Nothing is installed into QGIS's own Python.
     """
 
 
@@ -35,7 +35,7 @@ def command() -> None:
     "it. Default: the profile that QGIS starts with.",
 )
 def install(profile_dir: Path | None) -> None:
-    """Install or update the plugin, and enable it."""
+    """Install or update the plugin, to run geopoints in this Python."""
     from geopoints._qgis.bundle import plugin_files
     from geopoints._qgis.profile import FLATPAK, default_profiles, install_into
 
@@ -66,7 +66,8 @@ def install(profile_dir: Path | None) -> None:
 def package(output: Path, overwrite: bool, **contacts: str | None) -> None:
     """Build a ZIP for QGIS's plugin manager.
 
-    The contact fields are needed only to publish it in a plugin repository.
+    It carries geopoints, the sample data and the manual, so its user needs nothing else. The
+    contact fields are needed only to publish it in a plugin repository.
     """
     from geopoints._cli.outputs import Outputs
     from geopoints._qgis.bundle import PLUGIN_NAME, plugin_files
@@ -80,6 +81,5 @@ def package(output: Path, overwrite: bool, **contacts: str | None) -> None:
     save({name: value for name, value in contacts.items() if value})
     click.echo(
         f"Wrote {output}. In QGIS, choose Plugins > Manage and Install Plugins > Install from "
-        "ZIP.\nThen, in Settings > Options > Processing > Providers > geopoints, choose a Python "
-        f"that has geopoints {__version__}, such as {sys.executable}"
+        "ZIP, and then click Set up geopoints."
     )

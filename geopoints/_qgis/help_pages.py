@@ -8,7 +8,13 @@ from html import escape
 import pandas as pd
 
 from geopoints._design.report.page import html_page, html_table
-from geopoints._qgis.plugin.description import DESTINATIONS, HELP_FOLDER, Control, Description
+from geopoints._qgis.plugin.description import (
+    DESTINATIONS,
+    HELP_FOLDER,
+    MANUAL_FOLDER,
+    Control,
+    Description,
+)
 
 _WORDS = "<style>table { width: 100% } td, th { text-align: left !important }</style>"
 
@@ -44,7 +50,8 @@ def _page(description: Description) -> str:
     body = [_WORDS, *(f"<p>{paragraph}</p>" for paragraph in description.help.split("\n"))]
     for heading, table in sections(description).items():
         body += [f"<h2>{heading}</h2>", html_table(table)]
-    body.append('<p><a href="index.html">All the tools of geopoints</a></p>')
+    manual = f'<a href="../{MANUAL_FOLDER}/index.html">the manual</a>'
+    body.append(f'<p>See <a href="index.html">all the tools of geopoints</a>, or {manual}.</p>')
     command = " ".join(description.command)
     lead = f"In scripts: geopoints:{description.id}. In a terminal: geopoints {command}."
     return html_page(description.title, lead, "\n".join(body))

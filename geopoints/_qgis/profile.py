@@ -27,8 +27,9 @@ def default_profiles() -> list[Path]:
         roots = [Path(custom)]
     else:
         roots = [data / "QGIS" / name for data in _data_folders() for name in _GENERATIONS]
-    # If QGIS has never run, use QGIS 3's folder, which QGIS 4 copies on its first start.
-    used = [root for root in roots if (root / "profiles").is_dir()] or roots[:1]
+    # If QGIS has never run, it may be of either generation, and QGIS 4 does not copy plugins from
+    # the profile of QGIS 3.
+    used = [root for root in roots if (root / "profiles").is_dir()] or roots[: len(_GENERATIONS)]
     return [root / "profiles" / _starting_profile(root / "profiles") for root in used]
 
 

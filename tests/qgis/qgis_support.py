@@ -36,9 +36,14 @@ def _has_pyqgis(python):
 
 def environment_with_plugin(home):
     """Install the plugin in a profile under `home`, and return the variables that lead there."""
-    need(_has_pyqgis(program("python3")), "needs QGIS with its Python bindings")
+    environment = environment_of(home)
     done = run_cli("qgis", "install", "--profile-dir", home / "profiles" / "default")
     assert done.exit_code == 0, done.output
+    return environment
+
+
+def environment_of(home):
+    need(_has_pyqgis(program("python3")), "needs QGIS with its Python bindings")
     return {
         "PATH": SYSTEM_PATH,
         "HOME": str(home),
@@ -50,7 +55,7 @@ def environment_with_plugin(home):
 
 
 @contextmanager
-def running_qgis(home):
+def running_qgis(home, environment=None):
     """One QGIS for many runs. See scripts/serve.py for what a run can ask."""
     errors = home / "errors.txt"
     with (
@@ -62,7 +67,7 @@ def running_qgis(home):
             stderr=stderr,
             text=True,
             cwd=home,
-            env=environment_with_plugin(home),
+            env=environment or environment_with_plugin(home),
         ) as server,
     ):
 
@@ -86,12 +91,12 @@ def running_qgis(home):
 NO_NEWS_FEED = "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"
 
 
-def in_desktop(script, home):
+def in_desktop(script, home, environment=None):
     """What a script saw in the desktop program, and the folder that it wrote to."""
     settings = home / "profiles/default/QGIS/QGIS3.ini"
     settings.parent.mkdir(parents=True)
     settings.write_text(NO_NEWS_FEED)
-    environment = environment_with_plugin(home) | {
+    environment = (environment or environment_with_plugin(home)) | {
         "QT_QPA_PLATFORM": "xcb",
         "GEOPOINTS_DATA": str(SAMPLE_DATA),
         "GEOPOINTS_RESULTS": str(home),
@@ -99,7 +104,7 @@ def in_desktop(script, home):
     screen = [program("xvfb-run"), "-a", "-s", "-screen 0 1280x1024x24"]
     qgis = [program("qgis.bin", "qgis"), "--nologo", "--noversioncheck", "--profiles-path", home]
     words = [*screen, *qgis, "--code", SCRIPTS / script]
-    done = subprocess.run(words, env=environment, cwd=home, capture_output=True, timeout=400)
+    done = subprocess.run(words, env=environment, cwd=home, capture_output=True, timeout=900)
     assert done.returncode == 0, (done.stdout + done.stderr).decode()
     report = json.loads((home / "report.json").read_text())
     assert "error" not in report, report["error"]

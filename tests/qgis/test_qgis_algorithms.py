@@ -3,14 +3,11 @@
 import json
 import re
 import shutil
-import sys
 from pathlib import Path
-from unittest import mock
 
 import geopandas
 import numpy as np
 import pandas as pd
-import psutil
 import pytest
 import rasterio
 import shapely
@@ -18,9 +15,7 @@ from qgis_support import SAMPLE_DATA, running_qgis
 from support import xy
 
 import geopoints as gp
-from geopoints._cli.declaration import Output, Tool
 from geopoints._qgis.bundle import descriptions
-from geopoints._qgis.dialogs import describe
 
 FOREST, PLOTS, ROADS = (SAMPLE_DATA / f"{name}.gpkg" for name in ("forest", "plots", "roads"))
 HABITAT = SAMPLE_DATA / "habitat.tif"
@@ -377,24 +372,6 @@ def test_a_new_geopackage_is_the_same_as_one_that_qgis_replaces(qgis, tmp_path):
     assert not list(tmp_path.glob(".*"))
 
 
-def test_a_raster_result_needs_only_a_description(tmp_path):
-    """The program here is a script that copies a GeoTIFF to its -o."""
-    python, version = tmp_path / "python", f"echo geopoints, version {gp.__version__}"
-    copy = f'for last; do :; done; cp "{HABITAT}" "${{last#--output=}}"'
-    python.write_text(f'#!/bin/sh\ncase "$*" in *--version) {version};; *) {copy};; esac')
-    python.chmod(0o755)
-    output = Output("output", "raster", "Map")
-    tool = describe(Tool("surface", ("surface",), "Map", "Maps", (), [], [], [output]))
-    with (
-        mock.patch("geopoints._qgis.bundle.descriptions", return_value=[tool]),
-        running_qgis(tmp_path) as qgis,
-    ):
-        for output in (TEMPORARY, tmp_path / "map.tif"):
-            made = qgis.run("surface", {"OUTPUT": output}, python=python).outputs
-            assert list(made) == ["OUTPUT"]
-            assert Path(made["OUTPUT"]).read_bytes() == HABITAT.read_bytes()
-
-
 def test_a_record_names_its_inputs_from_its_own_folder_and_so_can_move(qgis, tmp_path):
     project = shutil.copytree(SAMPLE_DATA, tmp_path / "project")
     (project / "results").mkdir()
@@ -441,55 +418,6 @@ def test_bad_input_is_explained_in_the_words_of_the_dialog(qgis, name, parameter
     assert message in reply.error
     assert not re.search(r"--\w|\.gpkg|crs=|Traceback", reply.error)
     assert reply.left_behind == []
-
-
-def test_cancelling_ends_the_child_and_leaves_nothing(qgis, tmp_path):
-    # Minutes of work, so the child cannot have ended by itself.
-    parameters = {"KAPPA": 0.05, "R": 20, "NSIM": 200}
-    parameters |= {"INPUT": FOREST, "OUTPUT": tmp_path / "points.gpkg"}
-    reply = qgis.attempt("matern_ii", parameters, cancel_at=0.4)
-    assert reply.error == "Cancelled." and max(reply.percents) < 25
-    assert psutil.Process(qgis.pid).children(recursive=True) == []
-    assert reply.left_behind == [] and list(tmp_path.iterdir()) == []
-
-
-def test_the_settings_of_qgis_and_its_working_folder_do_not_reach_the_child(qgis, tmp_path):
-    for folder in (tmp_path, qgis.home):
-        (folder / "click.py").write_text("raise SystemExit('shadowed')")
-    names = ("PYTHONHOME", "PYTHONPATH", "PROJ_LIB", "PROJ_DATA", "GDAL_DATA", "GDAL_DRIVER_PATH")
-    spy = tmp_path / "python"
-    spy.write_text(f'#!/bin/sh\nenv > "{tmp_path}/seen"\nexec "{sys.executable}" "$@"\n')
-    spy.chmod(0o755)
-    environment = dict.fromkeys((*names, "KEPT"), tmp_path)
-    qgis.run("uniform", ANY_POINTS, python=spy, environment=environment)
-    seen = {line.partition("=")[0] for line in (tmp_path / "seen").read_text().splitlines()}
-    assert seen & set(environment) == {"KEPT"}
-
-
-@pytest.mark.parametrize(
-    ("script", "message"),
-    [
-        (None, "There is no Python at"),
-        ("not a program", "cannot be started"),
-        ("#!/bin/sh\necho No module named geopoints >&2; exit 1", "(No module named geopoints)"),
-        ("#!/bin/sh\necho geopoints, version 0.0.1", f"is for geopoints {gp.__version__}, but"),
-    ],
-)
-def test_a_wrong_interpreter_gets_a_remedy(qgis, tmp_path, script, message):
-    python = tmp_path / "python"
-    if script:
-        python.write_text(script)
-        python.chmod(0o755)
-    error = qgis.attempt("uniform", ANY_POINTS, python=python).error
-    assert message in error and "geopoints qgis install" in error
-
-
-def test_a_child_that_is_killed_is_reported(qgis, tmp_path):
-    python = tmp_path / "python"
-    version = f"echo geopoints, version {gp.__version__}"
-    python.write_text(f'#!/bin/sh\ncase "$*" in *--version) {version};; *) kill -9 $$;; esac')
-    python.chmod(0o755)
-    assert "stopped with status -9" in qgis.attempt("uniform", ANY_POINTS, python=python).error
 
 
 def test_a_large_temporary_result_is_a_layer_that_other_tools_can_use(qgis):

@@ -1,16 +1,22 @@
 """`geopoints qgis install` and `package`. These need no QGIS."""
 
+import base64
 import configparser
+import hashlib
 import json
+import re
+import shutil
+import subprocess
 import sys
 import zipfile
+from importlib.metadata import distributions
 from pathlib import Path
+from urllib.parse import unquote
 
 import pytest
 from support import ROOT, run_cli
 
 import geopoints as gp
-from geopoints._qgis import bundle
 
 PLUGIN = "python/plugins/geopoints_qgis"
 ENABLED = b"[PythonPlugins]\ngeopoints_qgis=true\n"
@@ -123,9 +129,10 @@ def test_a_failed_install_leaves_the_old_copy(home, monkeypatch):
 def test_the_default_profile_of_each_system(home, monkeypatch, system, folder, settings):
     monkeypatch.setattr("geopoints._qgis.profile._SYSTEM", system)
     install()
-    profile = home / folder / "QGIS/QGIS3/profiles/default"
-    assert list(home.rglob("*.ini")) == [profile / settings / "QGIS3.ini"]
-    assert (profile / PLUGIN / "metadata.txt").is_file()
+    for generation in ("QGIS3", "QGIS4"):  # Neither has run, so either may be the user's.
+        profile = home / folder / "QGIS" / generation / "profiles/default"
+        assert list(profile.rglob("*.ini")) == [profile / settings / f"{generation}.ini"]
+        assert (profile / PLUGIN / "metadata.txt").is_file()
 
 
 def test_each_generation_gets_the_plugin_in_the_profile_that_it_starts_with(home, monkeypatch):
@@ -169,7 +176,7 @@ def test_the_zip_holds_the_installed_files_and_no_path_of_this_computer(home):
     install(home)
     assert run_cli("qgis", "package", "-o", home / "plugin.zip").exit_code == 0
     with zipfile.ZipFile(home / "plugin.zip") as archive:
-        files = {name: archive.read(name).decode() for name in archive.namelist()}
+        files = {name: archive.read(name).decode(errors="replace") for name in archive.namelist()}
     installed = [path for path in (home / PLUGIN).rglob("*") if path.is_file()]
     assert set(files) == {path.relative_to((home / PLUGIN).parent).as_posix() for path in installed}
     assert json.loads(files["geopoints_qgis/algorithms.json"])["python"] == ""
@@ -191,9 +198,37 @@ def test_the_zip_has_the_licence_and_only_the_contacts_that_were_given(home):
     assert not {"email", "homepage", "repository"} & set(fields)
 
 
-def test_an_installed_wheel_has_no_source_folder_and_still_gives_the_licence(home, monkeypatch):
-    monkeypatch.setattr(bundle, "FOLDER", home / "site-packages/geopoints/_qgis/plugin")
-    assert bundle._licence().startswith("MIT License")
+def test_the_zips_wheel_is_a_geopoints_that_makes_the_same_zip_again(home):
+    run_cli("qgis", "package", "-o", home / "first.zip")
+    shutil.unpack_archive(home / "first.zip", home / "first")
+    (wheel,) = (home / "first").glob("*/*.whl")
+    shutil.unpack_archive(wheel, home / "site", "zip")
+    (installed,) = distributions(path=[str(home / "site")])
+    assert installed.version == gp.__version__
+    for file in (each for each in installed.files if each.hash):
+        digest = hashlib.sha256(file.read_binary()).digest()
+        assert base64.urlsafe_b64decode(f"{file.hash.value}=") == digest
+    command = [sys.executable, "-m", "geopoints", "qgis", "package", "-o", home / "second.zip"]
+    subprocess.run(command, cwd=home / "site", check=True)
+    with zipfile.ZipFile(home / "second.zip") as second:
+        assert second.read(f"geopoints_qgis/{wheel.name}") == wheel.read_bytes()
+        forest = second.read("geopoints_qgis/sample_data/forest.gpkg")
+    assert forest == (ROOT / "sample_data/forest.gpkg").read_bytes()
+
+
+def test_every_link_and_picture_of_the_plugins_pages_leads_somewhere(home):
+    install(home)
+    pages = {path: path.read_text("utf-8") for path in (home / PLUGIN).resolve().rglob("*.html")}
+    assert len(pages) > 60
+    for path, text in pages.items():
+        for file, anchor in re.findall(r'(?:href|src)="([^":#]*)(?:#([^"]*))?"', text):
+            target = (path.parent / file).resolve() if file else path
+            assert target.is_file(), (path.name, file)
+            assert not anchor or f'id="{unquote(anchor)}"' in pages[target], (
+                path.name,
+                file,
+                anchor,
+            )
 
 
 def test_packaging_replaces_a_file_only_when_told_to(home):

@@ -77,15 +77,16 @@ def _page(title: str, summary: str, scene: Scene, body: str) -> str:
     return html_page(title, summary, f"{map_svg(scene)}\n{legend_html(scene)}\n{body}")
 
 
-def html_page(title: str, summary: str, body: str) -> str:
-    """A page that has no scripts and fetches nothing. Only `body` is HTML."""
+def html_page(title: str, summary: str, body: str, pictures: bool = False) -> str:
+    """A page that has no scripts, and fetches at most local `pictures`. Only `body` is HTML."""
+    policy = f"default-src 'none'; style-src 'unsafe-inline'{'; img-src file:' * pictures}"
     title = escape(title)
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy" content="{policy}">
 <title>{title}</title>
 <style>{_STYLE}</style>
 </head>

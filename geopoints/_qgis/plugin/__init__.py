@@ -1,4 +1,4 @@
-"""The QGIS plugin, which `geopoints qgis install` copies into a profile as `geopoints_qgis`.
+"""The QGIS plugin, which is the folder `geopoints_qgis` in a profile or in the ZIP.
 
 It runs in QGIS's Python, which may be as old as 3.7, and imports only QGIS and the standard
 library. The work is done by the geopoints command line, in its own interpreter.
@@ -12,4 +12,4 @@ from typing import Any
 def classFactory(iface: Any) -> Any:
     from .provider import Plugin
 
-    return Plugin()
+    return Plugin(iface)

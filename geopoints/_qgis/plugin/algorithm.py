@@ -11,11 +11,12 @@ from typing import Any, Callable
 from qgis import core
 from qgis.PyQt.QtGui import QIcon
 
-from . import crs, given, presentation, records, results
-from .child import Child
+from . import crs, given, presentation, records, results, set_up
+from .child import run_command
 from .command import build_command
 from .description import FOLDER, HELP_FOLDER, Catalogue, Description
 from .dialog import dialog_for
+from .interpreter import find_interpreter
 from .values import Form
 from .widgets import definition_of
 
@@ -59,7 +60,10 @@ class Algorithm(core.QgsProcessingAlgorithm):
         return (FOLDER / HELP_FOLDER / f"{self.name()}.html").as_uri()
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
-        return dialog_for(self, self._description, parent)
+        dialog = dialog_for(self, self._description, parent)
+        if dialog is not None:
+            set_up.offer(dialog.messageBar(), self._catalogue)
+        return dialog
 
     def shortHelpString(self) -> str:
         return self._description.help
@@ -126,11 +130,16 @@ class Algorithm(core.QgsProcessingAlgorithm):
         return form
 
     def _run(self, form: Form, folder: Path, feedback: Any) -> dict[str, Any]:
-        child = Child(self._catalogue, folder, feedback)
+        try:
+            interpreter = find_interpreter(self._catalogue)
+        except core.QgsProcessingException:
+            set_up.news.missed.emit()
+            raise
         command = build_command(form, folder, feedback)
         records.hand_over_records(command, feedback)
         steps = core.QgsProcessingMultiStepFeedback(2, feedback)
-        printed = child.run(command.arguments, form.labels(), steps)
+        request = {"arguments": command.arguments, "folder": str(folder), "wording": form.labels()}
+        printed = run_command(interpreter, self._catalogue.version, request, feedback, steps)
         steps.setCurrentStep(1)
         self._delivered = results.deliver(form, command, printed, steps)
         outputs = self._delivered.outputs

@@ -9,7 +9,7 @@ from typing import Any
 
 FOLDER = Path(__file__).parent
 FILE_NAME = "algorithms.json"
-HELP_FOLDER = "help"
+HELP_FOLDER, MANUAL_FOLDER, SAMPLE_FOLDER = "help", "manual", "sample_data"
 #: The kinds of control that hold input layers, and those that name outputs.
 LAYERS = ("polygons", "polygons_or_lines", "points", "features", "layers", "raster")
 FILES = ("file", "raster_file")
@@ -131,6 +131,9 @@ class Catalogue:
     #: The interpreter that installed the plugin. Empty in a ZIP, which may go to any computer.
     python: str
     algorithms: list[Description]
+    #: What the set-up needs: a version of Python such as "3.10", and libraries in pip's words.
+    oldest_python: str
+    requirements: list[str]
 
 
 def read_catalogue() -> Catalogue:
@@ -140,4 +143,4 @@ def read_catalogue() -> Catalogue:
         entry["controls"] = [Control(**row) for row in entry["controls"]]
         entry["outputs"] = [Output(**row) for row in entry["outputs"]]
         algorithms.append(Description(**entry))
-    return Catalogue(content["version"], content["python"], algorithms)
+    return Catalogue(**{**content, "algorithms": algorithms})

@@ -72,7 +72,7 @@ def copy_geopackage(staged: Path, wanted: Path, crs: core.QgsCoordinateReference
             "FROM gpkg_contents JOIN gpkg_spatial_ref_sys USING (srs_id) WHERE table_name = ?",
             [staged.stem],
         ).fetchone()
-        columns = source.execute(f'SELECT * FROM "{staged.stem}" LIMIT 0').description
+        columns = source.execute("SELECT name FROM pragma_table_info(?)", [staged.stem]).fetchall()
         has_our_key = any(column[0].endswith(ROW_COLUMN) for column in columns)
         if code != crs.authid() or has_our_key or wanted.exists():
             return False

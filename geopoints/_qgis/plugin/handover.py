@@ -11,9 +11,9 @@ from typing import Any, Iterator
 from qgis import core
 
 from . import compat
-from .child import stop_if_cancelled
 from .crs import with_definition
 from .description import Control
+from .program import stop_if_cancelled
 from .values import Form
 
 #: The key column of a handed-over layer. It leaves the name `fid` to the layer's own field.

@@ -24,7 +24,6 @@ _QUERY = (
     "SELECT metadata FROM gpkg_metadata JOIN gpkg_metadata_reference ON id = md_file_id "
     "WHERE table_name = {}"
 )
-_EXTENSION = "'gpkg_metadata', 'http://www.geopackage.org/spec120/#extension_metadata'"
 
 
 def read_record(path: Path, layer: str) -> dict[str, Any]:
@@ -164,11 +163,12 @@ def _store_in_geopackage(text: str, path: Path, layer: str) -> None:
         '<GDALMultiDomainMetadata><Metadata><MDI key="geopoints">'
         f"{escape(text, quote=False)}</MDI></Metadata></GDALMultiDomainMetadata>"
     )
+    # QGIS's connections take no bound values, so QGIS quotes both texts.
     for statement in (
         *_METADATA_TABLES,
-        "INSERT INTO gpkg_metadata (md_scope, md_standard_uri, mime_type, metadata) "
+        "INSERT INTO gpkg_metadata (md_scope, md_standard_uri, mime_type, metadata) "  # nosec B608
         f"VALUES ('dataset', 'http://gdal.org', 'text/xml', {quoted(xml)})",
-        "INSERT INTO gpkg_metadata_reference (reference_scope, table_name, md_file_id) "
+        "INSERT INTO gpkg_metadata_reference (reference_scope, table_name, md_file_id) "  # nosec B608
         f"SELECT 'table', {table}, max(id) FROM gpkg_metadata",
     ):
         database.executeSql(statement)
@@ -188,7 +188,8 @@ _METADATA_TABLES = (
     "extension_name TEXT NOT NULL, definition TEXT NOT NULL, scope TEXT NOT NULL, "
     "UNIQUE (table_name, column_name, extension_name))",
     "INSERT INTO gpkg_extensions (table_name, extension_name, definition, scope) "
-    f"SELECT name, {_EXTENSION}, 'read-write' FROM sqlite_master "
+    "SELECT name, 'gpkg_metadata', 'http://www.geopackage.org/spec120/#extension_metadata', "
+    "'read-write' FROM sqlite_master "
     "WHERE name IN ('gpkg_metadata', 'gpkg_metadata_reference') "
     "AND NOT EXISTS (SELECT 1 FROM gpkg_extensions WHERE table_name = name)",
 )

@@ -7,8 +7,8 @@ from typing import Any, Iterable, Iterator
 
 from qgis import core
 
-from .child import stop_if_cancelled
 from .handover import ROW_COLUMN, unused_name
+from .program import stop_if_cancelled
 from .values import Form
 
 _BATCH = 50_000
@@ -45,8 +45,9 @@ def _batches(layer: Any, table: str, key: str, geometry: str, fields: Any) -> It
     columns = ", ".join(map(quoted, [geometry, *fields.names()]))
     # The child numbers its rows from 1, without gaps.
     for done in range(0, layer.featureCount(), _BATCH):
+        # A filter cannot take bound values, so QGIS quotes every name in it.
         query = (
-            f"SELECT {columns} FROM {quoted(table)} "
+            f"SELECT {columns} FROM {quoted(table)} "  # nosec B608
             f"WHERE {quoted(key)} BETWEEN {done + 1} AND {done + _BATCH}"
         )
         if not layer.setSubsetString(query) or layer.fields().names() != fields.names():

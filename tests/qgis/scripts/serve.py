@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from functools import partial
 from pathlib import Path
 
 from qgis import core, utils
@@ -127,16 +128,43 @@ def chain(first, second, links):
     return model
 
 
-def answer(algorithm, parameters, python="", cancel_at=None, environment=None):
-    import processing
+def at_once(algorithm, parameters, seeds):
+    """The layers of runs in as many threads, as the branches of a model may be."""
+    found, tasks, layers = core.QgsApplication.processingRegistry().algorithmById(algorithm), [], {}
+    QThreadPool.globalInstance().setMaxThreadCount(len(seeds))
+    loop = QEventLoop()
 
+    def finish(seed, context, _, outputs):
+        layers[seed] = context.takeResultLayer(outputs.get("OUTPUT", ""))
+        if len(layers) == len(seeds):
+            loop.quit()
+
+    for seed in seeds:
+        context, feedback = core.QgsProcessingContext(), core.QgsProcessingFeedback()
+        values = {**parameters, "SEED": seed}
+        task = core.QgsProcessingAlgRunnerTask(found, values, context, feedback)
+        task.executed.connect(partial(finish, seed, context))
+        tasks.append((task, context, feedback))
+        core.QgsApplication.taskManager().addTask(task)
+    loop.exec()
+    return layers
+
+
+def answer(algorithm, parameters, python="", cancel_at=None, environment=None, seeds=(), idle=600):
+    import processing
+    from geopoints_qgis import child
+
+    child.IDLE_SECONDS = idle
     core.QgsSettings().setValue(SETTING, python)
     log, reply, before = Log(cancel_at), {"outputs": None, "error": None}, dict(os.environ)
     os.environ.update(environment or {})
     try:
         algorithm = algorithm if isinstance(algorithm, str) else chain(**algorithm)
         values = {name: live(value) for name, value in parameters.items()}
-        outputs = processing.run(algorithm, values, feedback=log)
+        if seeds:
+            outputs = at_once(algorithm, values, seeds)
+        else:
+            outputs = processing.run(algorithm, values, feedback=log)
         reply["outputs"] = {name: plain(value) for name, value in outputs.items()}
     except core.QgsProcessingException as error:
         reply["error"] = str(error)
