@@ -24,6 +24,7 @@ QUICK = [
     "GRTS, 30 sites on a strip, a quarter lost",
     "GRTS, 100 sites on a straight line",
     "Square lattice, 30 sites on a strip",
+    "GRTS, 40 sites with very unequal inclusion, a fifth lost and replaced",
     "A map with a class of 1%",
 ]
 

@@ -74,6 +74,7 @@ def variables(u: np.ndarray, v: np.ndarray, rng: np.random.Generator) -> dict[st
         "patch": np.hypot(u - 0.3, v - 0.6) < 0.3,
         "rare": rng.random(len(u)) < 0.02,
         "inside": np.sin(9 * u + 1) * np.sin(7 * v) > 0.35,
+        "as prob": (1 + 4 * u) ** 2 * rng.normal(1, 0.1, len(u)),
         "dry": u * v > 0.45,
     }
 
@@ -86,6 +87,7 @@ ROWS = {
     "mean, skewed": ("skewed", "mean", False),
     "mean, very skewed": ("very skewed", "mean", False),
     "total, smooth": ("smooth", "total", False),
+    "total, proportional to inclusion": ("as prob", "total", False),
     "share of a patch": ("patch", "proportion", False),
     "share of 2%": ("rare", "proportion", False),
     "extent of a patch": ("patch", "extent", False),
@@ -143,7 +145,8 @@ class Fieldwork:
         visited = (sites["status"] != "over") | (is_good.cumsum() - is_good < self.n)
         values = values.astype(object).where(visited & is_good).convert_dtypes()
         sites = joined(sites, values.assign(visit=np.where(visited, visit, None)))
-        return gp.adjust_weights(sites, "visit")
+        with listening():  # Once in 1,000 runs, the lost sites happen to lie together.
+            return gp.adjust_weights(sites, "visit")
 
     def truth(self, row: str, size: float) -> float:
         name, statistic, in_domain = ROWS[row]
@@ -257,6 +260,14 @@ FIELDWORK = {
     "GRTS, 40 sites, 30 of them legacy sites": Fieldwork("square", 40, legacy=30),
     "GRTS, 40 sites with unequal inclusion": Fieldwork(
         "square", 40, rows=(*USUAL, "total, smooth", *CLASSES[2:]), options={"prob": eastward}
+    ),
+    "GRTS, 40 sites with very unequal inclusion, a fifth lost and replaced": Fieldwork(
+        "square",
+        40,
+        rows=("mean, noisy", "total, smooth", "total, proportional to inclusion"),
+        options={"prob": lambda x, y: eastward(x, y) ** 2},
+        lost=0.2,
+        spares=True,
     ),
     "GRTS, 40 sites 100 m apart": Fieldwork("square", 40, options={"min_distance": 100}),
     "GRTS, one of 3 panels of 20": Fieldwork("square", 60, options={"panels": 3}),

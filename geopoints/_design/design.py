@@ -29,6 +29,10 @@ from geopoints._wording import named
 #: Legacy sites came from another kind of design if their weights change by factors so far apart.
 _UNLIKE = 2.0
 
+#: The run record lists each stratum's sites and ground, so that the rows of one can be checked.
+#: More strata than this would make the record long, and pandas copies it at every step.
+_MOST_LISTED = 100
+
 
 @dataclass(frozen=True)
 class Design:
@@ -102,6 +106,8 @@ def make_design(request: Request, keep: object, rng: object, progress: Progress)
     record = RunRecord(
         "sample", parameters, streams.seed, keep=kept_names(keep), **population.frame.record
     )
+    planned = table["base"] + table["legacy"]
+    listed = {"sites": planned.tolist(), "represented": table["represented"].tolist()}
     sites.attrs = record.attrs() | {
         "summary": {
             "measure": measure,
@@ -116,6 +122,7 @@ def make_design(request: Request, keep: object, rng: object, progress: Progress)
             "existing": len(existing),
             "calibrated": new.repeats is not None,
             "repeats": new.repeats or 0,
+            **({"by_stratum": listed} if 1 < len(table) <= _MOST_LISTED else {}),
             **(
                 {"overlaps": True}
                 if population.overlaps(new.rows.native[new.status != LEGACY])

@@ -15,9 +15,11 @@ from geopoints._design.estimates.field_data import DESIGN_COLUMNS, FieldData, Ta
 from geopoints._design.estimates.ground import Ground
 from geopoints._design.estimates.sizing import for_strata
 from geopoints._design.estimates.survey import Survey
+from geopoints._design.estimates.variance import NEAREST
 from geopoints._design.strata import keyed_by_name
 from geopoints._design.wording import figure, listing, percent
 from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, shares
+from geopoints._engine.neighbours import kdtree
 from geopoints._io.tables.table import DecimalMark
 from geopoints._run.recording import completed
 from geopoints._wording import keyword, named
@@ -28,6 +30,8 @@ OUTCOMES = ("sampled", "nonresponse", "nontarget")
 _EQUAL = 1.02
 #: A size from another source may differ from the design's by this ratio. Units differ by more.
 _ROUGH_SIZE = 1.5
+#: Sites that were lost at random seem to lie together in one survey in so many.
+_SHUFFLES = 1000
 
 
 def adjust_weights(
@@ -124,6 +128,7 @@ def adjust_weights(
     if size is not None:
         _compare_sizes(ground, sizes, sums(nominal, planned), names)
     visited, sampled, in_target = happened >= 0, happened == 0, np.isin(happened, (0, 1))
+    _warn_if_lost_together(survey.only(in_target), ~sampled[in_target], strata[in_target])
     certain = planned & (incl_prob == 1)
     first = _scaled(
         nominal, visited, certain, own, np.bincount(own, nominal * planned).astype(float)
@@ -245,6 +250,29 @@ def _warn_of_leftovers(
             f"There is a weight but no outcome at {survey.sites(skipped)}. That weight is shared "
             "among the visited sites of the stratum."
         )
+
+
+def _warn_if_lost_together(survey: Survey, lost: BoolArray, strata: IntArray) -> None:
+    """Lost sites that neighbour each other more than in any shuffle of their strata."""
+    if lost.sum() < NEAREST or not survey.has_places:
+        return
+    try:
+        places = survey.places()[0]
+    except InputError:  # The weights can be adjusted without them.
+        return
+    near = kdtree(places).query(places, NEAREST + 1 if len(lost) > NEAREST else 2)[1][:, 1:]
+    rng, in_order = np.random.default_rng(0), np.argsort(strata, kind="stable")
+    observed, shuffled = lost[near[lost]].sum(), np.empty_like(lost)
+    for _ in range(_SHUFFLES):
+        shuffled[in_order] = lost[np.lexsort((rng.random(len(lost)), strata))]
+        if shuffled[near[shuffled]].sum() >= observed:
+            return
+    warn(
+        f"The nonresponses lie together, at {survey.sites(lost)}. Their weight moves to sites on "
+        "other ground, which biases the estimates if that ground differs, and makes totals for "
+        "parts of the frame too high or too low. Mark them as nontarget to estimate only for the "
+        "ground that could be reached."
+    )
 
 
 def _with_spares(

@@ -152,8 +152,7 @@ def estimate(
     ground.warn_if_incomplete(for_totals=is_sum)
     if by != "feature":
         survey.warn_if_overlapping(f"Pass {keyword('by', 'feature')} for each feature's own.")
-    weights, uneven = ground.weights[rows] / size, ground.uneven_share(rows)[rows]
-    precision = Precision(survey.only(rows), weights, uneven, stratum, variance, confidence)
+    precision = Precision(ground, rows, size, stratum, variance, confidence)
     responses = [
         (name, values[rows]) for name, values in _responses(survey, column, statistic, known)
     ]
@@ -175,7 +174,7 @@ def estimate(
     table = table.drop(columns=["suspect", "only_zeros"]).assign(**texts)
     table.attrs = {"statistic": statistic, "column": column, "by": by, "level": float(level)}
     table.attrs |= {"weight_unit": label, "interval": confidence.interval}
-    table.attrs["ground"] = ground.sentence(f"The {statistic} is for", known)
+    table.attrs["ground"] = ground.sentence(f"The {statistic} is for", known, is_sum=is_sum)
     return table
 
 
@@ -211,6 +210,11 @@ def _responses(
     codes, classes = survey.classes(column, "column", known)
     require_few_classes(classes, "column")
     return [(name, codes == at) for at, name in enumerate(classes)]
+
+
+def _is_percent(values: FloatArray | BoolArray) -> bool:
+    """Whether they say yes and no as 100 and 0, which makes their mean a share too."""
+    return bool(np.isin(values, (0, 100)).all() and values.any())
 
 
 def _domains(survey: Survey, by: str | None, known: BoolArray) -> Iterator[tuple[Any, BoolArray]]:
@@ -253,6 +257,9 @@ class _Domain:
         self, column: str | None, label: object, response: FloatArray | BoolArray
     ) -> dict[str, Any]:
         precision, members = self._precision, self._members
+        if not precision.confidence.is_normal and _is_percent(response):
+            row = self.row(column, label, response == 100)
+            return row | {name: 100 * row[name] for name in Figures._fields}
         values = np.where(members, response, 0.0)
         # spsurvey takes the share of each stratum as known, although unequal weights estimate it.
         within = precision.confidence.is_normal and not self._is_part

@@ -15,8 +15,9 @@ import pandas as pd
 
 from geopoints._checks import warn
 from geopoints._design.estimates.survey import Survey
+from geopoints._design.estimates.variance import Rescaling
 from geopoints._design.wording import Amounts, Measure, figure, percent
-from geopoints._engine.arrays import BoolArray, FloatArray, minima
+from geopoints._engine.arrays import BoolArray, FloatArray, IntArray, minima, shares
 from geopoints._units import PerArea, counting_unit
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
@@ -25,31 +26,60 @@ _UNITS = {"area": "m²", "length": "m", "units": "units"}
 #: Equal weights add up to the ground that they represent within this ratio, which allows for
 #: rounding and for the cells of a raster in degrees. Unequal ones do so only on average.
 _EXACT, _BY_CHANCE = 1.01, 5.0
+#: Two sums of weights that differ by less than this share are one sum, apart from rounding.
+_ROUNDED = 1e-4
 
 
 class Ground:
     """The weights of all the rows of a survey, in the light of its design."""
 
     def __init__(self, survey: Survey, weight_unit: str | None = None) -> None:
-        self._survey, self._given = survey, weight_unit
+        self.survey, self._given = survey, weight_unit
         #: The m² or metres in a unit of the weights.
         self._size = 1.0 if weight_unit is None else counting_unit(weight_unit, "weight_unit")
         self._of_design = cast(Measure, survey.summary.get("measure", "area"))
         #: What the design's weights represented, and the size of its frame. Both are 0 if unknown.
         self.represented = float(survey.summary.get(f"represented_{self._of_design}", 0))
         self.frame = float(survey.summary.get(self._of_design, 0))
+        self._sites = survey.summary.get("base", 0) + survey.summary.get("legacy", 0)
+        #: Whether the record says what to expect of these rows.
+        self._is_known = bool(survey.record) and not self._is_one_stratum
+        if self._is_one_stratum and (listed := self._listed()) is not None:
+            (self._sites, self.represented), self._is_known = listed, True
         self.slack = _EXACT if survey.parameters.get("prob") is None else _BY_CHANCE
         #: Each row's weight. The subplots of a site share its weight.
         self.weights = survey.weights()
         self._parts = np.ones(len(self.weights))
-        if survey.site is not None and not self._matches_design():
+        if survey.site is not None and not self._is_divided(survey.site):
             self._parts = np.bincount(survey.site)[survey.site].astype(float)
             self.weights = self.weights / self._parts
+
+    def _listed(self) -> tuple[int, float] | None:
+        """The planned sites and the ground of the strata at hand, if the record lists them."""
+        listed = pd.DataFrame(self.survey.summary.get("by_stratum", {}))
+        ids = np.unique(self.survey.optional_numbers("stratum_id")) - 1
+        if not np.isin(ids, listed.index).all():
+            return None
+        sums = listed.iloc[ids.astype(np.int64)].sum()
+        return int(sums["sites"]), float(sums["represented"])
+
+    def _is_divided(self, site: IntArray) -> bool:
+        """Whether the user has shared each site's weight among its subplots already."""
+        survey, total = self.survey, np.nansum(self.weights) * self._size
+        if self._is_adjusted:
+            expected = float(
+                np.nansum(survey.optional_numbers("visit_wt") / np.bincount(site)[site])
+            )
+        else:
+            expected = self.represented * survey.panel_share * self._is_known
+        # The total is nearer to what is expected than to that times the number of subplots.
+        margin = np.sqrt(len(site) / (site.max() + 1))
+        return bool(expected / _BY_CHANCE < total < expected * margin)
 
     @cached_property
     def measure(self) -> Measure | None:
         """What the weights measure, if that is known."""
-        survey, known = self._survey, None
+        survey, known = self.survey, None
         if survey.record and (survey.weight.lower() == "weight" or self._matches_design()):
             known = self._of_design
         elif survey.weight == "weight":
@@ -66,7 +96,7 @@ class Ground:
         if wanted is None and self._given is not None:
             return _spelt(self._given), 1.0
         if wanted is None:
-            if not self._survey.is_on_map and measure in ("area", "length"):
+            if not self.survey.is_on_map and measure in ("area", "length"):
                 return "map units²" if measure == "area" else "map units", 1.0
             return _UNITS.get(measure or "", "weight"), 1.0
         size = _require_kind(wanted, argument, measure)
@@ -84,7 +114,7 @@ class Ground:
         """An amount of weight as people read it, such as "97.97 ha"."""
         if self.measure is None:
             return f"a weight of {figure(weight)}"
-        amounts = Amounts(self.measure, self._survey.is_on_map)
+        amounts = Amounts(self.measure, self.survey.is_on_map)
         return amounts.text(weight * self._size, None if like is None else like * self._size)
 
     def covered(self, rows: BoolArray) -> float:
@@ -95,9 +125,13 @@ class Ground:
             return weight * self.represented / self._size / self._accounted()
         return weight
 
-    def sentence(self, subject: str, rows: BoolArray) -> str:
+    def sentence(self, subject: str, rows: BoolArray, *, is_sum: bool = True) -> str:
         """What ground an estimate from some sites is for."""
         covered, frame = self.covered(rows), self.frame / self._size
+        is_panel = self.survey.panel_share < 1 and self._is_known and not self.missing
+        if is_panel and not is_sum and not self._matches_design():
+            # Each panel is a sample of all the ground, although it has only a part of the weight.
+            covered *= self.represented / self._size / self._accounted()
         if self.measure is None:
             return f"{subject} sites whose weights add up to {figure(covered)}, in an unknown unit."
         if not frame:
@@ -112,7 +146,7 @@ class Ground:
     @cached_property
     def _planned(self) -> BoolArray:
         """One row for each base and legacy site."""
-        survey = self._survey
+        survey = self.survey
         if "status" in survey.table:
             return survey.status_is("base", "legacy") & survey.is_first_of_site
         weights = survey.optional_numbers("design_wt") if self._is_adjusted else self.weights
@@ -120,14 +154,14 @@ class Ground:
 
     @property
     def _is_adjusted(self) -> bool:
-        return "design_wt" in self._survey.table
+        return "design_wt" in self.survey.table
 
     @cached_property
     def missing(self) -> int:
         """The planned sites that have no row, apart from those of other panels and strata."""
-        survey = self._survey
-        if survey.record and not self._is_one_stratum:
-            planned = survey.summary.get("base", 0) + survey.summary.get("legacy", 0)
+        survey = self.survey
+        if self._is_known:
+            planned = self._sites
             # Panels of "equal" size differ by a site each.
             spare = 0 if survey.panel_share == 1 else survey.table["panel"].nunique()
             return max(round(planned * survey.panel_share) - int(self._planned.sum()) - spare, 0)
@@ -142,13 +176,13 @@ class Ground:
     @property
     def _is_one_stratum(self) -> bool:
         """Whether the rows are a selection of one stratum among several."""
-        table = self._survey.table
-        is_divided = self._survey.summary.get("strata", 1) > 1
+        table = self.survey.table
+        is_divided = self.survey.summary.get("strata", 1) > 1
         return is_divided and "stratum" in table and table["stratum"].nunique() == 1
 
     def _accounted(self) -> float:
         """All the weight, with that of the sites that turned out not to be in the target."""
-        survey = self._survey
+        survey = self.survey
         outside = survey.optional_numbers("visit_wt") * (survey.optional_numbers("in_target") == 0)
         is_final = survey.weight.lower() == "weight"
         return float(np.nansum(self.weights) + is_final * np.nansum(outside / self._parts))
@@ -161,7 +195,7 @@ class Ground:
 
     def uneven_share(self, counted: BoolArray) -> FloatArray:
         """For each row, the share of its stratum's sites that were lost or are legacy sites."""
-        survey = self._survey
+        survey = self.survey
         strata, order = survey.design_strata, survey.optional_numbers("order")
         last = -minima(-np.nan_to_num(order[counted]), strata[counted], strata.max() + 1)
         is_skipped = survey.status_is("over") & (order < last[strata])
@@ -171,14 +205,68 @@ class Ground:
         present = max(self._planned.sum(), 1)
         return 1 - (even / due)[strata] * present / (present + self.missing)
 
+    def rescaling(self, counted: BoolArray) -> Rescaling | None:
+        """How the weights of these rows were adjusted, if they were."""
+        survey = self.survey
+        if not {"design_wt", "visit_wt"} <= set(survey.table):
+            return None
+        before, after = (
+            np.nan_to_num(survey.optional_numbers(it)) for it in ("design_wt", "visit_wt")
+        )
+        strata, first = survey.design_strata, survey.is_first_of_site
+        planned = first & (before > 0)
+
+        def sums(values: FloatArray | BoolArray) -> FloatArray:
+            return np.bincount(strata, values * first).astype(float)[strata]
+
+        def mean(values: FloatArray, rows: BoolArray) -> FloatArray:
+            return shares(sums(values * rows), sums(rows))
+
+        is_summed = np.isclose(sums(before), sums(after), rtol=_ROUNDED, atol=0)
+        both, reached = (shares(sums(it), sums(planned)) for it in (counted & planned, counted))
+        visited = planned & (after > 0)
+        unscaled = after * shares(mean(before, visited), mean(after, visited))
+        lighter = 1 - shares(mean(unscaled, counted), mean(before, planned))
+        parts = (both, reached, lighter * (sums(visited) > 0))
+        return Rescaling(after[counted], *((it * is_summed)[counted] for it in parts))
+
+    def warn_if_split(self, name: str | None, rows: BoolArray) -> None:
+        """Of strata that were found in the field, whose sizes only the sample tells."""
+        survey = self.survey.only(rows)
+        if name in (None, "stratum") or "stratum_id" not in survey.table:
+            return
+        drawn, used = survey.design_strata, survey.strata(name)[0]
+        is_split = len(np.unique([drawn, used], axis=1).T) > len(np.unique(drawn))
+        if not is_split or survey.repeated(drawn).any():
+            return
+        adjustment = survey.record.get("adjustment", {})
+        has_sizes = adjustment.get("size") is not None and adjustment.get("stratum") == name
+        if not has_sizes and (survey.record or not self._is_adjusted):
+            warn(
+                f"The sites were not drawn within the classes of {name}, so the sizes of those are "
+                f"estimates. With {keyword('stratum', name)} they count as known, and the errors "
+                f"may be far too small. Use {keyword('by', name)} in its place, or first adjust "
+                f"the weights to the true sizes, with {named('size')}."
+            )
+
     def warn_of_copies(self) -> None:
         """Of rows that repeat a site of the design, and of designs that were put together."""
-        survey = self._survey
-        if survey.site is not None and not survey.record:
+        survey = self.survey
+        if (
+            survey.site is None
+            and "subplot" in survey.table
+            and survey.table["subplot"].nunique() > 1
+        ):
             warn(
-                f"Up to {self._parts.max():.0f} rows are subplots of one site, so they share its "
-                "weight and count as one site in the error. If each row has a weight of its own, "
-                "drop the column order."
+                "The rows seem to be subplots, but nothing says which belong to one site. They "
+                "count as separate sites, so the errors may be far too small. Give the subplots "
+                "of a site the same site_id."
+            )
+        elif survey.site is not None and not (survey.record and "subplot" in survey.table):
+            warn(
+                f"Up to {np.bincount(survey.site).max()} rows are subplots of one site, it seems, "
+                "so they share its weight and count as one site in the error. If they are visits "
+                "or species, that makes totals too low: estimate each from its own rows."
             )
         if (repeated := survey.repeated(survey.design_strata)).any():
             warn(
@@ -189,9 +277,10 @@ class Ground:
 
     def warn_if_incomplete(self, *, for_totals: bool) -> None:
         """Of missing rows and changed weights. A mean does not depend on the weights' sum."""
-        survey, accounted = self._survey, self._accounted()
+        survey, accounted = self.survey, self._accounted()
         represented = self.represented / self._size
-        is_compared = represented > 0 and self.measure is not None and not self._is_one_stratum
+        is_compared = represented > 0 and self.measure is not None and self._is_known
+        is_panel = survey.panel_share < 1 and not self._is_adjusted
         sums = ""
         if is_compared:
             sums = (
@@ -208,12 +297,16 @@ class Ground:
                 "every row, mark a lost site as nonresponse or nontarget, and adjust the weights. "
                 f"For a part of the frame, use {keyword('by')}.".replace("  ", " ")
             )
-        elif not for_totals or not is_compared or self._matches_design():
+        elif (
+            not for_totals
+            or not (is_compared or (is_panel and survey.record))
+            or self._matches_design()
+        ):
             return
-        elif survey.panel_share < 1 and not self._is_adjusted:
+        elif is_panel:
             warn(
                 f"{sums} The other panels have the rest, so totals are too low. Adjust the weights "
-                f"first, with the size of each stratum as {named('size')}."
+                f"first, with the size of each stratum as {named('size')}.".strip()
             )
         else:
             warn(

@@ -189,8 +189,8 @@ def accuracy(
     covered = ground.sentence("The figures are for", known)
     survey, known = survey.only(rows), known[rows]
     survey.warn_if_overlapping()
-    weights, uneven = ground.weights[rows] / size, ground.uneven_share(rows)[rows]
-    precision = Precision(survey, weights, uneven, stratum, variance, confidence)
+    precision = Precision(ground, rows, size, stratum, variance, confidence)
+    weights = precision.weights
     (on_map, truth), names = classes_of(
         *_written_alike(survey, mapped, reference, known, class_names)
     )

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from geopoints._checks import choice, warn
+from geopoints._design.estimates.ground import Ground
 from geopoints._design.estimates.intervals import Confidence
 from geopoints._design.estimates.survey import Survey
 from geopoints._design.estimates.unevenness import Unevenness
@@ -36,19 +37,21 @@ class Figures(NamedTuple):
 class Precision:
     """The estimators of a survey, for one choice of variance. It warns once of their fallbacks.
 
-    `uneven` is, for each row, the share of its stratum's sites that were lost or are legacy sites.
+    Only the `rows` of the survey count, and their weights are divided by `size`.
     """
 
     def __init__(
         self,
-        survey: Survey,
-        weights: FloatArray,
-        uneven: FloatArray,
+        ground: Ground,
+        rows: BoolArray,
+        size: float,
         stratum: str | None,
         variance: str,
         confidence: Confidence,
     ) -> None:
+        survey, weights = ground.survey.only(rows), ground.weights[rows] / size
         self.weights, self.confidence = weights, confidence
+        ground.warn_if_split(stratum, rows)
         self.asked = choice(variance, "variance", get_args(Variance))
         self.strata, self._names = survey.strata(stratum)
         self._places = unevenness = None
@@ -57,11 +60,13 @@ class Precision:
             if self.asked == "auto":
                 self._warn_if_thin(survey, self._places / metre)
             if not confidence.is_normal:
-                unevenness = self._unevenness(survey, self._places / metre, uneven)
+                unevenness = self._unevenness(
+                    survey, self._places / metre, ground.uneven_share(rows)[rows]
+                )
         incl_prob = np.nan_to_num(survey.chances())
         self._estimator = partial(
             Estimator, weights, self.strata, self._places, incl_prob, uneven=unevenness,
-            site=survey.site,
+            rescaling=None if confidence.is_normal else ground.rescaling(rows), site=survey.site,
         )  # fmt: skip
         self._few, self._lonely = np.zeros((2, len(self._names)), dtype=bool)
 
@@ -92,6 +97,7 @@ class Precision:
             )
 
     def _unevenness(self, survey: Survey, places: FloatArray, uneven: FloatArray) -> Unevenness:
+        """`uneven` is each row's share of lost and legacy sites in its stratum."""
         sites = np.bincount(self.strata)
         found = Unevenness(shares(np.bincount(self.strata, uneven).astype(float), sites))
         if survey.method is None or survey.summary.get("measure", "area") != "area":

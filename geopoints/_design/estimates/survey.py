@@ -80,6 +80,10 @@ def _weight_column(table: pd.DataFrame, name: str, has_record: bool) -> str:
 
 def _subplots(table: pd.DataFrame) -> IntArray | None:
     """Each row's site, if the rows of a design were copied for several subplots or visits."""
+    if "site_id" in table and "subplot" in table:
+        ids = as_texts(table["site_id"])
+        if ids.duplicated().any() and (ids != "").all():
+            return pd.factorize(ids)[0]
     if "order" not in table:
         return None
     keys = [table[name].to_numpy(object) for name in _OF_A_SITE if name in table]
@@ -143,7 +147,9 @@ class Survey:
         table = table.copy(deep=False)
         table.attrs = {}
         if "site_id" in table:
-            refuse_repeats(as_texts(table["site_id"]), "sites")
+            ids = as_texts(table["site_id"])
+            subplots = ", subplot " + as_texts(table["subplot"]) if "subplot" in table else ""
+            refuse_repeats((ids + subplots).where(ids != "", ""), "sites")
         weight = _weight_column(table, weight, bool(record))
         share, site = _panel_share(table, record), _subplots(table)
         return cls(data.joined(table, asked, weight), record, weight, share, site, data.literal)

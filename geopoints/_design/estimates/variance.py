@@ -12,12 +12,14 @@ As published, the local variance is too small on field data, so it can be correc
 2. It assumes that every site is evenly spread. If a share f of an even sample is lost at random,
    the true variance is (1 - f) times that of the even sample plus f times the simple one. The
    module `unevenness` finds f. The few sites that any design leaves to chance are added here.
+
+Weights that were adjusted after the fieldwork make a total into a ratio: see `Rescaling`.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -48,6 +50,28 @@ class Estimate:
     skewness: float = 0.0
     #: The number of sites that `se` rests on.
     sites: int = 0
+
+
+@dataclass(frozen=True)
+class Rescaling:
+    """How a stratum's weights were scaled to its size, with a value for each row.
+
+    The total is then the size times the mean of the sites that were reached. Let a be a site's
+    weight times that mean, so that u - a is its part in the error of the mean. If the size is the
+    sum of the weights of n planned sites, it has an error too. Of the r sites that count, b are
+    planned ones. To first order, the variance is V(u - a + ab/n) + (r/n - b²/n²) V(a). For a size
+    that was given, n is infinite. Equal weights make a constant, and then nothing changes.
+    """
+
+    #: The weight before that of the nonresponses moved.
+    weights: FloatArray
+    #: b/n and r/n.
+    planned: FloatArray
+    reached: FloatArray
+    #: The share by which the sites that count are lighter than the planned ones. If inclusion is
+    #: proportional to the values, the total is wrong by just that. The formula cannot see it when
+    #: the few heaviest sites are lost, so half of it is added as an error of its own.
+    drift: FloatArray
 
 
 class Neighbourhoods:
@@ -120,6 +144,7 @@ class Estimator:
         incl_prob: FloatArray | None = None,
         *,
         uneven: Unevenness | None = None,
+        rescaling: Rescaling | None = None,
         among: BoolArray | None = None,
         site: IntArray | None = None,
     ) -> None:
@@ -127,6 +152,7 @@ class Estimator:
         first = slice(None) if site is None else np.unique(site, return_index=True)[1]
         self._weights, self._strata = self._by_site(weights), strata[first]
         self._count = int(strata.max()) + 1
+        self._rescaling = rescaling and Rescaling(*(it[first] for it in astuple(rescaling)))
         self._chance = np.ones(len(self._weights)) if incl_prob is None else 1 - incl_prob[first]
         self._uncertain = self._chance > 1e-12
         self._sites = self._sums(self._uncertain)
@@ -228,6 +254,13 @@ class Estimator:
         """`u` is each site's part in the error, and `local` the same for the local variance."""
         if len(u) == 1 and self.lonely.any():
             return Estimate(value, math.nan)
+        of_sizes = np.zeros(self._count)
+        if (scaled := self._rescaling) is not None:
+            of_sizes += (self._sums(u * scaled.drift) / 2) ** 2
+            a = scaled.weights * shares(self._sums(u), self._sums(scaled.weights))[self._strata]
+            u, local = (each - (1 - scaled.planned) * a for each in (u, local))
+            rest = self._chance * np.maximum(scaled.reached - scaled.planned**2, 0)
+            of_sizes += self._sums(rest * self._departures(a) ** 2) * (self._sites > 1)
         departures = self._departures(u) * (1 if touched is None else touched[self._strata])
         squares = self._sums(self._chance * departures**2)
         variances = squares * self._sites / np.maximum(self._sites - 1, 1)
@@ -241,6 +274,7 @@ class Estimator:
             # As the lattice shifts, the row at one end leaves and one enters at the other. That
             # error is uniform, and the variance of a uniform variable is its range squared over 12.
             variances += sum(abs(self._sums(departures * row)) for row in ends) ** 2 / 12
+        variances += of_sizes
         variance = float(variances.sum())
         if variance == 0 or squares.sum() == 0:
             return Estimate(value, math.sqrt(variance), max(sites - 1, 1), 0.0, sites)

@@ -133,7 +133,8 @@ def _exchange(
 ) -> tuple[dict[str, Any] | None, list[str]]:
     """The reply, or None if the worker died, and the lines that are no progress or warning."""
     # Messages quote the user's data, so no fixed text could mark the reply.
-    mark, other = secrets.token_hex(16), []
+    mark = secrets.token_hex(16)
+    other: list[str] = []
     worker.send(json.dumps({**request, "mark": mark}))
     for line in worker.lines(feedback):
         percent = _PROGRESS.fullmatch(line)

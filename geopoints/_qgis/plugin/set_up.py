@@ -17,6 +17,8 @@ from .interpreter import SETTING, chosen_python, find_interpreter
 from .pythons import find_python
 
 TITLE = "Set up geopoints"
+#: Qt keeps a dialog that is shown, but its Python half lasts only while Python refers to it.
+_dialogs: list[Any] = []
 
 
 class SetUp(core.QgsProcessingAlgorithm):
@@ -86,7 +88,9 @@ def is_needed(catalogue: Catalogue) -> bool:
 def open_dialog() -> None:
     import processing
 
-    processing.createAlgorithmDialog("geopoints:set_up").show()
+    dialog = processing.createAlgorithmDialog("geopoints:set_up")
+    _dialogs.append(dialog)
+    dialog.show()
 
 
 def offer(bar: Any, catalogue: Catalogue) -> None:

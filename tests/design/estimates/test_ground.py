@@ -168,3 +168,82 @@ def test_merging_strata_moves_only_the_weight_of_the_nonresponses():
     group = HECTARES["birch"] + HECTARES["spruce"]
     spruce = found["weight"][found["stratum"] == "spruce"].sum() / 1e4
     assert spruce == pytest.approx(HECTARES["spruce"] * group / (group - HECTARES["birch"] / 4))
+
+
+def test_subplots_may_keep_the_id_of_their_site_and_need_no_other_column(sites):
+    plots = gp.lay_plots(sites, 10, offsets=CROSS)
+    columns, options = ["estimate", "se"], {"per": "ha", "variance": "srs"}
+    expected = gp.estimate(sites, "volume", "total", **options)[columns]
+    few = plots[["site_id", "stratum", "subplot", "weight", "volume"]]
+    for each in (plots, few):
+        np.testing.assert_allclose(
+            gp.estimate(each, "volume", "total", **options)[columns], expected
+        )
+    with warns("nothing says which belong to one site"):
+        gp.estimate(few.assign(site_id=range(len(few))), "volume", variance="srs")
+
+
+def test_weights_that_were_shared_among_subplots_are_not_shared_again(sites):
+    plots = gp.lay_plots(sites, 10, offsets=CROSS)
+    plots = plots.assign(weight=plots["weight"] / 4).drop(plots.index[[5, 10, 15, 50]])
+    with warns("The weights add up to"):
+        assert extent(plots) == pytest.approx(plots["weight"].sum() / 1e4)
+    unequal = design(prob="volume")
+    assert extent(gp.lay_plots(unequal, 10, offsets=CROSS)) == pytest.approx(extent(unequal))
+
+
+def test_two_visits_are_not_taken_for_subplots_in_silence(sites):
+    visits = [sites.assign(year=year, site_id=sites["site_id"] + year) for year in "12"]
+    with warns("If they are visits or species"):
+        extent(pd.concat(visits), by="year")
+
+
+def test_the_rows_of_one_stratum_are_checked_too():
+    pine = design(60, method="grts", panels=2).query("stratum == 'pine'")
+    assert extent(pine) == pytest.approx(HECTARES["pine"])
+    faults = {
+        "The other panels have the rest": pine.query("panel == 1"),
+        "another unit": pine.assign(weight=pine["weight"] / 1e4),
+        "lacks 3 of the design's sites": pine[:-3],
+    }
+    for text, rows in faults.items():
+        with warns(text):
+            extent(rows)
+    mean = gp.estimate(
+        design(60, method="grts", panels=2).query("panel == 1"), "volume", variance="srs"
+    )
+    assert "the whole frame" in mean.attrs["ground"]
+
+
+def test_strata_that_the_design_did_not_have_need_their_true_sizes():
+    sites = gp.sample(FOREST, 60, keep=["type", "volume"], rng=1).assign(visit="sampled")
+    with warns("not drawn within the classes of type"):
+        gp.estimate(sites, "volume", stratum="type")
+    known = gp.adjust_weights(sites, "visit", stratum="type", size=HECTARES * 1e4)
+    gp.estimate(known, "volume", stratum="type")
+
+
+def test_sites_that_are_lost_together_are_told_from_those_lost_at_random():
+    sites = gp.sample((0, 0, 1000, 1000), 60, method="grts", rng=1)
+    behind_a_gate = np.where(sites.geometry.x < 250, "nonresponse", "sampled")
+    with warns("The nonresponses lie together"):
+        gp.adjust_weights(sites.assign(visit=behind_a_gate), "visit")
+    for seed in range(10):
+        at_random = np.random.default_rng(seed).permutation(behind_a_gate)
+        gp.adjust_weights(sites.assign(visit=at_random), "visit")
+
+
+def test_weights_scaled_to_a_known_size_give_a_total_the_error_of_the_mean():
+    sites = gp.sample(FOREST, 40, prob="volume", keep=["volume"], rng=1).assign(visit="sampled")
+    scaled = gp.adjust_weights(sites, "visit", size=HECTARES.sum() * 1e4)
+    total, mean = gp.estimate(scaled, "volume", "total", per="ha"), gp.estimate(scaled, "volume")
+    assert total["se"][0] == pytest.approx(mean["se"][0] * HECTARES.sum())
+    # With no site lost and no size, the weights and the error stay as they were.
+    same = gp.estimate(gp.adjust_weights(sites, "visit").assign(one=2), "one", "total")
+    assert same["se"][0] == pytest.approx(gp.estimate(sites.assign(one=2), "one", "total")["se"][0])
+
+
+def test_yes_and_no_in_percent_get_the_interval_of_a_share(sites):
+    alive, columns = np.arange(len(sites)) > 0, ["estimate", "se", "lower", "upper"]
+    share, percent = (gp.estimate(sites.assign(z=z), "z")[columns] for z in (alive, alive * 100))
+    np.testing.assert_allclose(percent, share * 100)
