@@ -27,6 +27,7 @@ from geopoints._geo.crs import parse_crs
 from geopoints._io.columns import unused_name
 from geopoints._io.tables import headers, measures, own_csv, stated_crs, units, wkt
 from geopoints._io.tables.loading import load_table
+from geopoints._io.tables.summaries import warn_of_kept_summaries
 from geopoints._io.tables.table import (
     Column,
     Table,
@@ -187,6 +188,7 @@ def _from_columns(
     kept = _rows_with_place(table, np.isnan(written[:, 0]) | np.isnan(written[:, 1]))
     if len(kept) < len(written):
         table, written = table.take(kept), written[kept]
+    warn_of_kept_summaries(table)
     xy = written
     as_written = options.final or table.options.literal
     if len(xy) and not as_written:

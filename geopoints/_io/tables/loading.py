@@ -23,7 +23,7 @@ from geopoints._io import sources
 from geopoints._io.tables import bulk, headers, own_csv, rows
 from geopoints._io.tables.bulk import Numbers
 from geopoints._io.tables.rows import Row
-from geopoints._io.tables.summaries import without_summaries
+from geopoints._io.tables.summaries import warn_of_kept_summaries, without_summaries
 from geopoints._io.tables.table import Column, DecimalMark, Table, TableOptions, listed, to_frame
 from geopoints._io.tables.values import is_blank, is_null, mostly_numbers
 from geopoints._wording import keyword, named
@@ -309,6 +309,8 @@ def read_plain_table(
         noted = own_csv.read_description(path)
         options = replace(options, kinds=noted["kinds"]) if noted else options
         table = load_table(path, options, test, wanted, expect or "site_id")
+        if expect is None:  # Rows that are joined by an id get a warning if it is no site's.
+            warn_of_kept_summaries(table)
         frame, label = to_frame(table), path.name
     if expect is None:
         return frame

@@ -2,7 +2,8 @@
 
 A label is no evidence by itself, since SE and N also name subplots, and Max is a person. It only
 says which statistics to compute from the rows above. The row is a summary if most of its numbers
-equal those statistics, to the digits that it shows.
+equal those statistics, to the digits that it shows. A row with less evidence, such as a total that
+is out of date, stays in the table and gets a warning.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ import numpy as np
 from geopoints._checks import warn
 from geopoints._engine.arrays import FloatArray, IntArray
 from geopoints._io.tables.table import Table, decimal_mark, examples, numbers_in
-from geopoints._io.tables.values import is_blank, parse_number, tidy
+from geopoints._io.tables.values import is_blank, is_null, parse_number, tidy
 
 #: The values that a label may stand for, given the numbers above it.
 Statistics = Callable[[FloatArray], Iterable[float]]
@@ -28,14 +29,14 @@ def _deviations(values: FloatArray) -> FloatArray:
     return np.array([values.std(), values.std(ddof=1)])
 
 
+def _totals(values: FloatArray) -> tuple[float, ...]:
+    """One row of totals often adds up some columns, and averages or counts others."""
+    return values.sum(), values.mean(), len(values)
+
+
 _TOTAL = r"(?:grand |sub|overall )?(?:totals?|sum|mean|average|avg)(?: (?:of|for|across|over) .*)?"
 _LABELS: dict[str, Statistics] = {
-    # One such row often adds up some columns, and averages or counts others.
-    rf"{_TOTAL}|summe|summa|gesamt|mittelwert|moyenne|promedio": lambda v: (
-        v.sum(),
-        v.mean(),
-        len(v),
-    ),
+    rf"{_TOTAL}|summe|summa|gesamt|mittelwert|moyenne|promedio": _totals,
     "count|n": lambda v: [len(v)],
     "min(?:imum)?": lambda v: [v.min()],
     "max(?:imum)?": lambda v: [v.max()],
@@ -53,6 +54,8 @@ _CLOSING_ROWS = 20
 _MOST_LABELS = 200
 #: Whole numbers that span less than this are taken for counts, which nothing has rounded.
 _COUNTS_BELOW = 100
+#: Fewer rows than this do not show what the rows of a table are like.
+_FEWEST_ABOVE = 3
 #: Labels that are common names too. One small count can equal their statistic by chance.
 _ALSO_A_NAME = re.compile(r"(?i)n|s[de]|cv|min|max|range")
 
@@ -98,25 +101,56 @@ def _agreement(value: float, half_step: float, above: FloatArray, statistics: St
         return 1 if np.isclose(value, expected, rtol=1e-12, atol=half_step + hidden).any() else -1
 
 
+class _Numbers:
+    """A table's numbers, to set one row against those above."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._marks = [decimal_mark(table, examples(column))[0] for column in table.columns]
+        self._columns = [
+            numbers_in(column, partial(parse_number, decimal=mark))
+            for column, mark in zip(table.columns, self._marks, strict=True)
+        ]
+
+    def filled(self, row: int) -> list[int]:
+        """The columns in which a row has a number."""
+        return [at for at, values in enumerate(self._columns) if np.isfinite(values[row])]
+
+    def agreements(self, row: int, above: IntArray, statistics: Statistics) -> list[int]:
+        """The `_agreement` of each of a row's numbers."""
+        return [
+            _agreement(
+                self._columns[at][row],
+                _half_step(self._table.cell(row, at), self._marks[at]),
+                self._columns[at][above],
+                statistics,
+            )
+            for at in self.filled(row)
+        ]
+
+    def are_near(self, row: int, above: IntArray, statistics: Statistics) -> bool:
+        """Whether most of a row's numbers are near a statistic, as those that are out of date are.
+
+        That is within half a standard deviation of it, or, as a sum is, above all the others.
+        """
+        votes = 0
+        for values in (self._columns[at] for at in self.filled(row)):
+            known = values[above][np.isfinite(values[above])]
+            if len(known) > 1 and np.ptp(known):
+                gap = np.abs(np.array(list(statistics(known))) - values[row]).min()
+                votes += 1 if gap < known.std() / 2 or values[row] > known.max() else -1
+        return votes > 0
+
+
 def _summaries(table: Table, labels: dict[int, str]) -> list[int]:
     """Those of the labelled rows whose numbers sum up all the rows above, or the last group."""
-    marks = [decimal_mark(table, examples(column))[0] for column in table.columns]
-    columns = [
-        numbers_in(column, partial(parse_number, decimal=mark))
-        for column, mark in zip(table.columns, marks, strict=True)
-    ]
+    numbers = _Numbers(table)
 
     def evidence(row: int, above: IntArray) -> int:
         statistics = _statistics(labels[row])
         if len(above) < 2 or statistics is None:
             return 0
-        return sum(
-            _agreement(
-                values[row], _half_step(table.cell(row, at), mark), values[above], statistics
-            )
-            for at, (values, mark) in enumerate(zip(columns, marks, strict=True))
-            if np.isfinite(values[row])
-        )
+        return sum(numbers.agreements(row, above, statistics))
 
     found: dict[int, int] = {}
     for row in labels:
@@ -159,3 +193,46 @@ def without_summaries(table: Table) -> Table:
                 "sum up the rows above, so delete it unless that is chance."
             )
     return table.take(np.delete(every, [row for row in found if row > last_data]))
+
+
+def _is_odd_id(label: str, ids: list[str]) -> bool:
+    """Whether the ids are codes, which have a digit or all have one length, and a label is not."""
+    lengths = set(map(len, ids))
+    are_numbered = all(re.search(r"\d", each) for each in ids)
+    return are_numbered or (len(lengths) == 1 and len(label) not in lengths)
+
+
+def warn_of_kept_summaries(table: Table) -> None:
+    """Warn of last rows that will count as points or sites, but seem to be summaries.
+
+    Such a row has a label, and either that is unlike the ids above or its numbers are near the
+    statistic. A row with no id at all must have two numbers or more, which all sum up the others.
+    """
+    every = np.arange(len(table.numbers))
+    if table.options.literal or len(every) <= _FEWEST_ABOVE:
+        return
+    last = every[-_CLOSING_ROWS:]
+    labels = {
+        row: "" if is_null(cells[0]) and not _statistics(_label(cells)) else _label(cells)
+        for row, cells in zip(last.tolist(), table.rows(last), strict=True)
+    }
+    end = max((row for row, label in labels.items() if label and not _statistics(label)), default=0)
+    closing = {r: label for r, label in labels.items() if r > end}
+    if end + 1 < _FEWEST_ABOVE or all(map(_ALSO_A_NAME.fullmatch, closing.values())):
+        return
+    numbers, above = _Numbers(table), every[: end + 1]
+    ids = [label for row, label in labels.items() if row <= end and label]
+    for row, label in closing.items():
+        if (statistics := _statistics(label)) is None:
+            agreements = numbers.agreements(row, above, _totals)
+            is_summary = sum(agreements) > 1 and -1 not in agreements
+        else:
+            is_summary = bool(numbers.filled(row)) and not _ALSO_A_NAME.fullmatch(label)
+            is_summary &= _is_odd_id(label, ids) or numbers.are_near(row, above, statistics)
+        if is_summary:
+            which = repr(label) if label else "which has no id"
+            table.warn_of_guess(
+                f"row {table.numbers[row]}, {which}, is read as data, but looks like a summary of "
+                "the rows above. If it is one, delete it.",
+                "say that it is data",
+            )

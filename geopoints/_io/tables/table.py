@@ -169,6 +169,8 @@ def numbers_in(column: Column, parse: Callable[[str], float]) -> FloatArray:
 
     if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
         return column.astype(float)
+    if isinstance(column, np.ndarray) and column.dtype.kind in "mM":
+        return np.full(len(column), math.nan)
     if isinstance(column, Numbers):
         some = column.examples()
         if np.array_equal(list(map(number, some)), some.values, equal_nan=True):

@@ -67,12 +67,41 @@ def plots_and(folder, count, ending):
         ("Avg.,{mean}\n", 0, "'Avg.', which sums up"),
         ("Mean of plots,{mean}\n", 0, "'Mean of plots', which sums up"),
         ("Mean,{mean}\nP90,500004,6000000,4\n", 2, "'Mean', is read as data"),
+        ("Mean,500040,6000000,77\n", 1, "'Mean', is read as data, but looks like a summary"),
+        ("Total,999999,6000000,\nSource: us,,,\n", 1, "'Total', is read as data, but looks"),
+        (",{mean}\n", 1, "which has no id, is read as data, but looks like a summary"),
         ("last,500009,600", 1, "may be cut off"),
     ],
 )
 def test_the_last_rows_add_no_place_in_silence(tmp_path, count, ending, extra, message):
     found, warned = plots_and(tmp_path, count, ending)
     assert found == extra and message in warned
+
+
+NAMED_SITES = "site_id,weight,v\nOak hill,100,5\nFen,100,15\nLong ride,200,40\nMill,100,20\n"
+
+
+@pytest.mark.parametrize("ending", ["Total,400,60", "Average,130,22", "Total,,60", ",500,80"])
+def test_a_summary_that_would_count_as_a_site_gets_a_warning(tmp_path, ending):
+    (path := tmp_path / "sites.csv").write_text(f"{NAMED_SITES}{ending}\n")
+    with pytest.warns(gp.GeopointsWarning, match="row 6.*looks like a summary.*literal=True"):
+        assert len(read_plain_table(path, "sites")) == 5
+    assert len(read_plain_table(path, "sites", literal=True)) == 5
+
+
+@pytest.mark.parametrize("ending", ["Total,100,38", "SE,125,20", ",130,22", "Total,,"])
+def test_a_last_site_that_is_like_the_others_gets_none(tmp_path, ending):
+    (path := tmp_path / "sites.csv").write_text(f"{NAMED_SITES}{ending}\n")
+    assert len(read_plain_table(path, "sites")) == 5
+
+
+def test_a_total_that_was_added_to_our_own_file_or_a_dataframe(tmp_path):
+    table = pd.DataFrame({"id": ["p1", "p2", "p3"], "lon": [1.0, 2, 4], "lat": [5.0, 6, 8]})
+    path = gp.write(gp.read_points(table), tmp_path / "plots.csv")
+    path.write_text(path.read_text() + "Total,7,19\n")
+    for source in (path, pd.read_csv(path)):
+        with pytest.warns(gp.GeopointsWarning, match="'Total', is read as data"):
+            gp.read_points(source)
 
 
 def field_ids(folder, text, **options):

@@ -4,12 +4,16 @@ import csv
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import xy
 
 from geopoints import read_points
 from geopoints._io.tables.loading import read_plain_table
+
+# The one warning allowed is true: a last site with such a name does look like a summary.
+pytestmark = pytest.mark.filterwarnings("ignore:.*'(Total|mean|Sum)', is read as data, but looks")
 
 IDS = [
     "SE",
