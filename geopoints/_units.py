@@ -97,6 +97,19 @@ def counting_unit(unit: object, name: str) -> PerArea | PerLength:
     return PerArea(_SQUARE_METRES[key])
 
 
+def area_in(unit: str) -> str | None:
+    """The unit of area that another program's unit divides by, if there is one.
+
+    >>> [area_in(unit) for unit in ("trees/ha", "People per sq km", "n km-2 yr-1", "ha-1", "m/s")]
+    ['ha', 'sqkm', 'km2', 'ha', None]
+    """
+    text = re.sub(r"\b(sq|square)[. ]+", r"\1", unit.lower().replace("_", " "))
+    text = text.translate(str.maketrans("⁻−¹²", "--12", "^*"))
+    found = re.findall(r"(?:/|\bper )\s*([a-z]+2?)|([a-z]+)-([12])", text)
+    names = (after or name + power.strip("1") for after, name, power in found)
+    return next((name for name in names if name in _SQUARE_METRES), None)
+
+
 def density(value: object, name: str, *, positive: bool = False) -> float:
     """A number of points per square metre or, on lines, per metre. It remembers a unit's kind.
 

@@ -16,7 +16,7 @@ from geopoints._io.sources import StrPath
 from geopoints._surfaces.function import FunctionSurface
 from geopoints._surfaces.raster import Raster
 from geopoints._surfaces.surface import Constant, PlaceFunction, Surface
-from geopoints._wording import keyword, named
+from geopoints._wording import either, keyword, named
 from geopoints.errors import InputError
 
 #: A number, text with a unit, a raster's path, a function ``f(x, y)``, a `Raster` or `Zones`.
@@ -58,12 +58,9 @@ def checked_surface(
         if not density and (value._is_computed or (relative and "path" not in value._record())):
             value = Raster._of_grid(value._grid)
     if isinstance(value, Surface):
-        if density and value._may_be_converted:
-            warn(
-                f"{named(name)} was computed from a map with values per {value._per}, and is taken "
-                f"to be per {value._per} too. Say which unit it has, with Raster.read and "
-                f"{keyword('per')}."
-            )
+        if density and value._unit_doubt:
+            how = either(python=f"Raster.read and {keyword('per')}", cli=keyword("per", of=name))
+            warn(f"{named(name)} {value._unit_doubt}. Say which unit it has, with {how}.")
         if not density and (value._unit != 1 or isinstance(value._unit, _units.PerLength)):
             cause = (
                 f"{named(name)} is not a density, so {keyword('per', value._per)} does not apply."

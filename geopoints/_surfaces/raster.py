@@ -39,7 +39,7 @@ from geopoints._surfaces.raster_field import RasterField
 from geopoints._surfaces.raster_grid import ScaledGrid, corners, values_at
 from geopoints._surfaces.raster_picture import draw_raster
 from geopoints._surfaces.surface import PlaceFunction, Surface
-from geopoints._units import PerLength, counting_unit
+from geopoints._units import PerLength, area_in, counting_unit
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
 
@@ -180,9 +180,17 @@ class Raster(Surface):
         if is_sure and counting_unit(str(stored), "per") != raster._unit:
             name = grid.path.name if isinstance(grid, RasterFile) else "The raster"
             warn(f"{name} was saved with values per {stored}, but is read as per {per}.")
-        raster._may_be_converted = (
-            per is None and stored not in (None, "m2") and raster._is_computed
-        )
+        if per is None and stored not in (None, "m2") and raster._is_computed:
+            raster._unit_doubt = (
+                f"was computed from a map with values per {stored}, and is taken to be per "
+                f"{stored} too"
+            )
+        # Another program's unit is not applied, since one such as t/ha counts no points.
+        other = area_in(grid.info.unit_text)
+        if per is None and stored is None and other and counting_unit(other, "per") != 1:
+            raster._unit_doubt = (
+                f"states its unit as {grid.info.unit_text!r}, but is taken to be per m²"
+            )
         return raster
 
     @classmethod

@@ -26,8 +26,8 @@ class Surface(ABC):
 
     #: The unit of area that the values count points in, and its square metres.
     _per, _unit = "m2", 1.0
-    #: Whether its unit is that of the map which the user computed it from, and may not hold.
-    _may_be_converted = False
+    #: Why that unit may be wrong, as the rest of a sentence about it, if there is a reason.
+    _unit_doubt = ""
     #: If it was estimated from points, text that says from which and how. Analysis reads it.
     _made_from = ""
 

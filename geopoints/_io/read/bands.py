@@ -60,6 +60,8 @@ class BandInfo:
     has_degree_axes: bool = False
     #: The text of `MADE_FROM_TAG`.
     made_from: str = ""
+    #: The unit as any program states it, such as "trees/ha".
+    unit_text: str = ""
 
     @classmethod
     def of(
@@ -81,6 +83,7 @@ class BandInfo:
             categories_in(attributes) if (scale, offset) == (1, 0) else {},
             _has_degree_axes(attributes),
             str(attributes.get(MADE_FROM_TAG, "")),
+            str(attributes.get("units") or ""),
         )
 
     @property

@@ -142,11 +142,22 @@ def attributes_of(dataset: Dataset, band: int) -> dict[str, object]:
         attributes.pop("missing_value", None)
     if band <= source.count <= _MOST_BANDS_WITH_NAMES and (pairs := _category_names(source, band)):
         attributes[band_categories.CATEGORIES_TAG] = band_categories.as_tag(pairs)
+    if unit := _unit_text(source, band):
+        attributes["units"] = unit
     return attributes | {
         "scale_factor": dataset.scales[band - 1],
         "add_offset": dataset.offsets[band - 1],
         "_FillValue": dataset.nodatavals[band - 1],
     }
+
+
+def _unit_text(dataset: Dataset, band: int) -> str | None:
+    """A band's unit. gdalbuildvrt drops it, so a mosaic has that of its first tile."""
+    unit: str | None = dataset.units[band - 1] if band <= dataset.count else None
+    if not unit and dataset.driver == "VRT" and dataset.count == 1 and dataset.files[1:]:
+        with suppress(InputError), opened(Path(dataset.files[1]), None, None) as tile:
+            unit = tile.units[0] if tile.count == 1 else None
+    return unit
 
 
 def _category_names(dataset: Dataset, band: int) -> band_categories.Pairs:

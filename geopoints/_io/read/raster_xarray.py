@@ -175,6 +175,8 @@ def _info(
     for name, of_bands in _SCALING:
         each = numbers_in(scaling.get(of_bands))
         attributes[name] = each[band - 1] if band <= len(each) else scaling.get(name)
+    if isinstance(units := attributes.get("units"), tuple):  # One for each band of the file.
+        attributes["units"] = units[band - 1] if band <= len(units) else None
     if (nodata := layer.rio.nodata) is not None:
         # If xarray has applied the scale, this was set afterwards, and so is a scaled value.
         scale, offset = stated_scaling(attributes) if is_decoded else (1, 0)

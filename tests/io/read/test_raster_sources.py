@@ -355,3 +355,22 @@ def fingerprints(path):
 def test_fingerprints_are_those_of_release_0_2(tmp_path, made, released):
     PROPERTIES[made](tmp_path / "a.tif")
     assert fingerprints(tmp_path / "a.tif") == released
+
+
+@pytest.mark.parametrize("source", ["file", "warped", "array", "mosaic"])
+def test_an_intensity_warns_of_a_unit_that_another_program_stated(tmp_path, source):
+    path = write_raster(tmp_path / "trees.tif", np.full((4, 6), 0.5, "float32"))
+    edited(path, units=["trees/ha"])
+    with ExitStack() as stack:
+        raster = path
+        if source == "mosaic":
+            from rasterio.shutil import copy
+
+            copy(path, raster := tmp_path / "all.vrt", driver="VRT")
+            raster.write_text(raster.read_text().replace("<UnitType>trees/ha</UnitType>", ""))
+        elif source != "file":
+            raster = {"warped": warped, "array": array}[source](path, stack)
+        with pytest.warns(gp.GeopointsWarning, match="'trees/ha', but is taken to be per m²"):
+            points = gp.poisson(raster, rng=1)
+        assert len(gp.poisson(gp.Raster.read(raster, per="ha"), rng=1)) < 5 < len(points)
+        assert 0 < len(gp.thin(points, raster, rng=1)) < len(points)
