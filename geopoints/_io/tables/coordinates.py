@@ -42,6 +42,11 @@ from geopoints._io.tables.table import (
 from geopoints._io.tables.values import evident_mark, is_null, parse_angle, parse_number
 from geopoints._wording import keyword
 
+#: What is written for both coordinates of a position that is not known.
+_PLACEHOLDERS = (0, -1, -99, -999, -9999, -99999, 9999, 99999)
+#: Such a place is suspected if its distance from the other points is this many times their extent.
+_FAR = 5
+
 
 @dataclass(frozen=True)
 class PointOptions:
@@ -165,6 +170,24 @@ def _check_degrees(
         )
 
 
+def _check_placeholders(table: Table, xy: FloatArray) -> None:
+    """Warn of places such as (0, 0), which a GPS with no fix gives, far from all the others."""
+    same = np.flatnonzero(xy[:, 0] == xy[:, 1])
+    rows = same[np.isin(xy[same, 0], _PLACEHOLDERS)]
+    if len(rows) == 0 or len(xy) - len(rows) < 2:
+        return
+    others = np.delete(xy, rows, axis=0)
+    low, high = others.min(axis=0), others.max(axis=0)
+    gaps = np.maximum(low - xy[rows], xy[rows] - high).max(axis=1)
+    if len(far := rows[gaps > _FAR * (high - low).max()]):
+        table.warn_of_guess(
+            f"both coordinates are {xy[far[0], 0]:g} in {listed(table.numbers[far])}, far from the "
+            "other points. That looks like a code for a missing position, but is read as a place. "
+            "Leave such cells empty.",
+            "say that it is a place",
+        )
+
+
 def _frame(
     table: pd.DataFrame, points: ShapeArray, crs: pyproj.CRS | None, rows: IntArray | None = None
 ) -> GeoDataFrame:
@@ -196,6 +219,9 @@ def _from_columns(
         xy = units.in_crs_units(table, axes, xy, crs, angle=degrees)
     if degrees:
         _check_degrees(table, axes, xy, crs)
+    # In plain units, (0, 0) is often the corner of a plot.
+    if (crs or degrees) and not table.options.literal:
+        _check_placeholders(table, written)
     points = make_points(xy)
     implied = stated_crs.of_degrees(table, axes) if chosen.lonlat and not crs else None
     # A caller who names the CRS of degrees has settled their datum.

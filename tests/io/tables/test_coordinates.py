@@ -381,3 +381,15 @@ def test_no_sheet_wins_by_its_name_or_position(tmp_path):
     with pytest.raises(InputError, match=r"Plot proposals, Parking.*layer="):
         read_points(path)
     assert xy(read_points(path, layer="Parking")).tolist() == [[2, 44]]
+
+
+@pytest.mark.parametrize("code", [0, -9999])
+def test_a_code_for_a_missing_position_gets_a_warning(tmp_path, code):
+    path = table(tmp_path, f"x,y\n500100,6650200\n{code},{code}\n500300,6650400\n")
+    with pytest.warns(GeopointsWarning, match=f"both coordinates are {code} in row 3"):
+        read_points(path, crs=UTM)
+    assert len(read_points(path, crs=UTM, literal=True)) == 3
+
+
+def test_the_origin_among_other_points_is_a_place(tmp_path):
+    assert len(read_points(table(tmp_path, "lon,lat\n0,0\n10,5\n20,-3\n"))) == 3
