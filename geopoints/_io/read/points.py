@@ -34,7 +34,7 @@ from geopoints._io.read.formats import is_mapinfo
 from geopoints._io.read.layers import Layer, LayerLike, load_layer, with_crs
 from geopoints._io.read.stored import find_record
 from geopoints._io.record import Json, is_record
-from geopoints._io.tables import coordinates, rows
+from geopoints._io.tables import coordinates, own_csv, rows
 from geopoints._io.tables.coordinates import PointOptions
 from geopoints._io.tables.table import DecimalMark, TableOptions
 from geopoints._wording import keyword, named
@@ -176,6 +176,8 @@ def load_points(
     given, ours = options.crs, bool(record or described)
     if declared is None and described and crs is None:
         declared = given
+        if x is None and loaded.path is not None:
+            own_csv.check_edits(loaded.path, loaded.features, xy, given, argument)
     # Our own results, and points in the window's CRS, are not suspected of being degrees.
     if given is None and declared is not None and (ours or declared == fallback):
         given = declared

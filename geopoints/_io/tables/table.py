@@ -188,7 +188,10 @@ def decimal_mark(
     if mark := table.options.decimal or evident_mark(cells):
         return mark, None
     doubt = next(filter(None, map(two_readings, cells)), None)
-    if doubt is None or table.options.kinds is not None:
+    if doubt is None:
+        return ".", None
+    # We write only points. A spreadsheet that has saved our file again may not.
+    if table.options.kinds is not None and table.delimiter == "," and "," not in doubt:
         return ".", None
     mark, semicolons = known or table.mark, table.delimiter == ";"
     if "," in doubt:

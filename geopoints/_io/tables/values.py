@@ -174,8 +174,8 @@ def _from_text(cells: Sequence[str], name: str, decimal: str, kind: str | None) 
         return _nullable([text and text.lower() == "true" for text in texts], "boolean")
     if kind != "real" and all(map(_INTEGER.fullmatch, present)):
         return _nullable([text and int(text) for text in texts], "Int64")
-    if kind == "real":
-        return pd.Series([float((t or "nan").replace(decimal, ".")) for t in texts], dtype=float)
+    if kind == "real" and decimal == "." and not any("," in text for text in present):
+        return pd.Series([float(text or "nan") for text in texts], dtype=float)
     # Plots 1.1 and 1.10 are different plots.
     if is_identifier(name) or any(map(_CODE.match, present)):
         return None
