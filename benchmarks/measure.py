@@ -19,7 +19,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from rows import Processing, Python, Side, Sites, Spatstat, spacing
+from rows import Processing, Python, Side, Sites, Spatstat, Start, spacing
 
 HERE = Path(__file__).resolve().parent
 GEOPOINTS = [sys.executable, "-m", "geopoints"]
@@ -111,8 +111,10 @@ class Bench:
                 return self._timed_inside([program("Rscript"), HERE / "peer.R", *arguments])
             case Sites(_, in_qgis):
                 return self._sites(size, in_qgis)
-            case Processing(_, output, native):
-                return self._processing(size, output, native)
+            case Processing(_, output, native, runs):
+                return self._processing(size, output, native, runs)
+            case Start():
+                return self._process([sys.executable, "-c", "import geopandas"])[0]
 
     def _sites(self, count: int, in_qgis: bool) -> Cost:
         output, distance = self._new_file("sites.gpkg"), round(spacing(self.area, count))
@@ -126,7 +128,7 @@ class Bench:
         with closing(sqlite3.connect(output)) as file:
             return replace(cost, points=file.execute("SELECT count(*) FROM sites").fetchone()[0])
 
-    def _processing(self, count: int, output: str, native: bool) -> Cost:
+    def _processing(self, count: int, output: str, native: bool, runs: int) -> Cost:
         self._qgis_process()
         output = output if output == "TEMPORARY_OUTPUT" else self._new_file(output)
         ours = {"INPUT": str(self._window), "N": count, "SEED": 1, "OUTPUT": output}
@@ -134,7 +136,7 @@ class Bench:
             (NATIVE, self._native(count, output)) if native else ("geopoints:uniform", ours)
         )
         script = [program("python3", path=SYSTEM_PATH), HERE / "qgis_job.py"]
-        return self._timed_inside([*script, name, json.dumps(settings)], self._qgis)
+        return self._timed_inside([*script, name, json.dumps(settings), runs], self._qgis)
 
     def _native(self, count: int, output: str) -> dict[str, object]:
         return {

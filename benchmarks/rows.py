@@ -40,10 +40,20 @@ class Processing:
     size: float
     output: str
     native: bool
+    #: With more than one, the first is not timed.
+    runs: int = 1
 
 
-Side = Python | Spatstat | Sites | Processing
+@dataclass(frozen=True)
+class Start:
+    """A new Python that only imports GeoPandas."""
+
+    size: float = 0
+
+
+Side = Python | Spatstat | Sites | Processing | Start
 Mode = Literal["quick", "full", "large"]
+TEMPORARY = "TEMPORARY_OUTPUT"
 MODES: tuple[Mode, ...] = ("quick", "full", "large")
 
 
@@ -146,7 +156,6 @@ PEERS = [
         _PLOT, "ppm(X, ~ a + b, covariates = Z)", "quick"),
     Row("100,000 spaced sites, file to file", Sites(1e5, False), "QGIS", Sites(1e5, True), 4),
     in_qgis("a new GeoPackage", "points.gpkg"),
-    in_qgis("a temporary layer", "TEMPORARY_OUTPUT"),
 ]
 
 FLOORS = [
@@ -167,6 +176,12 @@ FLOORS = [
         "its convex hull", Python("coast", 1100, "hull"), 20, "quick"),
     Row("`read_points`, a CSV of 600,000 rows", Python("read_points", 6e5),
         "pandas", Python("pandas", 6e5), 2, "quick"),
+    Row("1,000 points in QGIS, from the second run on", Processing(1e3, TEMPORARY, False, 6),
+        "importing GeoPandas", Start(), 0.25),
+    Row("1e6 points in QGIS, to a temporary layer, from the second run on",
+        Processing(1e6, TEMPORARY, False, 3), "QGIS", Processing(1e6, TEMPORARY, True, 3), 1.5),
+    Row("1e6 points in QGIS, to a temporary layer, in the first run",
+        Processing(1e6, TEMPORARY, False), "QGIS", Processing(1e6, TEMPORARY, True), None),
     of_cells("random"),
     of_cells("grts"),
     on_dask(7, "full"),
