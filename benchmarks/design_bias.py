@@ -1,4 +1,4 @@
-"""The figures in docs/sampling-methods.md: python benchmarks/design_bias.py [section|method ...]
+"""The figures in docs/bias.md: python benchmarks/design_bias.py [section|method ...]
 
 The sections are balance, totals, spacing, classes, legacy and area. Every run is seeded, and the
 surfaces are synthetic. All six take a few minutes.

@@ -33,6 +33,7 @@ from ._design.sampling import sample as sample
 from ._frames.box import Box as Box
 from ._frames.window import Window as Window
 from ._frames.window import read_window as read_window
+from ._io.example import example as example
 from ._io.read.points import read_points as read_points
 from ._io.write.output import write as write
 from ._plotting.curves import plot_curve as plot_curve

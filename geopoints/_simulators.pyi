@@ -408,6 +408,9 @@ def matern_cluster(kappa: SurfaceLike, r: Length, mu: SurfaceLike, win: WindowLi
 
     References
     ----------
+    Brix, A. and Kendall, W. S. (2002). Simulation of cluster point processes without edge effects.
+    Advances in Applied Probability 34, 267-280.
+
     Matérn, B. (1960). Spatial variation. Meddelanden från Statens Skogsforskningsinstitut 49(5).
 
     Examples
@@ -441,7 +444,7 @@ def matern_i(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None=None, 
     r : float, str, surface or distribution
         The inhibition distance: metres, or text such as "100 ft". With a surface, a frozen
         scipy.stats distribution or text such as "uniform:2,5", each point has its own, in the
-        column ``r``. Two points then conflict within the mean of theirs.
+        column ``r``. Two points are then too close if discs with those diameters touch.
     win : window, optional
         Anything that `read_window` takes. None is the unit square.
     stationary : bool
@@ -501,7 +504,7 @@ def matern_ii(kappa: SurfaceLike, r: VaryingLength, win: WindowLike | None=None,
     r : float, str, surface or distribution
         The inhibition distance: metres, or text such as "100 ft". With a surface, a frozen
         scipy.stats distribution or text such as "uniform:2,5", each point has its own, in the
-        column ``r``. Two points then conflict within the mean of theirs.
+        column ``r``. Two points are then too close if discs with those diameters touch.
     win : window, optional
         Anything that `read_window` takes. None is the unit square.
     stationary : bool
@@ -661,7 +664,7 @@ def ssi(r: VaryingLength, n: int | None=None, win: WindowLike | None=None, *, ex
     r : float, str, surface or distribution
         The inhibition distance: metres, or text such as "100 ft". With a surface, a frozen
         scipy.stats distribution or text such as "uniform:2,5", each point has its own, in the
-        column ``r``. Two points then conflict within the mean of theirs.
+        column ``r``. Two points are then too close if discs with those diameters touch.
     n : int, optional
         The number of points, which come in order of arrival. By default, until no more fit or,
         where r varies, until fewer than 1 proposal in 10,000 fits.

@@ -6,9 +6,14 @@ import shlex
 import shutil
 
 import pytest
+from click.shell_completion import ShellComplete
 from support import ROOT, SAMPLE_DATA, run_cli
 
+import geopoints as gp
+from geopoints._cli.main import cli
+from geopoints._design.methods.catalog import METHODS
 from geopoints._qgis.bundle import descriptions
+from geopoints.models._catalog import CATALOG
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md")), *sorted(DOCS.glob("reference/*.md"))]
@@ -78,8 +83,56 @@ def test_a_figure_script_loads_and_uses_names_that_exist(script, monkeypatch):
         assert hasattr(names[module], name), name
 
 
-def test_every_picture_is_in_the_gallery_with_its_script():
-    pictures_of = runpy.run_path(str(DOCS / "reference/generated_pages.py"))["pictures_of"]
-    drawn = [name for script in SCRIPTS for name in pictures_of(script)]
-    pictures = [path.name for path in DOCS.glob("images/*") if not path.name.startswith("qgis-")]
-    assert sorted(drawn) == sorted(pictures)
+def test_every_picture_is_shown_and_has_a_script_that_draws_it():
+    pictures = {path.name for path in DOCS.glob("images/*")}
+    assert pictures == set(re.findall(r"images/([\w-]+\.png)", "".join(map(read, PAGES))))
+    drawing = "".join(map(read, [*SCRIPTS, DOCS / "gallery.md"]))
+    assert {name for name in pictures if f'{name}"' not in drawing} == set()
+
+
+def test_the_tables_of_fits_processes_and_methods_are_complete():
+    named = {
+        "analysis.md": [
+            f'"{model._name}"' for model in CATALOG.values() if getattr(model, "_fitting", None)
+        ],
+        "processes.md": list(CATALOG),
+        "sampling-methods.md": list(METHODS),
+    }
+    for page, names in named.items():
+        first_cells = " ".join(re.findall(r"^\| (.*?) \|", read(DOCS / page), re.MULTILINE))
+        assert names and [name for name in names if f"`{name}`" not in first_cells] == []
+
+
+def test_the_sample_data_can_be_had_with_no_clone(tmp_path):
+    for _ in range(2):
+        assert run_cli("example", tmp_path).exit_code == 0
+    assert (
+        gp.read_window(tmp_path / "forest.shp").area
+        == gp.read_window(gp.example("forest.shp")).area
+    )
+    (tmp_path / "plots.csv").write_text("mine")
+    assert "--overwrite" in run_cli("example", tmp_path).stderr
+    assert read(tmp_path / "plots.csv") == "mine"
+    with pytest.raises(gp.InputError, match=r"forest\.gpkg"):
+        gp.example("../pyproject.toml")
+
+
+def test_a_slip_in_a_name_gets_the_right_one():
+    assert "Did you mean 'analyse'?" in run_cli("analyze").stderr
+    for function in (gp.sample, gp.uniform, gp.envelope, gp.models.Uniform(5).simulate):
+        with pytest.raises(TypeError, match="Give the seed as rng"):
+            function(None, seed=1)
+
+
+def test_the_shell_can_complete_commands_and_options():
+    def offered(*words):
+        completion = ShellComplete(cli, {}, "geopoints", "_GEOPOINTS_COMPLETE")
+        return [item.value for item in completion.get_completions(list(words[:-1]), words[-1])]
+
+    assert offered("sam") == ["sample", "sample-size"] and offered("sample", "--meth") == [
+        "--method"
+    ]
+
+
+def test_a_raster_shows_as_a_picture_in_a_notebook():
+    assert gp.Raster.read(gp.example("habitat.tif"))._repr_png_().startswith(b"\x89PNG")

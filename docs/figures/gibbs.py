@@ -11,13 +11,12 @@ def main() -> None:
     panels(
         "gibbs.png",
         {
-            "strauss: beta 2/ha, gamma 0.5, r 55 m": models.Strauss("2/ha", 0.5, 55),
-            "hard_core: beta 2/ha, r 55 m": models.HardCore("2/ha", 55),
-            "strauss: beta 20/ha, gamma 0.1, r 55 m, mcmc": models.Strauss(
-                "20/ha", 0.1, 55, method="mcmc"
-            ),
-            "hard_core: beta 20/ha, r 55 m, mcmc": models.HardCore("20/ha", 55, method="mcmc"),
+            "No repulsion: gamma 1": models.Strauss("0.4/ha", 1, 120),
+            "Some repulsion: gamma 0.3, r 120 m": models.Strauss("0.6/ha", 0.3, 120),
+            "Hard core: gamma 0, r 120 m": models.HardCore("0.44/ha", 120),
+            "Crowded hard core: r 120 m, mcmc": models.HardCore("20/ha", 120, method="mcmc"),
         },
+        close=120,
     )
 
 

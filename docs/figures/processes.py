@@ -8,8 +8,10 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import shapely
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from PIL import Image
+from scipy.spatial import KDTree
 
 import geopoints as gp
 from geopoints import models
@@ -27,11 +29,15 @@ def downwind(n: int, rng: np.random.Generator) -> Any:
 def draw_field(ax: Any, field: gp.Raster) -> None:
     left, bottom, right, top = field.bounds
     extent = (left, right, bottom, top)
-    ax.imshow(field.values * 1e4, extent=extent, cmap="YlGn", norm=LogNorm(0.1, 50), zorder=1.5)
+    image = ax.imshow(field.values * 1e4, "YlGn", LogNorm(0.1, 50), extent=extent, zorder=1.5)
+    ax.figure.colorbar(
+        image, location="bottom", shrink=0.6, format="%g", label="Points per hectare"
+    )
     ax.lines[0].set(markersize=1.8, color="black")
 
 
-def panels(name: str, shown: dict[str, Any], columns: int = 2) -> None:
+def panels(name: str, shown: dict[str, Any], columns: int = 2, close: float = 0) -> None:
+    """Points that are less than `close` metres apart are joined by a line."""
     rows = len(shown) // columns
     figure, axes = plt.subplots(
         rows, columns, figsize=(4.4 * columns, 3.6 * rows), layout="constrained"
@@ -45,6 +51,10 @@ def panels(name: str, shown: dict[str, Any], columns: int = 2) -> None:
         elif "r" in getattr(drawn, "columns", ()):
             ax.lines[0].set_visible(False)
             drawn.buffer(drawn["r"] / 2).plot(ax=ax, color="seagreen", zorder=3)
+        if close:
+            xy = drawn.get_coordinates().to_numpy()
+            pairs = xy[KDTree(xy).query_pairs(close, output_type="ndarray")]
+            ax.add_collection(LineCollection(list(pairs), color="#D55E00", linewidth=1, zorder=2))
         ax.set_title(title, fontsize=11)
         ax.set_axis_off()
         if ax.get_legend():

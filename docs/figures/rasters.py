@@ -8,6 +8,7 @@ from pathlib import Path
 import rasterio
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from PIL import Image
 
 import geopoints as gp
@@ -34,6 +35,9 @@ def main() -> None:
         points.plot(ax=ax, color="#1A1A1A", markersize=7)
         ax.set_title(title, fontsize=10)
         ax.set_axis_off()
+    names = ("1 conifers", "2 broadleaf and mixed", "3 open land", "4 water", "5 wetland")
+    keys = [Patch(color=COLOURS(at), label=name) for at, name in enumerate(names)]
+    figure.legend(handles=keys, loc="outside lower center", ncols=5, frameon=False)
     figure.savefig(picture := io.BytesIO(), dpi=110)
     Image.open(picture).convert("RGB").quantize(32).save(DOCS / "images/rasters.png", optimize=True)
 

@@ -6,6 +6,7 @@ import io
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from PIL import Image
 
 import geopoints as gp
@@ -36,6 +37,14 @@ def main() -> None:
             sites.plot(ax=ax, color="#D55E00", markersize=14, zorder=3)
         ax.set_title(title, fontsize=10)
         ax.set_axis_off()
+    keys = [
+        Line2D([], [], color="#D55E00", marker="o", linestyle="", label="A site"),
+        Line2D(
+            [], [], color="#BBBBBB", marker="o", linestyle="", label="A pond, sized by its area"
+        ),
+        Line2D([], [], color="#56B4E9", label="A stream"),
+    ]
+    figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
     picture = io.BytesIO()
     figure.savefig(picture, dpi=110, format="png")
     small = Image.open(picture).convert("RGB").quantize(64)

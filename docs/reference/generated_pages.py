@@ -1,7 +1,7 @@
-"""A Sphinx extension that writes the Python reference, the commands' pages and the gallery.
+"""A Sphinx extension that writes the reference of Python, the commands and QGIS.
 
-They come from the export lists, the Click commands and the scripts in docs/figures, so a new name,
-command or picture needs no edit here.
+They come from the export lists, the Click commands and the dialogs, so they cannot go stale. A new
+function needs only its place in SUBJECTS.
 """
 
 from __future__ import annotations
@@ -9,14 +9,20 @@ from __future__ import annotations
 import inspect
 import re
 from collections.abc import Iterable, Iterator
+from html import unescape
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
 import click
+from docutils import nodes
+from sphinx.addnodes import pending_xref
 
 import geopoints
 from geopoints._cli.main import cli
+from geopoints._design.report.page import html_table
+from geopoints._qgis.bundle import descriptions
+from geopoints._qgis.help_pages import sections
 
 if TYPE_CHECKING:
     from docutils.nodes import Element
@@ -28,6 +34,8 @@ GENERATED = DOCS / "reference" / "api"
 #: The heading of each room's public names. Those of any other room come last.
 HEADINGS = {
     "models": "Simulating",
+    "_simulators": "Simulating",
+    "_tools": "Simulating",
     "_design": "Surveys",
     "_analysis": "Measuring, testing and fitting",
     "_frames": "Windows and surfaces",
@@ -38,6 +46,30 @@ HEADINGS = {
     "_plotting": "Pictures",
     "errors": "Errors and warnings",
 }
+#: Functions that belong together, their guide, and a picture of them.
+SUBJECTS = [
+    ("matern_i matern_ii ssi", "processes", "core"),
+    ("matern_cluster thomas cauchy_cluster neyman_scott", "processes", "clusters"),
+    ("gauss_poisson cluster_around matern_cluster", "processes", "clusters"),
+    ("cell_process cell_number k_function", "cell-process-lesson", "core"),
+    ("lgcp poisson thomas", "processes", "lgcp"),
+    ("poisson uniform thin", "processes", "random"),
+    ("ssi hard_core", "processes", "ssi"),
+    ("strauss hard_core matern_ii", "gibbs", "gibbs"),
+    ("systematic stratified_grid sample", "processes", "grids"),
+    ("dot_density jitter thin", "features", "features"),
+    ("k_function l_function pair_correlation envelope fit plot_curve", "analysis", "analysis"),
+    ("g_function f_function j_function envelope", "analysis", ""),
+    ("clark_evans quadrat_test envelope", "analysis", "randomness"),
+    ("cross_k mark_correlation envelope", "marks", "marks"),
+    ("density relative_risk fit", "density", "density"),
+    ("sample sample_size check_design adjust_weights", "sampling", "sampling-methods"),
+    ("lay_plots evaluate_design sample", "trying-designs", "trials-plots"),
+    ("estimate accuracy adjust_weights", "estimates", "estimates-intervals"),
+    ("read_window example plot", "reading-layers", ""),
+    ("read_points read_window write", "reading-points", ""),
+    ("write replay stream", "writing", ""),
+]  # fmt: skip
 #: The reading options that --help mentions only in passing.
 HIDDEN_HELP = {
     "x": "In a table, the column of x or longitude.",
@@ -85,8 +117,23 @@ def name_page(module: str, name: str, value: object) -> Page:
     else:
         kind, options = "class", [":members:", ":inherited-members:"]
     text = heading(name) + directive("currentmodule", module)
+    text += directive(f"auto{kind}", name, *options)
+    if kind == "function" and module == "geopoints":
+        text += see_also(name)
     # The kind keeps Fit and fit apart on a disk that ignores letter case.
-    return f"{kind}/{module}.{name}.rst", text + directive(f"auto{kind}", name, *options)
+    return f"{kind}/{module}.{name}.rst", text
+
+
+def see_also(name: str) -> str:
+    """From the subject that names the function earliest."""
+    found = [(names.split(), *rest) for names, *rest in SUBJECTS if name in names.split()]
+    if not found:
+        report(f"{name} is in none of the SUBJECTS.")
+        return ""
+    names, guide, picture = min(found, key=lambda subject: subject[0].index(name))
+    related = ", ".join(f":func:`{other}`" for other in names if other != name)
+    text = directive("seealso", "", body=[f"{related}, and the guide :doc:`/{guide}`."])
+    return text + (directive("image", f"/images/{picture}.png") if picture else "")
 
 
 def section_pages(title: str, module: str, names: dict[str, object], intro: str) -> Iterator[Page]:
@@ -109,14 +156,14 @@ def python_pages() -> Iterator[Page]:
         elif callable(value):
             room = value.__module__.split(".")[1]
             groups.setdefault(HEADINGS.get(room, "Other names"), {})[name] = value
-    sections = [list(section_pages(title, "geopoints", groups[title], "")) for title in groups]
+    parts = [list(section_pages(title, "geopoints", groups[title], "")) for title in groups]
     for module in modules:
         if own := {n: value for n, value in exports(module).items() if n not in geopoints.__all__}:
             intro = directive("automodule", module.__name__)
-            sections.append(list(section_pages(module.__name__, module.__name__, own, intro)))
-    entries = [f"api/{pages[0][0]}" for pages in sections]
+            parts.append(list(section_pages(module.__name__, module.__name__, own, intro)))
+    entries = [f"api/{pages[0][0]}" for pages in parts]
     yield "python.txt", directive("toctree", "", ":maxdepth: 2", ":titlesonly:", body=entries)
-    for pages in sections:
+    for pages in parts:
         yield from pages
 
 
@@ -147,46 +194,27 @@ def command_pages() -> Iterator[Page]:
     yield "commands.txt", directive("toctree", "", ":maxdepth: 2", body=entries)
 
 
-def pictures_of(script: Path) -> list[str]:
-    """The files of docs/images that a script names."""
-    named = dict.fromkeys(re.findall(r"[\w-]+\.png", script.read_text("utf-8")))
-    return [name for name in named if (DOCS / "images" / name).exists()]
-
-
-def captions() -> dict[str, tuple[str, str]]:
-    """For each picture, its description and the page that it comes from."""
-    return {
-        name: (" ".join(text.split()), page.stem)
-        for page in sorted(DOCS.glob("*.md"), key=lambda page: page.stem.startswith("walk"))[::-1]
-        if page.stem != "index"
-        for text, name in re.findall(r"!\[([^]]*)\]\(images/([^)]+)\)", page.read_text("utf-8"))
-    }
-
-
-def gallery_pages() -> Iterator[Page]:
-    known, thumbnails, entries = captions(), "", []
-    for script in sorted((DOCS / "figures").glob("[!_]*.py")):
-        page = f"reference/api/gallery/{script.stem}"
-        text = heading(script.name)
-        for name in pictures_of(script):
-            if name not in known:
-                report(f"No page shows {name}, which {script.name} draws.")
-                continue
-            caption, source = known[name]
-            image = ("figure", f"/images/{name}", f":alt: {caption}")
-            text += directive(*image, body=[f"{caption}. See :doc:`/{source}`."])
-            link = f"{caption} (:doc:`{script.name} </{page}>`)"
-            thumbnails += directive(*image, f":target: {page}.html", body=[link])
-        text += heading("The script", "-") + directive("literalinclude", f"/figures/{script.name}")
-        yield f"gallery/{script.stem}.rst", text
-        entries.append(f"/{page}")
-    text = directive("container", "thumbnails", body=thumbnails.splitlines())
-    yield "gallery.txt", text + directive("toctree", "", ":hidden:", body=entries)
+def qgis_pages() -> Iterator[Page]:
+    entries, listing = [], ""
+    for group in sorted({each.group for each in descriptions()}):
+        listing += heading(group, "-")
+        for tool in (each for each in descriptions() if each.group == group):
+            text = heading(tool.title) + f"In scripts, this is ``geopoints:{tool.id}``.\n\n"
+            body = "".join(f"<p>{paragraph}</p>" for paragraph in tool.help.split("\n"))
+            text += directive("raw", "html", body=[body])
+            for title, table in sections(tool).items():
+                text += heading(title, "-")
+                text += directive("raw", "html", body=html_table(table).splitlines())
+            yield f"qgis/{tool.id}.rst", text
+            entries.append(f"api/qgis/{tool.id}")
+            listing += f"- :doc:`{entries[-1]}` (``{tool.id}``). {unescape(tool.purpose)}\n"
+        listing += "\n"
+    yield "qgis.txt", listing + directive("toctree", "", ":hidden:", body=entries)
 
 
 def write_pages(app: Sphinx) -> None:
     """Leave unchanged files alone, so that Sphinx does not read them again."""
-    pages = [*python_pages(), *command_pages(), *gallery_pages()]
+    pages = [*python_pages(), *command_pages(), *qgis_pages()]
     texts = {GENERATED / name: text for name, text in pages}
     for stale in set(GENERATED.rglob("*.rst")) - set(texts):
         stale.unlink()
@@ -209,6 +237,21 @@ def link_short_name(
     return None
 
 
+def link_functions(app: Sphinx, page: nodes.document) -> None:
+    """In a guide, `gp.name` leads to its reference page, as does a name such as `k_function`."""
+    if app.env.docname.startswith("reference/"):
+        return
+    for code in list(page.findall(nodes.literal)):
+        found = re.fullmatch(r"gp\.(\w+)(?:\(.*\))?|([a-z]+_[a-z]+)", code.astext())
+        name = found and (found[1] or found[2])
+        is_free = isinstance(code.parent, nodes.paragraph) and name != "stratified_grid"
+        if is_free and name in geopoints.__all__:
+            link = pending_xref(refdomain="py", reftype="obj", reftarget=f"geopoints.{name}")
+            link["refdoc"] = app.env.docname
+            code.replace_self(link)
+            link += code
+
+
 def hide_private_signature(
     app: Sphinx, kind: str, name: str, value: object, options: object, signature: str | None, _: str
 ) -> tuple[str, None] | None:
@@ -225,6 +268,7 @@ def examples_as_code(app: Sphinx, context: click.Context, lines: list[str]) -> N
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("builder-inited", write_pages)
     app.connect("autodoc-process-signature", hide_private_signature)
+    app.connect("doctree-read", link_functions)
     app.connect("missing-reference", link_short_name)
     app.connect("sphinx-click-process-description", examples_as_code)
     return {"parallel_read_safe": False}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import gc
 import glob
 import importlib
@@ -38,6 +39,7 @@ _COMMANDS = {
     "relative-risk": "Map the share of one type among the points.",
     "fit": "Fit a model to a pattern, with covariates if you have them.",
     "info": "Show a file's layers, CRS, metric CRS and area.",
+    "example": "Copy the sample data to a folder.",
     "replay": "Make a file's points again from its run record.",
     "qgis": "Install or package the QGIS plugin.",
 }
@@ -76,6 +78,9 @@ class _LazyGroup(click.Group):
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         """Also note the command that will run, whose options the messages are to name."""
+        if args[0] not in _COMMANDS and args[0][:1] != "-" and not ctx.resilient_parsing:
+            for meant in difflib.get_close_matches(args[0].lower(), _COMMANDS, 1):
+                ctx.fail(f"No such command {args[0]!r}. Did you mean {meant!r}?")
         name, command, rest = super().resolve_command(ctx, args)
         running = command
         for word in rest:

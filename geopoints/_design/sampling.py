@@ -17,7 +17,7 @@ from geopoints._io.read.layers import LayerLike
 from geopoints._io.read.points import PointsLike
 from geopoints._io.sources import StrPath
 from geopoints._progress import Progress
-from geopoints._run.options import Keep
+from geopoints._run.options import Keep, seeded
 from geopoints._run.recording import NOT_PARAMETERS, replayable
 from geopoints._surfaces.arguments import SurfaceLike
 from geopoints._surfaces.raster import Raster
@@ -25,6 +25,7 @@ from geopoints._units import Density, Length
 
 
 @replayable(window="frame")
+@seeded
 def sample(
     frame: WindowLike,
     n: int | Mapping[Any, int] | Series | Sequence[int] | str | None = None,
@@ -154,6 +155,12 @@ def sample(
 
     Robertson, B. L., Brown, J. A., McDonald, T. and Jaksons, P. (2013). BAS: balanced acceptance
     sampling of natural resources. *Biometrics* 69, 776-784.
+
+    Robertson, B. L., McDonald, T., Price, C. J. and Brown, J. A. (2017). A modification of balanced
+    acceptance sampling. *Statistics and Probability Letters*, doi:10.1016/j.spl.2017.05.004.
+
+    Grafström, A., Lundström, N. L. P. and Schelin, L. (2012). Spatially balanced sampling through
+    the pivotal method. *Biometrics* 68, 514-520.
 
     Deville, J.-C. and Särndal, C.-E. (1992). Calibration estimators in survey sampling.
     *Journal of the American Statistical Association* 87, 376-382.

@@ -40,6 +40,8 @@ def _as_html(text: str, titles: Mapping[str, str]) -> str:
 
     def link(found: re.Match[str]) -> str:
         page, part, words = found.groups("")
+        if page == "reference/qgis":
+            return f'<a href="../{HELP_FOLDER}/index.html">{words}</a>'
         return f'<a href="{page}.html{part}">{words}</a>' if page in titles else words
 
     def heading(found: re.Match[str]) -> str:

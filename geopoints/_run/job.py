@@ -21,7 +21,7 @@ from geopoints._frames.window import WindowLike, as_frame
 from geopoints._memory import require_memory
 from geopoints._run.declaration import Declaration, parameters_of
 from geopoints._run.layers import make_layer
-from geopoints._run.options import CallError
+from geopoints._run.options import CallError, refuse_seed
 from geopoints._run.plan import MAX_POINTS, Column, Drawn, JobContext
 from geopoints._run.record import RunRecord
 from geopoints._surfaces.function import function_record
@@ -267,6 +267,7 @@ class Job:
 
 def asked_for(**flags: object) -> list[str]:
     """The extra outputs that ``return_<name>=True`` keywords ask for."""
+    refuse_seed(flags)
     for key in flags:
         if not key.startswith("return_"):
             raise CallError(f"There is no argument {key}.", "Check its spelling.", argument=key)

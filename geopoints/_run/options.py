@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Literal, ParamSpec, TypeVar
 
 from geopandas import GeoDataFrame
@@ -72,6 +72,23 @@ class CallError(InputError, TypeError):
     """An argument is missing or unknown."""
 
 
+def refuse_seed(keywords: Collection[str]) -> None:
+    """The command line and QGIS say seed, and scikit-learn says random_state."""
+    for name in {"seed", "random_state"}.intersection(keywords):
+        raise CallError(f"There is no argument {name}.", "Give the seed as rng.", argument=name)
+
+
+def seeded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Make a function that takes `rng` say so to a caller who gives `seed`."""
+
+    @functools.wraps(function)
+    def checked(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
+        refuse_seed(keywords)
+        return function(*arguments, **keywords)
+
+    return checked
+
+
 def simulator(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """List a model's function, name a wrong argument, and warn of units with no window."""
     signature, title = inspect.signature(function), function.__name__
@@ -80,6 +97,7 @@ def simulator(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _
 
     @functools.wraps(function)
     def checked(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
+        refuse_seed(keywords)
         if unknown := keywords.keys() - known:
             cause = f"{title} has no argument {min(unknown)}."
             raise CallError(cause, remedy, argument=min(unknown))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Hashable, Sequence
 from copy import copy
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -338,6 +340,17 @@ class Raster(Surface):
         ax = pyplot_axes(MAP_SIZE) if ax is None else ax
         draw_raster(ax, self._grid, legend, cmap)
         return ax
+
+    def _repr_png_(self) -> bytes | None:
+        """A small map for a notebook. Without Matplotlib, the notebook shows the text."""
+        if find_spec("matplotlib") is None:
+            return None
+        from matplotlib.figure import Figure
+
+        figure, picture = Figure(figsize=(5.5, 4), layout="constrained"), io.BytesIO()
+        self.plot(figure.subplots())
+        figure.savefig(picture, format="png", dpi=90)
+        return picture.getvalue()
 
     def __repr__(self) -> str:
         source = f"{self._grid.path.name}, " if isinstance(self._grid, RasterFile) else ""

@@ -19,7 +19,7 @@ from geopoints._frames.window import WindowLike, as_frame
 from geopoints._io.columns import numeric_column
 from geopoints._run.declaration import Declaration
 from geopoints._run.job import POINTS, Job
-from geopoints._run.options import Keep
+from geopoints._run.options import Keep, seeded
 from geopoints._run.parameters import parameter
 from geopoints._run.plan import MAX_POINTS, Drawn, JobContext, Plan
 from geopoints._run.recording import replayable
@@ -103,6 +103,7 @@ def _rounded(means: FloatArray, rng: np.random.Generator) -> IntArray:
 
 
 @replayable(window="polygons")
+@seeded
 def dot_density(
     polygons: WindowLike,
     columns: str | Sequence[str],

@@ -34,6 +34,7 @@ from geopoints._io.read.layers import Layer
 from geopoints._io.read.points import PointsLike, is_table, point_layer
 from geopoints._io.tables import headers
 from geopoints._io.write.output import attributes_of
+from geopoints._run.options import seeded
 from geopoints._run.record import RunRecord
 from geopoints._surfaces.arguments import values_for_each
 from geopoints._tools.giveaways import giveaways
@@ -49,6 +50,7 @@ _SLACK = 1.4
 _MOST_NAMED = 10
 
 
+@seeded
 def jitter(
     points: PointsLike,
     r: Length | ArrayLike,

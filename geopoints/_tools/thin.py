@@ -21,6 +21,7 @@ from geopoints._io.columns import numeric_column, require_column
 from geopoints._io.read.layers import Layer
 from geopoints._io.read.points import PointsLike, point_layer
 from geopoints._io.record import Json
+from geopoints._run.options import seeded
 from geopoints._run.parameters import recorded_values
 from geopoints._run.record import RunRecord, points_record
 from geopoints._run.recording import replayable
@@ -40,6 +41,7 @@ _BATCH = 2048
 
 
 @replayable()
+@seeded
 def thin(
     points: PointsLike,
     p: SurfaceLike | ArrayLike | None = None,

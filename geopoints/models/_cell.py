@@ -16,6 +16,7 @@ from geopoints._run.model import declare
 from geopoints._run.options import (
     Points,
     RunOptions,
+    seeded,
     simulator,
 )
 from geopoints._run.parameters import (
@@ -119,6 +120,7 @@ def cell_process(
     return Cell(nx, ny, dx, dy, N).simulate(win, **run)
 
 
+@seeded
 def cell_number(n: int, N: int = 10, *, rng: Seed = None) -> IntArray:
     """Draw counts of the cell process: 0, 1 or N, with a mean and a variance of 1.
 

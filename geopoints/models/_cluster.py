@@ -317,6 +317,9 @@ def matern_cluster(
 
     References
     ----------
+    Brix, A. and Kendall, W. S. (2002). Simulation of cluster point processes without edge effects.
+    Advances in Applied Probability 34, 267-280.
+
     Matérn, B. (1960). Spatial variation. Meddelanden från Statens Skogsforskningsinstitut 49(5).
 
     Examples

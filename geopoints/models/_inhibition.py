@@ -410,7 +410,7 @@ def matern_i(
     r : float, str, surface or distribution
         The inhibition distance: metres, or text such as "100 ft". With a surface, a frozen
         scipy.stats distribution or text such as "uniform:2,5", each point has its own, in the
-        column ``r``. Two points then conflict within the mean of theirs.
+        column ``r``. Two points are then too close if discs with those diameters touch.
     win : window, optional
         Anything that `read_window` takes. None is the unit square.
     stationary : bool
@@ -472,7 +472,7 @@ def matern_ii(
     r : float, str, surface or distribution
         The inhibition distance: metres, or text such as "100 ft". With a surface, a frozen
         scipy.stats distribution or text such as "uniform:2,5", each point has its own, in the
-        column ``r``. Two points then conflict within the mean of theirs.
+        column ``r``. Two points are then too close if discs with those diameters touch.
     win : window, optional
         Anything that `read_window` takes. None is the unit square.
     stationary : bool

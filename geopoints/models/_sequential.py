@@ -221,7 +221,7 @@ def ssi(
     r : float, str, surface or distribution
         The inhibition distance: metres, or text such as "100 ft". With a surface, a frozen
         scipy.stats distribution or text such as "uniform:2,5", each point has its own, in the
-        column ``r``. Two points then conflict within the mean of theirs.
+        column ``r``. Two points are then too close if discs with those diameters touch.
     n : int, optional
         The number of points, which come in order of arrival. By default, until no more fit or,
         where r varies, until fewer than 1 proposal in 10,000 fits.

@@ -1,11 +1,9 @@
 """The plugin's algorithms against the command line. test_interface.py pins their ids."""
 
 import ast
-import re
 import sys
 
 import pytest
-from support import ROOT
 
 from geopoints._cli.main import cli
 from geopoints._qgis.bundle import descriptions, plugin_files
@@ -88,8 +86,3 @@ def test_the_plugin_is_python_3_7_and_imports_only_qgis_and_the_standard_library
                 elif isinstance(node, ast.ImportFrom) and node.level == 0:
                     imported.add(node.module.partition(".")[0])
     assert imported - sys.stdlib_module_names == {"qgis", "processing", "osgeo"}
-
-
-def test_the_manual_names_every_algorithm():
-    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
-    assert [name for name in ALGORITHMS if not re.search(f"`(geopoints:)?{name}`", manual)] == []

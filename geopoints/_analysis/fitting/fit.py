@@ -57,6 +57,7 @@ from geopoints._run.declaration import (
 )
 from geopoints._run.job import MAX_NSIM
 from geopoints._run.model import FittableModel
+from geopoints._run.options import seeded
 from geopoints._surfaces.raster import Raster
 from geopoints._surfaces.surface import Surface
 from geopoints._units import Length, length
@@ -246,6 +247,7 @@ class Fit:
         """
         return plot_curve(self.table, ax=ax)
 
+    @seeded
     def confint(
         self, level: float = 0.95, *, nsim: int = 199, rng: Seed = None, progress: Progress = None
     ) -> pd.DataFrame:
@@ -503,6 +505,9 @@ def fit(
 
     References
     ----------
+    Besag, J. (1977). Some methods of statistical analysis for spatial data. Bulletin of the
+    International Statistical Institute 47, 77-92.
+
     Diggle, P. J. and Gratton, R. J. (1984). Monte Carlo methods of inference for implicit
     statistical models. Journal of the Royal Statistical Society B 46, 193-227.
 

@@ -35,6 +35,7 @@ from geopoints._plotting.curves import curve_svg, plot_curve
 from geopoints._plotting.style import Axes
 from geopoints._progress import Progress, reporting
 from geopoints._run.job import MAX_NSIM
+from geopoints._run.options import seeded
 from geopoints._units import Length
 from geopoints._wording import named
 from geopoints.errors import InputError
@@ -102,6 +103,7 @@ class Envelope:
         )
 
 
+@seeded
 def envelope(
     points: PointsLike,
     win: WindowLike,

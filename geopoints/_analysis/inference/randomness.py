@@ -31,6 +31,7 @@ from geopoints._plotting.quadrats import plot_quadrats
 from geopoints._plotting.style import Axes
 from geopoints._progress import Progress, reporting
 from geopoints._run.job import MAX_NSIM
+from geopoints._run.options import seeded
 from geopoints._wording import named
 from geopoints.errors import InputError
 
@@ -133,6 +134,7 @@ class RandomnessTest:
         return f"<{self._headline()} ({self.method})>"
 
 
+@seeded
 def clark_evans(
     points: PointsLike,
     win: WindowLike,
@@ -221,6 +223,7 @@ def clark_evans(
     return RandomnessTest(mean / endless, p, method, table, partial(_plot_distances, pattern))
 
 
+@seeded
 def quadrat_test(
     points: PointsLike,
     win: WindowLike,

@@ -130,6 +130,9 @@ def density(
     Diggle, P. J. (1985). A kernel method for smoothing point process data. Applied Statistics 34,
     138-147.
 
+    Jones, M. C. (1993). Simple boundary correction for kernel density estimation. Statistics and
+    Computing 3, 135-146.
+
     Scott, D. W. (1992). Multivariate Density Estimation. Wiley.
 
     Examples

@@ -29,6 +29,7 @@ from geopoints._io.read.points import PointsLike
 from geopoints._plotting.style import Axes
 from geopoints._progress import Progress, Report, reporting
 from geopoints._run.model import Model
+from geopoints._run.options import seeded
 from geopoints._surfaces.arguments import SurfaceLike
 from geopoints._units import Length
 from geopoints._wording import named
@@ -83,6 +84,7 @@ class Evaluation(pd.DataFrame):
         return plot_errors(self, runs, ax)
 
 
+@seeded
 def evaluate_design(
     frame: WindowLike,
     population: Model | Fit | PointsLike | SurfaceLike,

@@ -113,6 +113,12 @@ def estimate(
 
     References
     ----------
+    Fay, M. P. and Feuer, E. J. (1997). Confidence intervals for directly standardized rates: a
+    method based on the gamma distribution. *Statistics in Medicine* 16, 791-801.
+
+    Hall, P. (1992). On the removal of skewness by transformation. *Journal of the Royal Statistical
+    Society B* 54, 221-228.
+
     Korn, E. L. and Graubard, B. I. (1998). Confidence intervals for proportions with small expected
     number of positive counts estimated from survey data. *Survey Methodology* 24, 193-201.
 

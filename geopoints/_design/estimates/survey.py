@@ -34,7 +34,8 @@ from geopoints._io.record import Json
 from geopoints._io.sources import is_path
 from geopoints._io.tables import headers
 from geopoints._io.tables.loading import read_plain_table
-from geopoints._io.tables.table import decimal_remedy
+from geopoints._io.tables.summaries import warn_of_kept_summaries
+from geopoints._io.tables.table import Table, TableOptions, decimal_remedy
 from geopoints._io.tables.values import ambiguous_number
 from geopoints._wording import keyword, named
 from geopoints.errors import InputError
@@ -144,6 +145,10 @@ class Survey:
             cause = f"{named('sites')} has two columns of one name."
             raise InputError(cause, "Rename or drop one.", argument="sites")
         record = given.design_record(table)
+        if isinstance(sites, pd.DataFrame) and not isinstance(sites, GeoDataFrame):
+            warn_of_kept_summaries(
+                Table.of_frame(table, TableOptions("sites", literal=data.literal))
+            )
         table = table.copy(deep=False)
         table.attrs = {}
         if "site_id" in table:

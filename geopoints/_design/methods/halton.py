@@ -1,6 +1,7 @@
 """Balanced acceptance sampling: the eligible points of a Halton sequence with a random start.
 
-Robertson, Brown, McDonald and Jaksons (2013). The sequence here starts *at* a random site. One
+Robertson, Brown, McDonald and Jaksons (2013). The sequence starts *at* a random site, as in the
+modification of Robertson, McDonald, Price and Brown (2017). One
 step along it preserves the uniform distribution on the bounding box, so the step to the next
 eligible point preserves that of a site, and every point taken has exactly that distribution.
 

@@ -1,7 +1,9 @@
 """Drawing and weighing the rows of a list: whole features, or the candidate cells of a raster.
 
 Under a minimum distance, a unit that the repeats choose often has its inclusion probability
-counted from them (Fattorini 2006). The rarer units are raked, as `calibration/lists.py` describes.
+counted from them (Fattorini 2006). The inverse of a counted probability is unbiased only in the
+limit of many repeats, which is why the count must be high. The rarer units are raked, as
+`calibration/lists.py` describes.
 """
 
 from __future__ import annotations

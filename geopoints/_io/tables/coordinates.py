@@ -29,7 +29,6 @@ from geopoints._io.tables import headers, measures, own_csv, stated_crs, units, 
 from geopoints._io.tables.loading import load_table
 from geopoints._io.tables.summaries import warn_of_kept_summaries
 from geopoints._io.tables.table import (
-    Column,
     Table,
     TableOptions,
     decimal_mark,
@@ -268,10 +267,7 @@ def _points(
 
 def from_dataframe(frame: pd.DataFrame, options: PointOptions) -> GeoDataFrame:
     """The points in a DataFrame, whose columns keep their types."""
-    names = [str(name).strip() for name in frame.columns]
-    columns: list[Column] = [column.to_numpy() for _, column in frame.items()]
-    table = Table(names, columns, frame.index, options.table.argument, options.table)
-    return _points(table, options, None, frame)
+    return _points(Table.of_frame(frame, options.table), options, None, frame)
 
 
 def with_description(path: Path, options: PointOptions) -> PointOptions:

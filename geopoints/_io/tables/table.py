@@ -84,6 +84,12 @@ class Table:
     units: list[str] = field(default_factory=list)
     sheet: str | None = None
 
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame, options: TableOptions) -> Table:
+        names = [str(name).strip() for name in frame.columns]
+        columns: list[Column] = [column.to_numpy() for _, column in frame.items()]
+        return cls(names, columns, frame.index, options.argument, options)
+
     def error(self, cause: str, remedy: str, row: int | None = None) -> InputError:
         """The error for a fault in the table, or in the row at a position."""
         place = self.label if row is None else f"{self.label}, row {self.numbers[row]}"

@@ -247,3 +247,11 @@ def test_yes_and_no_in_percent_get_the_interval_of_a_share(sites):
     alive, columns = np.arange(len(sites)) > 0, ["estimate", "se", "lower", "upper"]
     share, percent = (gp.estimate(sites.assign(z=z), "z")[columns] for z in (alive, alive * 100))
     np.testing.assert_allclose(percent, share * 100)
+
+
+def test_a_total_row_in_a_table_of_sites_is_noticed():
+    rows = {"site_id": ["p1", "p2", "p3", "p4", "Total"], "weight": [5, 5, 5, 5, 20]}
+    table = pd.DataFrame(rows).assign(volume=[50, 60, 70, 60, 240])
+    with warns("looks like a summary"):
+        gp.estimate(table, "volume")
+    gp.estimate(table, "volume", literal=True)
