@@ -76,6 +76,8 @@ HIDDEN_HELP = {
     "y": "In a table, the column of y or latitude.",
     "encoding": "The encoding of a table's text, such as cp1250.",
     "decimal": "A table's decimal mark: a point or a comma.",
+    "literal": "Read a table with no guesses.",
+    "nodata": "A raster's value that means no data, or none to say that a likely one is data.",
     "variable": "The variable, where a NetCDF or HDF file has several.",
 }
 

@@ -430,3 +430,38 @@ def test_a_large_temporary_result_is_a_layer_that_other_tools_can_use(qgis):
     assert found["crs"] == "EPSG:32633"
     thinned = qgis.run("thin", {"INPUT": made, "P": 0.001, "SEED": 1}).outputs["OUTPUT"]
     assert thinned["crs"] == "EPSG:32633" and 60 < len(thinned["xy"]) < 140
+
+
+@pytest.mark.parametrize("nodata", [None, [0, 0]])
+def test_a_map_keeps_its_unit_and_its_classes_their_names(qgis, tmp_path, nodata):
+    per_hectare = gp.density(PLOTS, FOREST, 300).to_unit("ha")
+    raster = {"path": gp.write(per_hectare, tmp_path / "map.tif"), "nodata": nodata}
+    reply = qgis.run("poisson", {"INPUT": FOREST, "INTENSITY_RASTER": raster, "SEED": 1})
+    assert_same_points(reply.outputs["OUTPUT"], gp.poisson(raster["path"], FOREST, rng=1))
+    cover = shutil.copy(SAMPLE_DATA / "landcover.tif", tmp_path)
+    with rasterio.open(cover, "r+") as file:
+        file.update_tags(1, flag_values="1 2 3 4 5", flag_meanings="fir oak field lake bog")
+    frame = {"INPUT_RASTER": {"path": cover, "nodata": nodata}, "BY_NAME": "value"}
+    sites = qgis.run("sample", {**frame, "N": 20, "MIN_N": 2, "SEED": 1}).outputs["OUTPUT"]
+    assert set(sites["fields"]["stratum"]) == {"fir", "oak", "field", "lake", "bog"}
+
+
+def test_two_outputs_cannot_have_one_file(qgis, tmp_path):
+    files = dict.fromkeys(("OUTPUT", "PARENTS"), tmp_path / "both.gpkg")
+    reply = qgis.attempt("thomas", {"INPUT": FOREST, "KAPPA": 1e-5, "SIGMA": 30, "MU": 9, **files})
+    assert "would replace each other" in reply.error
+
+
+def test_a_late_cancel_leaves_no_part_of_the_points(qgis, tmp_path):
+    parameters = {**ANY_POINTS, "N": 110_000, "OUTPUT": tmp_path / "points.shp"}
+    assert qgis.attempt("uniform", parameters, cancel_at=70).error == "Cancelled."
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_layer_whose_file_is_replaced_shows_the_new_features(qgis, tmp_path):
+    path = gp.write(gp.uniform(5, FOREST, keep=["volume"], rng=1), tmp_path / "points.gpkg")
+    parameters = {**ANY_POINTS, "KEEP": ["age", "volume"], "OUTPUT": path}
+    shown = qgis.run("uniform", parameters, watched=path).outputs["watched"]
+    expected = gp.uniform(50, FOREST, keep=["age", "volume"], rng=1)
+    assert shown["fields"]["volume"] == expected["volume"].tolist()
+    assert "layer_styles" in geopandas.list_layers(path)["name"].tolist()

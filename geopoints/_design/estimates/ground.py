@@ -295,7 +295,7 @@ class Ground:
                 f"{named('sites')} lacks {'' if survey.record else 'at least '}{self.missing:,} of "
                 f"the design's sites, so totals are too low and errors may be wrong. {sums} Keep "
                 "every row, mark a lost site as nonresponse or nontarget, and adjust the weights. "
-                f"For a part of the frame, use {keyword('by')}.".replace("  ", " ")
+                "For a part of the frame, estimate by domains.".replace("  ", " ")
             )
         elif (
             not for_totals

@@ -120,6 +120,7 @@ class Algorithm(core.QgsProcessingAlgorithm):
         """QGIS calls this in the main thread. An empty result keeps that of the run."""
         crs.make_in_this_thread(self._temporary_crs, context)
         delivered = self._delivered
+        presentation.reload_replaced(delivered.layers.values(), context)
         presentation.present(self._description, delivered.layers, delivered.facts, context)
         return {}
 

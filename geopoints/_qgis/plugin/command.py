@@ -39,6 +39,8 @@ def build_command(form: Form, folder: Path, feedback: Any) -> Command:
         option = control.option
         if not option or not form.applies(control):
             continue
+        if control.only_with and option.endswith("-per") and form.value(control.id) == "m2":
+            continue  # A dialog always names a unit, and its default must not overrule a raster's.
         if control.kind == "flag" or (control.kind in SINKS and not control.required):
             is_on = form.value(control.id) if control.kind == "flag" else form.has(control.id)
             if is_on or control.default is not False:  # Not every flag has a negative form.

@@ -26,7 +26,11 @@ def with_definition(crs: Any, label: str, layer: Any = None) -> Any:
         again = type(layer)(layer.source(), "", layer.providerType()).crs()
     if again.toWkt(compat.FULL_WKT) and _could_be(again, crs):
         return again
-    raise core.QgsProcessingException(
+    raise lost_definition(label)
+
+
+def lost_definition(label: str) -> Exception:
+    return core.QgsProcessingException(
         f"QGIS has lost the definition of the CRS of “{label}”. Choose that CRS again, in the "
         "layer's properties or in the dialog."
     )

@@ -30,10 +30,14 @@ from .program import Program, printed_by, stop_if_cancelled
 from .pythons import Python
 
 #: The start of a script whose arguments are folders that replace its Python's packages. The empty
-#: entry of the path is the working folder, where any file could shadow a package.
+#: entry of the path is the working folder, where any file could shadow a package. Some
+#: packages, such as Debian's mpl_toolkits, are loaded as Python starts, and must be forgotten.
 USE_FOLDERS = """import sys
 own = sys.argv[1:]
-sys.path[:] = own + [each for each in sys.path if each and not (own and "-packages" in each)]"""
+sys.path[:] = own + [each for each in sys.path if each and not (own and "-packages" in each)]
+for name, module in list(sys.modules.items()):
+    if own and "-packages" in str(getattr(module, "__path__", "")):
+        del sys.modules[name]"""
 # Importing everything proves that the libraries load, and compiles them for a quick first run.
 _TRY_OUT = f"""{USE_FOLDERS}
 import geopoints, matplotlib.figure, rasterio

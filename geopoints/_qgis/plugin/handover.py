@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 import re
+import shutil
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Iterator
 
+from osgeo import gdal
 from qgis import core
 
 from . import compat
-from .crs import with_definition
+from .crs import lost_definition, with_definition
 from .description import Control
 from .program import stop_if_cancelled
 from .values import Form
@@ -21,6 +23,8 @@ ROW_COLUMN = "geopoints_row"
 # What Windows refuses in a file's name, and what GDAL's paths give a meaning to.
 _UNFIT_FOR_A_NAME = re.compile(r'[<>:"/\\|?*!;\x00-\x1f]')
 _LONGEST_NAME = 60
+#: A raster's tags that still hold for its copy. Scale and NoData have been applied to the cells.
+_MEANING = re.compile("geopoints_|units?$|flag_", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,8 @@ def _vector(form: Form, given: Any, layer: Any, folder: Path, feedback: Any) -> 
     writer = _writer(source, geometry, crs, path / "layer.gpkg", form)
     ids = []
     try:
+        if crs.isValid() and not crs.toWkt(compat.FULL_WKT):  # Its thread has ended just now.
+            raise lost_definition(source.sourceName())
         for feature in features:
             stop_if_cancelled(feedback)
             if is_shapefile:
@@ -178,7 +184,30 @@ def _raster(layer: Any, folder: Path, feedback: Any) -> Handed:
             f"The cells of the raster “{layer.name()}” cannot be read. Export it as a GeoTIFF "
             "first."
         )
+    if crs.isValid() and not crs.toWkt(compat.FULL_WKT):
+        raise lost_definition(layer.name())
+    if layer.providerType() == "gdal":
+        _copy_meaning(layer.source(), path)
     return Handed(path, crs)
+
+
+def _copy_meaning(address: str, path: Path) -> None:
+    """Give the copy of a raster the unit and the names of classes that the original has."""
+    source, copy = gdal.Open(address), gdal.Open(str(path), gdal.GA_Update)
+    numbers = range(1, copy.RasterCount + 1)
+    bands = [(source.GetRasterBand(number), copy.GetRasterBand(number)) for number in numbers]
+    for old, new in [(source, copy), *bands]:
+        for key, text in old.GetMetadata().items():
+            if _MEANING.match(key):
+                new.SetMetadataItem(key, text)
+    for old, new in bands:
+        new.SetUnitType(old.GetUnitType())
+        if old.GetCategoryNames():
+            new.SetCategoryNames(old.GetCategoryNames())
+        if old.GetDefaultRAT():
+            new.SetDefaultRAT(old.GetDefaultRAT())
+    if Path(f"{address}.vat.dbf").is_file():
+        shutil.copyfile(f"{address}.vat.dbf", f"{path}.vat.dbf")
 
 
 def _copy_cells(provider: Any, crs: Any, path: Path, feedback: Any) -> bool:

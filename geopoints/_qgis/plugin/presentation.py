@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any, Callable, Iterable
 
 from qgis import core
 
@@ -52,6 +52,21 @@ def present(
                 details.name = control.layer_name
             if layer is None:
                 details.setPostProcessor(_Styler(style))
+
+
+def reload_replaced(results: Iterable[str], context: Any) -> None:
+    """QGIS would go on showing a replaced file's old features, or its values in the old fields."""
+
+    def file_of(address: str) -> Path:
+        return Path(address.partition("|")[0]).absolute()
+
+    written = set(map(file_of, results))
+    project = context.project() or core.QgsProject.instance()
+    for layer in project.mapLayers().values():
+        is_file = layer.providerType() == "ogr" and file_of(layer.source()) in written
+        if is_file and not layer.isEditable():
+            layer.reload()
+            layer.setDataSource(layer.source(), layer.name(), "ogr")
 
 
 def _store_style(address: str, style: Callable[[Any], object]) -> bool:

@@ -53,7 +53,7 @@ def deliver(form: Form, command: Command, printed: str, feedback: Any) -> Delive
     if PICTURE in outputs:
         outputs[PICTURE_PAGE] = _page_of(Path(outputs[PICTURE]), description.title)
     made = form.filled_in(*SINKS, "raster_file")
-    layers = {it.id: outputs[it.id] for it in made if not _is_appended(form, it.id)}
+    layers = {it.id: outputs[it.id] for it in made if not sinks.is_appended(form, it.id)}
     return Delivered(outputs, layers, report)
 
 
@@ -75,11 +75,6 @@ def _page_of(picture: Path, title: str) -> str:
     text = f'<meta charset="utf-8"><title>{escape(title)}</title><{tag} src="{source}">'
     page.write_text(text, encoding="utf-8")
     return str(page)
-
-
-def _is_appended(form: Form, name: str) -> bool:
-    given = form.parameters[name]
-    return isinstance(given, core.QgsProcessingOutputLayerDefinition) and given.useRemapping()
 
 
 def _in_temporary_file(form: Form, name: str, staged: Path, crs: Any) -> Any:
@@ -127,7 +122,7 @@ def _deliver_points(form: Form, command: Command, feedback: Any) -> dict[str, st
         else:
             outputs[control.id] = sinks.copy_points(form, control.id, path, layer, crs, steps)
         feedback.pushInfo(f"{control.label}: {record['points']['count']:,}")
-        if _is_appended(form, control.id):
+        if sinks.is_appended(form, control.id):
             continue  # The record does not describe the other features.
         try:
             address = outputs[control.id] if in_file is None else in_file.source()

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Iterable, Iterator
 
 from qgis import core
 
 from .handover import ROW_COLUMN, unused_name
-from .program import stop_if_cancelled
 from .values import Form
 
 _BATCH = 50_000
@@ -84,16 +85,39 @@ def _fill(
     failure = f"“{form.description.control(name).label}” could not be written to {destination}"
     try:
         for at, batch in enumerate(batches):
-            stop_if_cancelled(feedback)
+            if feedback.isCanceled():
+                break
             feedback.setProgress(100 * at * _BATCH / max(count, 1))
             if not sink.addFeatures(batch, core.QgsFeatureSink.Flag.FastInsert):
                 raise core.QgsProcessingException(f"{failure}: {sink.lastError()}")
     finally:
         del sink  # This closes the file.
+    if feedback.isCanceled():
+        raise _cancelled(form, name, destination)
     # A layer in an existing GeoPackage is buffered, and its last write can fail in silence.
     if "|layername=" in destination and core.QgsVectorLayer(destination).featureCount() < count:
         raise core.QgsProcessingException(f"{failure}. Is the disk full, or the file locked?")
     return str(destination)
+
+
+def is_appended(form: Form, name: str) -> bool:
+    given = form.parameters[name]
+    return isinstance(given, core.QgsProcessingOutputLayerDefinition) and given.useRemapping()
+
+
+def _cancelled(form: Form, name: str, destination: str) -> Exception:
+    """A file with only the first of the points would look like a whole result."""
+    path = Path(destination)
+    if os.path.isfile(destination) and not is_appended(form, name):  # noqa: PTH113
+        with suppress(OSError):
+            if path.suffix.lower() == ".shp":
+                core.QgsVectorFileWriter.deleteShapeFile(destination)
+            else:
+                path.unlink()
+    is_left = form.context.getMapLayer(destination) is None or is_appended(form, name)
+    if is_left and core.QgsVectorLayer(destination).isValid():
+        return core.QgsProcessingException(f"Cancelled. {destination} may have only some points.")
+    return core.QgsProcessingException("Cancelled.")
 
 
 def _open(form: Form, name: str, shape: tuple[Any, Any, Any]) -> tuple[Any, str]:

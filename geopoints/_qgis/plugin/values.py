@@ -105,6 +105,11 @@ class Form:
                     f"“{control.label}”: the name {self.value(control.id)} would be read as a "
                     "number. Rename the field so that it starts with a letter."
                 )
+        named = [it for it in self.filled_in(*DESTINATIONS) if "." in str(self.given(it.id))]
+        for control in named:
+            same = [it for it in named if self.given(it.id) == self.given(control.id)]
+            if len(same) > 1:
+                return f"{_listed(same, 'and')} would replace each other. Give each its own file."
         return None
 
     def filled_in(self, *kinds: str) -> list[Control]:

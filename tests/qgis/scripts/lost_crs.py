@@ -22,6 +22,7 @@ def made_in_a_thread(text):
     worker = Worker()
     worker.start()
     worker.wait()
+    QThread.msleep(500)  # The thread lets go of PROJ only after it has said that it is done.
     return worker.crs
 
 

@@ -150,7 +150,17 @@ def at_once(algorithm, parameters, seeds):
     return layers
 
 
-def answer(algorithm, parameters, python="", cancel_at=None, environment=None, seeds=(), idle=600):
+def answer(
+    algorithm,
+    parameters,
+    python="",
+    cancel_at=None,
+    environment=None,
+    seeds=(),
+    idle=600,
+    watched=None,
+):
+    """`watched` is a file that is open in the project during the run."""
     import processing
     from geopoints_qgis import child
 
@@ -161,11 +171,12 @@ def answer(algorithm, parameters, python="", cancel_at=None, environment=None, s
     try:
         algorithm = algorithm if isinstance(algorithm, str) else chain(**algorithm)
         values = {name: live(value) for name, value in parameters.items()}
+        shown = {"watched": vector(watched)} if watched else {}
         if seeds:
             outputs = at_once(algorithm, values, seeds)
         else:
             outputs = processing.run(algorithm, values, feedback=log)
-        reply["outputs"] = {name: plain(value) for name, value in outputs.items()}
+        reply["outputs"] = {name: plain(value) for name, value in {**outputs, **shown}.items()}
     except core.QgsProcessingException as error:
         reply["error"] = str(error)
     os.environ.clear()
