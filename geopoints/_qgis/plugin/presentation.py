@@ -41,7 +41,7 @@ def present(
         if not control.style:
             continue
         style: Callable[[Any], object] = partial(STYLES[control.style], facts=facts)
-        layer = context.getMapLayer(result)
+        layer = context.temporaryLayerStore().mapLayer(result)
         if layer is not None:
             style(layer)
         elif _store_style(result, style):
