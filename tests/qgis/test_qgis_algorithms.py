@@ -17,6 +17,8 @@ from support import xy
 import geopoints as gp
 from geopoints._qgis.bundle import descriptions
 
+pytestmark = pytest.mark.slow
+
 FOREST, PLOTS, ROADS = (SAMPLE_DATA / f"{name}.gpkg" for name in ("forest", "plots", "roads"))
 HABITAT = SAMPLE_DATA / "habitat.tif"
 TEMPORARY = "TEMPORARY_OUTPUT"

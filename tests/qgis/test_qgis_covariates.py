@@ -7,6 +7,8 @@ from qgis_support import SAMPLE_DATA, running_qgis
 
 import geopoints as gp
 
+pytestmark = pytest.mark.slow
+
 FOREST, ROADS = SAMPLE_DATA / "forest.gpkg", SAMPLE_DATA / "roads.gpkg"
 HABITAT = SAMPLE_DATA / "habitat.tif"
 

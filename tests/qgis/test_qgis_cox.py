@@ -1,9 +1,12 @@
 """The random field, exact counts and a varying r, in real QGIS."""
 
 import numpy as np
+import pytest
 from qgis_support import SAMPLE_DATA, running_qgis
 
 import geopoints as gp
+
+pytestmark = pytest.mark.slow
 
 FOREST, HABITAT = SAMPLE_DATA / "forest.gpkg", SAMPLE_DATA / "habitat.tif"
 

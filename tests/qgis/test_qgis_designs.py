@@ -8,6 +8,8 @@ from support import xy
 
 import geopoints as gp
 
+pytestmark = pytest.mark.slow
+
 FOREST, STREAMS, PLOTS, ROADS, COVER = (
     SAMPLE_DATA / name
     for name in ("forest.gpkg", "streams.gpkg", "plots.gpkg", "roads.gpkg", "landcover.tif")

@@ -7,6 +7,8 @@ from support import xy
 
 import geopoints as gp
 
+pytestmark = pytest.mark.slow
+
 FOREST, PONDS, STREAMS = (SAMPLE_DATA / f"{name}.gpkg" for name in ("forest", "ponds", "streams"))
 COVER = SAMPLE_DATA / "landcover.tif"
 

@@ -16,6 +16,8 @@ from support import xy
 import geopoints as gp
 from geopoints._qgis.bundle import descriptions
 
+pytestmark = pytest.mark.slow
+
 FOREST = SAMPLE_DATA / "forest.gpkg"
 FOOT = 1200 / 3937
 NOT_NUMBERS = ["abc", "1,5", "1 000", "nan", "5%", True, [1, 2], {"expression": "1 +"}]

@@ -5,6 +5,8 @@ from qgis_support import SAMPLE_DATA, running_qgis
 
 import geopoints as gp
 
+pytestmark = pytest.mark.slow
+
 PONDS, FOREST = SAMPLE_DATA / "ponds.gpkg", SAMPLE_DATA / "forest.gpkg"
 
 

@@ -13,6 +13,8 @@ from support import ROOT, xy
 import geopoints as gp
 from geopoints._qgis.bundle import descriptions
 
+pytestmark = pytest.mark.slow
+
 FOREST = SAMPLE_DATA / "forest.gpkg"
 MANUAL = (ROOT / "docs" / "qgis.md").read_text(encoding="utf-8")
 

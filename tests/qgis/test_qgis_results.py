@@ -10,6 +10,8 @@ from qgis_support import in_desktop
 import geopoints as gp
 from geopoints._qgis.bundle import descriptions
 
+pytestmark = pytest.mark.slow
+
 STRATA = ["birch", "mixed", "pine", "spruce"]
 
 

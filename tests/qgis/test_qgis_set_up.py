@@ -17,6 +17,8 @@ from support import run_cli, xy
 import geopoints as gp
 from geopoints._qgis import wheel
 
+pytestmark = pytest.mark.slow
+
 FOREST = SAMPLE_DATA / "forest.gpkg"
 ANY_POINTS = {"INPUT": FOREST, "N": 50, "SEED": 1}
 PLUGIN = "profiles/default/python/plugins/geopoints_qgis"
@@ -146,7 +148,6 @@ def set_up_by_button(tmp_path_factory):
     shutil.rmtree(home / PRIVATE, ignore_errors=True)
 
 
-@pytest.mark.slow
 def test_a_new_user_gets_from_the_zip_to_points(set_up_by_button):
     report, home = set_up_by_button
     assert (report["at_first"], report["at_last"]) == (["Set up geopoints"], 0)
@@ -156,7 +157,6 @@ def test_a_new_user_gets_from_the_zip_to_points(set_up_by_button):
     assert state["python"] != sys.executable and not list(home.glob(".local/lib"))
 
 
-@pytest.mark.slow
 def test_a_new_zip_upgrades_it_and_a_failed_set_up_keeps_it(set_up_by_button, empty_libraries):
     _, home = set_up_by_button
     (old,) = (home / PRIVATE).glob("code-*")

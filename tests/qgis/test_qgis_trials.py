@@ -6,6 +6,8 @@ from qgis_support import SAMPLE_DATA, running_qgis
 
 import geopoints as gp
 
+pytestmark = pytest.mark.slow
+
 FOREST, PONDS = SAMPLE_DATA / "forest.gpkg", SAMPLE_DATA / "ponds.gpkg"
 
 

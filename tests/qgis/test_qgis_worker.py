@@ -10,6 +10,8 @@ from support import xy
 
 import geopoints as gp
 
+pytestmark = pytest.mark.slow
+
 FOREST = SAMPLE_DATA / "forest.gpkg"
 ANY_POINTS = {"INPUT": FOREST, "N": 50, "SEED": 1}
 
