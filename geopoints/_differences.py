@@ -27,6 +27,10 @@ from geopoints.errors import GeopointsError, GeopointsWarning, InputError
 #: Maps are the same within this share of their largest value. Another PROJ moves points by
 #: millimetres, which changes a kernel of ten metres by about so much.
 _SAME_MAP = 1e-3
+_UNEXPLAINED = (
+    "They may have been edited, or made on another operating system, or a column of an input has "
+    "changed."
+)
 _WEIGHTS_EDITED = "They were edited, or a column of the frame has changed."
 
 
@@ -130,7 +134,7 @@ class StoredResult:
         if found.is_selection and not (other and lacks_few):
             change = "reordered" if found.old_count == found.new_count else "filtered"
             return f"All of the file's points are among them, so they were probably {change}."
-        return other or "They may have been edited, or made on another operating system."
+        return other or _UNEXPLAINED
 
     def other_libraries(self, *names: str) -> str:
         """A sentence on those of these libraries, by default all, that are not as they were."""

@@ -237,6 +237,9 @@ def with_options(
     if nodata is not None:
         options["nodata"] = nodata = _checked_nodata(nodata)
     if isinstance(nodata, float):
+        if info.is_scaled and info.is_whole and not nodata.is_integer():
+            # No stored number has a fraction, so this is the value as a GIS shows it.
+            nodata = float(info.stored(np.array([nodata]))[0])
         info = replace(info, nodata=(*info.nodata, nodata))
     is_computed = isinstance(grid, RasterArray) and grid.is_computed
     lost = grid.info.nodata[0] if is_computed and grid.info.nodata else None

@@ -202,6 +202,18 @@ def _is_odd_id(label: str, ids: list[str]) -> bool:
     return are_numbered or (len(lengths) == 1 and len(label) not in lengths)
 
 
+def _warn_of_first_row(table: Table, every: IntArray) -> None:
+    """Some people keep a sheet's totals directly below its header."""
+    (cells,) = table.rows(every[:1])
+    statistics = None if _ALSO_A_NAME.fullmatch(_label(cells)) else _statistics(_label(cells))
+    if statistics and sum(_Numbers(table).agreements(0, every[1:], statistics)) > 0:
+        table.warn_of_guess(
+            f"row {table.numbers[0]}, {_label(cells)!r}, is read as data, but looks like a summary "
+            "of the rows below. If it is one, delete it.",
+            "say that it is data",
+        )
+
+
 def warn_of_kept_summaries(table: Table) -> None:
     """Warn of last rows that will count as points or sites, but seem to be summaries.
 
@@ -211,6 +223,7 @@ def warn_of_kept_summaries(table: Table) -> None:
     every = np.arange(len(table.numbers))
     if table.options.literal or len(every) <= _FEWEST_ABOVE:
         return
+    _warn_of_first_row(table, every)
     last = every[-_CLOSING_ROWS:]
     labels = {
         row: "" if is_null(cells[0]) and not _statistics(_label(cells)) else _label(cells)

@@ -374,3 +374,10 @@ def test_an_intensity_warns_of_a_unit_that_another_program_stated(tmp_path, sour
             points = gp.poisson(raster, rng=1)
         assert len(gp.poisson(gp.Raster.read(raster, per="ha"), rng=1)) < 5 < len(points)
         assert 0 < len(gp.thin(points, raster, rng=1)) < len(points)
+
+
+def test_nodata_may_be_the_stored_number_or_the_value_that_it_stands_for(tmp_path):
+    expected = packed(tmp_path / "cells.tif").values
+    for nodata in (1038, 15.38):
+        values = gp.Raster.read(tmp_path / "cells.tif", nodata=nodata).values
+        np.testing.assert_allclose(values, blank(STORED == 1038, expected))

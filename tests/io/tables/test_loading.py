@@ -195,3 +195,10 @@ def test_field_data_takes_the_reading_options(tmp_path):
     assert found.to_dict("list") == {"site_id": ["Ł1", "Ł2"], "volume": [1250, 980]}
     with pytest.raises(InputError, match="layer= is for a file"):
         read_plain_table(found, "data", layer="June")
+
+
+def test_a_mean_directly_below_the_header_gets_a_warning(tmp_path):
+    rows = "id,lon,lat\nMean,15.25,60.25\na,15.1,60.1\nb,15.2,60.2\nc,15.3,60.3\nd,15.4,60.4\n"
+    (tmp_path / "plots.csv").write_text(rows)
+    with pytest.warns(gp.GeopointsWarning, match="summary of the rows below"):
+        assert len(gp.read_points(tmp_path / "plots.csv")) == 5
