@@ -111,3 +111,12 @@ def test_a_share_has_the_interval_of_korn_and_graubard():
     expected = stats.beta.ppf(0.025, hits, misses + 1), stats.beta.ppf(0.975, hits + 1, misses)
     found = gp.estimate(table, "hit", "proportion").iloc[1]
     assert (found["lower"], found["upper"]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("sd", "margin", "text"),
+    [({"oak": 1, "elm": 2, "ash": 3}, 0.1, "names 'elm'"), (1, 0, "margin must be")],
+)
+def test_a_sample_size_needs_known_strata_and_a_margin(sd, margin, text):
+    with pytest.raises(gp.InputError, match=text):
+        gp.sample_size({"oak": 100}, sd, margin=margin)
