@@ -34,6 +34,14 @@ HOLED = shapely.MultiPolygon(
 )
 
 
+def first_is_quick(names, cases, **options):
+    """`pytest.mark.parametrize`, with every case after the first marked as slow."""
+    first, *others = cases
+    rows = [[case] if isinstance(names, str) else case for case in others]
+    slow = [pytest.param(*row, marks=pytest.mark.slow) for row in rows]
+    return pytest.mark.parametrize(names, [first, *slow], **options)
+
+
 def shared(name):
     """A public file that is kept outside the project."""
     path = ROOT.parent / "shared" / name

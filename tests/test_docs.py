@@ -22,6 +22,7 @@ SCRIPTS = sorted(DOCS.glob("figures/[!_]*.py"))
 RUN_ELSEWHERE = {"sampling", "tutorial-forest-inventory", "qgis"}
 # A block of code and, if it follows at once, a block of what the code prints.
 EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.M)
+SIMULATE_FOR_LONG = {"analysis", "cell-process-lesson", "marks", "trying-designs"}
 
 
 def read(path):
@@ -30,7 +31,11 @@ def read(path):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if page.stem not in RUN_ELSEWHERE and EXAMPLE.search(read(page))],
+    [
+        pytest.param(page, marks=[pytest.mark.slow] if page.stem in SIMULATE_FOR_LONG else [])
+        for page in PAGES
+        if page.stem not in RUN_ELSEWHERE and EXAMPLE.search(read(page))
+    ],
     ids=lambda page: page.stem,
 )
 def test_examples_run(page, tmp_path, monkeypatch, capsys):

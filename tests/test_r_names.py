@@ -149,6 +149,7 @@ def test_cell_numbers_have_the_mean_and_variance_asked_for(mu):
     assert counts.max() <= 4 * np.ceil(mu)
 
 
+@pytest.mark.slow
 def test_windows_are_spatstats():
     def ring(low, high):
         return [[low, low], [high, low], [high, high], [low, high]]

@@ -9,7 +9,7 @@ import pytest
 import released_runs
 from pins import STORED, Pins, matches, quietly, summary
 from pyproj import CRS
-from support import SAMPLE_DATA
+from support import SAMPLE_DATA, first_is_quick
 
 import geopoints as gp
 from geopoints._engine.streams import binomial, multinomial
@@ -20,12 +20,18 @@ RECORDS = json.loads((STORED / "records-0.1.0.json").read_text("utf-8"))
 runs = cache(released_runs.runs)
 
 
-@pytest.mark.parametrize("name", PINS.digests)
+def marked(name):
+    """The designs with options take the longest. Each method also has a plain one."""
+    is_slow = name.startswith("sample") and not name.endswith(("plain", "in degrees"))
+    return pytest.param(name, marks=[pytest.mark.slow] if is_slow else [])
+
+
+@pytest.mark.parametrize("name", [marked(name) for name in PINS.digests])
 def test_a_seed_keeps_its_points(name):
     PINS.check(name, quietly(runs()[name]))
 
 
-@pytest.mark.parametrize("name", RECORDS)
+@first_is_quick("name", RECORDS)
 def test_a_format_1_record_replays_to_its_points(name, tmp_path):
     shutil.copytree(SAMPLE_DATA, tmp_path, dirs_exist_ok=True)
     (tmp_path / "old.geojson").write_text('{"type": "FeatureCollection", "features": []}')

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import shapely
 from pyproj import CRS
-from support import SAMPLE_DATA, run_cli, xy
+from support import SAMPLE_DATA, first_is_quick, run_cli, xy
 from test_replay import edit_record
 
 import geopoints as gp
@@ -45,10 +45,8 @@ def with_one_moved(points, step):
     return points
 
 
-@pytest.mark.parametrize(
-    "suffix", ["gpkg", "shp", "geojson", "fgb", "parquet", "csv", "gpx", "kml"]
-)
-@pytest.mark.parametrize("crs", [4326, 32633])
+@first_is_quick("suffix", ["gpkg", "shp", "geojson", "fgb", "parquet", "csv", "gpx", "kml"])
+@first_is_quick("crs", [4326, 32633])
 def test_millimetres_are_no_difference_and_centimetres_are(window, tmp_path, suffix, crs):
     with another_proj():
         points = gp.uniform(20, window, rng=1)
@@ -144,7 +142,7 @@ CHAINS = {
 }
 
 
-@pytest.mark.parametrize("chain", CHAINS)
+@first_is_quick("chain", CHAINS)
 def test_a_chain_is_judged_by_its_final_points(window, tmp_path, chain):
     with another_proj():
         first = gp.uniform(40, window, rng=1)
@@ -169,8 +167,8 @@ def test_the_fingerprint_of_a_surface_may_differ_with_other_libraries(window, tm
         gp.replay(path)
 
 
-@pytest.mark.parametrize("suffix", ["gpkg", "shp", "geojson", "gpx"])
-@pytest.mark.parametrize("frame", ["polygons", "whole features", "points"])
+@first_is_quick("suffix", ["gpkg", "shp", "geojson", "gpx"])
+@first_is_quick("frame", ["polygons", "whole features", "points"])
 def test_a_window_that_was_computed_is_judged_by_the_points(tmp_path, frame, suffix):
     here = gp.read_window(SAMPLE_DATA / "forest.gpkg").features[["geometry"]].to_crs(3035)
     here = gp.uniform(30, here, rng=1) if frame == "points" else here

@@ -37,6 +37,7 @@ def methods(owner):
     ]
 
 
+@pytest.mark.slow
 def test_a_type_checker_rejects_the_wrong_calls_and_no_others():
     done = subprocess.run(
         [sys.executable, "-m", "mypy", "--follow-imports=silent", CALLS],

@@ -11,7 +11,7 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, optimize
-from support import HOLED, SAMPLE_DATA, Z, assert_mean, shared, xy
+from support import HOLED, SAMPLE_DATA, Z, assert_mean, first_is_quick, shared, xy
 
 import geopoints as gp
 from geopoints._analysis.fitting import quadrature
@@ -239,6 +239,7 @@ def test_the_model_and_the_map_have_the_fitted_intensity(mixed, nests, stands):
     assert np.median(np.abs(at(mixed.predict(resolution=10), nests) / expected - 1)) < 0.01
 
 
+@pytest.mark.slow
 def test_simulations_have_the_totals_of_the_data(mixed, nests, stands):
     """At the maximum, the expected sum of each covariate over the points is the observed sum."""
     model = pickle.loads(pickle.dumps(mixed.model))
@@ -308,7 +309,7 @@ def test_effects_that_cancel_still_simulate():
     assert fitted.predict().shape == (50, 50)
 
 
-@pytest.mark.parametrize("model", ["thomas", "matern_cluster", "cauchy_cluster", "lgcp"])
+@first_is_quick("model", ["thomas", "matern_cluster", "cauchy_cluster", "lgcp"])
 def test_clusters_simulate_with_covariates_that_end_at_the_window(model):
     values = np.pad(np.tile([0.0, 1.0], (2, 1)), 1, constant_values=np.nan)
     covariates = {"z": gp.Raster(values, (-0.5, -0.5, 1.5, 1.5)), "root": lambda x, y: np.sqrt(y)}

@@ -8,7 +8,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 from shapely import affinity
-from support import HOLED
+from support import HOLED, first_is_quick
 
 from geopoints._analysis.summaries import isotropic, pairs
 from geopoints._analysis.summaries.isotropic import CircleShares
@@ -129,7 +129,7 @@ def test_circle_shares_do_not_depend_on_the_block_size(monkeypatch):
     np.testing.assert_allclose(CircleShares(as_frame(RAGGED).region)(*circles), whole, atol=1e-11)
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     ("polygon", "reach", "rtol", "atol"),
     [
         (shapely.box(3, 1, 5, 2), 0.9, 1e-12, 0),

@@ -51,6 +51,7 @@ def test_the_pointwise_band_of_199_is_the_fifth_from_each_end():
     assert ranks.pointwise_band(simulated, 0.05).ravel().tolist() == [5, 195]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("statistic", "model", "trials"),
     [("L", None, 400), ("G", gp.models.Thomas(20, 0.05, 4), 250)],
@@ -71,6 +72,7 @@ def test_a_five_percent_test_rejects_five_percent_of_true_nulls(statistic, model
     assert not rejects_five_percent(sum(strays), trials)
 
 
+@pytest.mark.slow
 def test_the_size_holds_with_the_seed_that_made_the_data():
     r = np.linspace(0.01, 0.12, 12)
     results = [
@@ -126,6 +128,7 @@ def test_with_a_trend_the_null_keeps_the_count_and_follows_the_trend():
     assert stats.kstest(x.ravel(), lambda x: np.expm1(2.5 * x) / np.expm1(2.5)).pvalue > ALPHA
 
 
+@pytest.mark.slow
 def test_a_trend_is_not_taken_for_clustering_once_it_is_given():
     def p_values(**keywords):
         return [
@@ -137,6 +140,7 @@ def test_a_trend_is_not_taken_for_clustering_once_it_is_given():
     assert np.mean(p_values()) < 0.15
 
 
+@pytest.mark.slow
 def test_the_cell_process_has_the_poisson_k_but_not_its_g():
     patterns, r = gp.cell_process(nx=20, nsim=150, rng=9), np.array([0.03, 0.08, 0.2])
     counts = np.array([len(points) for points in patterns])

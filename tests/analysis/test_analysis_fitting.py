@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import shapely
 from scipy import optimize, stats
-from support import ALPHA, HOLED, assert_mean, run_r, shared, xy, z_score
+from support import ALPHA, HOLED, assert_mean, first_is_quick, run_r, shared, xy, z_score
 
 import geopoints as gp
 from geopoints._analysis.fitting.contrast import ClusterContrast
@@ -46,7 +46,7 @@ def test_the_search_finds_an_exact_curve_from_nothing(statistic, kappa, sigma):
     np.testing.assert_allclose([best.strength, best.scale], [kappa, sigma], rtol=1e-4)
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     ("model", "truth", "statistic"),
     [
         (MaternCluster, (150, 0.025, 6), "K"),
@@ -64,9 +64,7 @@ def test_cluster_parameters_are_recovered_in_a_polygon_with_holes(model, truth, 
     assert found.std(axis=0).max() < 0.5
 
 
-@pytest.mark.parametrize(
-    "model", [MaternI(2500, 0.005), MaternI(20_000, 0.0065), MaternII(900, 0.025)]
-)
+@first_is_quick("model", [MaternI(2500, 0.005), MaternI(20_000, 0.0065), MaternII(900, 0.025)])
 def test_inhibition_parameters_are_recovered_in_a_polygon_with_holes(model):
     fits = [gp.fit(points, WIN, model._name) for points in model.simulate(WIN, nsim=30, rng=3)]
     assert all(model.r <= fit.model.r < 1.1 * model.r for fit in fits)
@@ -78,6 +76,7 @@ def test_the_names_for_type_checkers_are_those_of_the_catalogue():
     assert list(typing.get_args(ModelName)) == [model._name for model in fittable_models()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("load", [0.4, 2.0])
 def test_a_small_matern_i_pattern_is_on_the_right_root_or_says_that_it_may_not_be(load):
     model = MaternI(load / (np.pi * 0.03**2), 0.03)
@@ -139,6 +138,7 @@ def test_the_parameters_are_shown_in_units_that_read_back(side, units):
     assert f"<td>{kappa}</td><td>{r}</td><td>ok</td>" in fit._repr_html_()
 
 
+@pytest.mark.slow
 def test_a_trend_in_the_offspring_is_told_from_clustering():
     def mu(x, y):
         return 6 * np.exp(2 * x) * 2 / np.expm1(2)
@@ -155,7 +155,7 @@ def step(x, y):
     return np.where(x < 0.5, 1, 3)
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     "trend",
     [
         step,
@@ -199,6 +199,7 @@ def test_the_fit_does_not_depend_on_the_unit_of_length():
     )
 
 
+@pytest.mark.slow
 def test_agreement_with_spatstat():
     theirs = run_r(
         """X <- ppp(input$xy[, 1], input$xy[, 2], window = as.owin(sf::st_as_sfc(input$wkt)))
@@ -240,6 +241,7 @@ def test_the_fitted_curve_is_the_models():
     np.testing.assert_allclose(fit.table["fitted"], fit.model.k(fit.table["r"]), atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "trials"), [(MaternII(400, 0.025), 60), (Thomas(80, 0.012, 4), 25)]
 )
@@ -262,6 +264,7 @@ def test_intervals_are_reproducible_and_warn_of_too_few_simulations():
     assert list(first.index) == ["kappa", "r", "mu"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "status"), [("thomas", "no clustering"), ("matern_ii", "no inhibition")]
 )

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
-from support import HOLED, assert_mean, run_r, shared, xy, z_score
+from support import HOLED, assert_mean, first_is_quick, run_r, shared, xy, z_score
 
 import geopoints as gp
 from geopoints._analysis.summaries import estimators, functions, pairs
@@ -151,6 +151,7 @@ def test_l_and_j_derive_from_the_others():
     assert np.isnan(value(gp.j_function, POINTS, WIN, [0.5], correction="none")).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "correction", "r"),
     [
@@ -194,6 +195,7 @@ def test_every_form_of_intensity_agrees():
         np.testing.assert_allclose(found, expected)
 
 
+@pytest.mark.slow
 def test_agreement_with_spatstat_on_holes_and_islands():
     r = np.linspace(0, 0.15, 3001)  # So fine that spatstat's binning hardly shows.
     theirs = run_r(
@@ -239,6 +241,7 @@ def test_agreement_with_the_reference_patterns(name):
         np.testing.assert_allclose(found, np.array(data[key], float), rtol, 1e-12, err_msg=key)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(st.integers(0, 12), st.integers(0, 12)), min_size=2, unique=True),
     st.sampled_from(["isotropic", "translation"]),
@@ -266,7 +269,7 @@ def test_memory_stays_far_below_that_of_all_close_pairs(monkeypatch):
 
 
 @pytest.mark.parametrize("function", FUNCTIONS)
-@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:3857", "EPSG:2264"])
+@first_is_quick("crs", ["EPSG:4326", "EPSG:3857", "EPSG:2264"])
 def test_distances_are_metres_in_any_crs(function, crs):
     metric = geopandas.GeoSeries([HOLED], crs="EPSG:32119").scale(2e3, 2e3, origin=(0, 0))
     metric = metric.translate(600_000, 200_000)
@@ -292,6 +295,7 @@ def test_default_distances():
     assert gp.k_function(gp.uniform(50, scattered, rng=6), scattered)["r"].max() < 1
 
 
+@pytest.mark.slow
 def test_a_narrow_strip_is_measured_without_bias_or_with_a_warning():
     strip = gp.read_window(shapely.affinity.rotate(shapely.box(0, 0, 5000, 1), 40))
     tables = [gp.k_function(points, strip) for points in gp.uniform(500, strip, nsim=30, rng=8)]

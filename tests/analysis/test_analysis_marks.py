@@ -157,6 +157,7 @@ def assert_size(p, alpha):
     assert stats.binomtest(int((np.array(p) <= alpha).sum()), len(p), alpha).pvalue > ALPHA
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("statistic", "options"),
     [
@@ -181,6 +182,7 @@ def test_random_labelling_keeps_its_size_on_clustered_places(statistic, options)
     assert_mean(p, 0.6 if callable(statistic) else 0.55)  # Uniform on fifths, or on tenths.
 
 
+@pytest.mark.slow
 def test_an_own_curve_keeps_its_size():
     patterns = gp.uniform(30, WIN, nsim=120, rng=4)
     p = [

@@ -90,6 +90,7 @@ def test_the_indices_of_points_far_from_the_boundary():
     np.testing.assert_allclose(table["ratio"][:2], 9 / 4 / 25)
 
 
+@pytest.mark.slow
 def test_clark_evans_keeps_its_size_with_a_hole_and_an_island():
     results = [
         gp.clark_evans(points, WIN, alternative="regular", nsim=19, rng=seed)
@@ -126,6 +127,7 @@ def test_other_windows_are_simulated(shape, monkeypatch):
     pd.testing.assert_frame_equal(again.table, result.table)
 
 
+@pytest.mark.slow
 def test_quadrats_keep_their_size_with_small_clipped_tiles():
     results = [
         gp.quadrat_test(points, WIN, 6, alternative="clustered", nsim=199, rng=seed)

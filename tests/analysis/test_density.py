@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
-from support import HOLED, SAMPLE_DATA, assert_mean, run_cli, shared, xy
+from support import HOLED, SAMPLE_DATA, assert_mean, first_is_quick, run_cli, shared, xy
 
 import geopoints as gp
 from geopoints._analysis.smoothing.at_points import kernel_mass, kernel_sums
@@ -158,7 +158,7 @@ WINDOWS = {
 }
 
 
-@pytest.mark.parametrize("name", WINDOWS)
+@first_is_quick("name", WINDOWS)
 def test_a_map_serves_as_the_intensity_in_its_window(name):
     win = gp.read_window(WINDOWS[name])
     points = gp.uniform(60, win, rng=3)

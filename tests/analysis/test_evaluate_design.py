@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from support import HOLED, SAMPLE_DATA, Z, assert_mean, run_cli
+from support import HOLED, SAMPLE_DATA, Z, assert_mean, first_is_quick, run_cli
 
 import geopoints as gp
 from geopoints._analysis.trials.runs import Candidate, Run
@@ -65,6 +65,7 @@ def test_counts_in_plots_integrate_to_the_total_though_every_tree_is_at_an_edge(
     )
 
 
+@pytest.mark.slow
 def test_weights_and_plots_agree_where_the_map_misstates_areas():
     frame = gp.read_window((0, 550_000, 1000, 551_000), crs=3395)
     trees = gp.uniform(20, frame, rng=1)
@@ -94,7 +95,7 @@ def test_runs_that_share_their_repeats_get_the_weights_that_sample_gives():
 TREES = gp.models.Poisson("5/ha")
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     ("frame", "population", "design", "keywords"),
     [
         (FOREST, "volume", {"method": "grts", "by": "type"}, {}),
@@ -119,6 +120,7 @@ def test_every_kind_of_frame_is_unbiased(frame, population, design, keywords):
     assert result[["sites", "represented"]].values[0] == pytest.approx([30, 1])
 
 
+@pytest.mark.slow
 def test_totals_of_columns_are_those_of_the_layers():
     stands, streams = map(geopandas.read_file, (FOREST, STREAMS))
     total = tried(FOREST, "volume", {"n": 5}, nsim=2).attrs["total"]

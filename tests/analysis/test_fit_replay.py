@@ -7,7 +7,7 @@ import geopandas
 import numpy as np
 import pytest
 import rasterio
-from support import SAMPLE_DATA, xy
+from support import SAMPLE_DATA, first_is_quick, xy
 
 import geopoints as gp
 
@@ -39,7 +39,7 @@ def simulated(data, name, model="poisson", **covariates):
     return made
 
 
-@pytest.mark.parametrize("model", ["poisson", "thomas", "lgcp"])
+@first_is_quick("model", ["poisson", "thomas", "lgcp"])
 def test_every_kind_of_covariate_replays_in_a_moved_project(data, model):
     made = simulated(data, "points.gpkg", model)
     moved = data.rename(data.with_name("moved"))

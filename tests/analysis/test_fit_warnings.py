@@ -75,6 +75,7 @@ def test_real_inhibition_survives_rounding_and_its_interval_allows_for_it():
     assert r["upper"] - r["estimate"] == pytest.approx(2**0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "load"), [("matern_i", 1), ("matern_ii", 12)])
 def test_the_densest_true_patterns_are_seldom_too_dense(name, load):
     patterns = getattr(gp, name)(load / (np.pi * 0.06**2), 0.06, nsim=60, rng=1)

@@ -44,6 +44,7 @@ def test_areas_by_depth_match_an_overlay(count, r):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", [gp.models.Strauss(1500, 0.4, 0.025), gp.models.HardCore(1500, 0.02)]
 )

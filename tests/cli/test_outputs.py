@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import shapely
 from geopandas import GeoDataFrame
-from support import run_cli
+from support import first_is_quick, run_cli
 
 import geopoints as gp
 from geopoints._cli import outputs
@@ -108,7 +108,7 @@ def test_every_command_with_several_outputs_is_tried():
     assert several | {"fit"} == {words.split()[0] for words in COMMANDS.values()}
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+@first_is_quick("name", COMMANDS)
 def test_whichever_output_fails_nothing_changes(name, monkeypatch):
     words = [*COMMANDS[name].split(), "--overwrite"]
     paths = [Path(word) for word in words if word.startswith(("one/", "two/"))]

@@ -9,7 +9,7 @@ from raster_support import UTM, cell_boxes, cells_of, geodesic_areas, write_rast
 from scipy import stats
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist
-from support import ALPHA, SAMPLE_DATA, assert_mean, run_cli, xy
+from support import ALPHA, SAMPLE_DATA, assert_mean, first_is_quick, run_cli, xy
 
 import geopoints as gp
 from geopoints._design.pipeline import select
@@ -139,7 +139,7 @@ def test_weights_are_areas_on_the_ground(tmp_path, crs, transform):
     assert np.allclose(sites["weight"] * sites["incl_prob"], areas[sites["unit_id"]], rtol=1e-5)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@first_is_quick("method", METHODS)
 @pytest.mark.parametrize("unequal", [False, True])
 def test_inclusion_is_exact_through_a_pool(method, unequal, monkeypatch):
     monkeypatch.setattr(candidates, "_SHORT_LIST", 0)

@@ -179,6 +179,7 @@ def test_an_empty_design_has_the_same_columns_and_types(method):
     assert len(empty) == 0 and empty.dtypes.to_dict() == full.dtypes.to_dict()
 
 
+@pytest.mark.slow
 @given(st.lists(st.text(min_size=1).filter(str.strip), min_size=1, max_size=4, unique=True))
 def test_ids_are_distinct_and_short_whatever_the_names(names):
     names = list(dict.fromkeys([*names, "Old-growth forest A", "old growth forest B"]))

@@ -181,6 +181,7 @@ def test_a_report_needs_nothing_heavy():
     assert done.stdout.splitlines()[-1] == "loaded:", done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["tutorial-forest-inventory.md", "sampling.md"])
 def test_the_manual_runs_and_prints_what_it_shows(page, capsys):
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")

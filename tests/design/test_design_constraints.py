@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist
-from support import HOLED, SAMPLE_DATA, shared, xy
+from support import HOLED, SAMPLE_DATA, first_is_quick, shared, xy
 
 import geopoints as gp
 from geopoints._engine.margins import Margin
@@ -28,8 +28,8 @@ def layer(*shapes, **columns):
 
 
 @grids_may_warn
-@pytest.mark.parametrize("crs", ["EPSG:32633", "EPSG:4326", "EPSG:3857"])
-@pytest.mark.parametrize("method", METHODS)
+@first_is_quick("crs", ["EPSG:32633", "EPSG:4326", "EPSG:3857"])
+@first_is_quick("method", METHODS)
 def test_all_constraints_hold_together_in_any_crs(method, crs):
     stands, roads, plots = map(gpd.read_file, (FOREST, ROADS, PLOTS))
     pond = gpd.GeoSeries([shapely.Point(511_300, 6_651_500).buffer(120)], crs=stands.crs)
@@ -64,6 +64,7 @@ def test_all_constraints_hold_together_in_any_crs(method, crs):
     np.testing.assert_allclose(sites.groupby("stratum")["weight"].sum(), eligible, rtol=2e-3)
 
 
+@pytest.mark.slow
 @grids_may_warn
 @pytest.mark.filterwarnings("ignore:.*(fitted|would fit)")
 @given(
@@ -139,6 +140,7 @@ def test_a_frame_across_the_antimeridian():
     assert pyproj.Geod(ellps="WGS84").inv(*first, *second)[2].min() > 999.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS[:3])
 def test_a_small_stratum_is_not_starved_by_a_crowded_neighbour(method):
     patch = shapely.box(49, 49, 51, 51)
@@ -157,13 +159,14 @@ def test_base_sites_of_all_strata_go_before_any_spare():
     assert sites[sites["status"] == "base"]["stratum"].tolist() == ["a"] + ["b"] * 6
 
 
+@pytest.mark.slow
 def test_an_unlucky_first_site_does_not_doom_a_small_design():
     # A first site in the middle fifth leaves no room for a second.
     for seed in range(30):
         assert len(gp.sample((0, 0, 10, 0.01), 2, min_distance=6, rng=seed)) == 2
 
 
-@pytest.mark.parametrize("method", METHODS[:3])
+@first_is_quick("method", METHODS[:3])
 def test_a_shortfall_names_the_stratum_and_leaves_it_truly_full(method):
     frame = layer(shapely.box(0, 0, 30, 30), shapely.box(50, 0, 150, 100), kind=["bog", "fen"])
     options = {"by": "kind", "method": method, "min_distance": 10, "rng": 7}
@@ -246,6 +249,7 @@ def test_doubtful_layers_get_a_warning(options, message):
         gp.sample(FIELD, 3, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by", [None, "NAME"])
 def test_a_hundred_thousand_sites_on_north_carolina(by):
     counties = gp.read_window(shared("data/nc.shp"))
@@ -257,7 +261,7 @@ def test_a_hundred_thousand_sites_on_north_carolina(by):
     assert by is None or sites["stratum"].tolist() == sites["NAME"].tolist()
 
 
-@pytest.mark.parametrize("crs", [32633, 4326])
+@first_is_quick("crs", [32633, 4326])
 @pytest.mark.parametrize("latitude", [80, 90])
 def test_a_mask_that_runs_round_the_world_is_not_turned_inside_out(crs, latitude):
     frame = gpd.read_file(SAMPLE_DATA / "forest.gpkg").to_crs(crs)

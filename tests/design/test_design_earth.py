@@ -7,7 +7,7 @@ import pytest
 import shapely
 from scipy import stats
 from scipy.spatial import cKDTree
-from support import ALPHA, Z, assert_mean, xy, z_score
+from support import ALPHA, Z, assert_mean, first_is_quick, xy, z_score
 
 import geopoints as gp
 
@@ -42,7 +42,7 @@ def distances(first, second):
     return GEOD.inv(a[..., 0], a[..., 1], b[..., 0], b[..., 1])[2]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@first_is_quick("method", METHODS)
 def test_the_globe_has_no_edge(method):
     options = {"min_distance": "600 km", "edge_distance": "2000 km", "calibrate": 1}
     sites = gp.sample(layer(GLOBE), 300, method=method, rng=1, **options)
@@ -52,7 +52,7 @@ def test_the_globe_has_no_edge(method):
     assert 0.998 < apart.min() / 600e3 < 1.02
 
 
-@pytest.mark.parametrize("method", METHODS)
+@first_is_quick("method", METHODS)
 def test_small_plots_on_three_continents(method):
     sites = gp.sample(
         layer(*PLOTS), 5, each=True, method=method, edge_distance=20, min_distance=15, rng=2
@@ -64,7 +64,7 @@ def test_small_plots_on_three_continents(method):
         assert own["weight"].sum() == pytest.approx(inner.area, rel=0.004)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@first_is_quick("method", METHODS)
 def test_far_plots_in_one_stratum_get_their_shares(method):
     sites = gp.sample(layer(*PLOTS), 600, method=method, rng=3)
     areas = np.array([true_area(plot) for plot in PLOTS])
@@ -79,6 +79,7 @@ def test_a_far_islet_does_not_distort_the_mainland():
     assert 0.998 < distances(xy(sites), xy(sites))[np.triu_indices(200, 1)].min() / 20e3 < 1.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crs", [4326, 3995])
 def test_a_polar_cap_has_one_edge(crs):
     frame = layer(ARCTIC)
@@ -116,7 +117,7 @@ def test_strata_cut_at_the_antimeridian_of_a_flat_map_have_no_edge_there():
 SPOTS = np.array([[180.0, 10], [0, 90], [-100, -80]])
 
 
-@pytest.mark.parametrize("kind", ["exclude", "near", "existing"])
+@first_is_quick("kind", ["exclude", "near", "existing"])
 def test_discs_on_the_antimeridian_and_the_poles(kind):
     r = {"exclude": 3000e3, "near": 40e3, "existing": 1500e3}[kind]
     name = "min_distance" if kind == "existing" else f"{kind}_distance"
@@ -132,6 +133,7 @@ def test_discs_on_the_antimeridian_and_the_poles(kind):
         assert sites["weight"].sum() == pytest.approx(510.0656e12 - discs, rel=0.006)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["raster", "function", "column"])
 def test_prob_on_the_globe_gives_true_weights(kind):
     frame = layer(shapely.box(-180, 0, 180, 90), shapely.box(-180, -90, 180, 0), p=[3.0, 1.0])
@@ -153,6 +155,7 @@ def on_sphere(sites):
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["grts", "lpm"])
 def test_sites_stay_well_spread_near_a_pole(method):
     frame = gp.read_window(layer(shapely.box(-180, 80, 180, 90), PLOTS[2]))
@@ -163,6 +166,7 @@ def test_sites_stay_well_spread_near_a_pole(method):
     assert z_score(balances, 0.14) < -Z  # Independent sites have 0.3.
 
 
+@pytest.mark.slow
 def test_corrected_weights_give_the_true_band_of_a_polar_cap():
     frame, reach = gp.read_window(layer(ARCTIC)), to_pole(55.0)
     band, found = disc_area(0, 90, reach) - disc_area(0, 90, reach - 100e3), {0: [], 2: []}

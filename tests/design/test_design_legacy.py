@@ -6,7 +6,7 @@ import pytest
 import shapely
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist
-from support import Z, assert_mean, xy, z_score
+from support import Z, assert_mean, first_is_quick, xy, z_score
 
 import geopoints as gp
 from geopoints._design.methods.covariates import Covariates
@@ -36,7 +36,7 @@ def balances(points):
     return np.array([np.var(sizes / sizes.mean()) for sizes in cells])
 
 
-@pytest.mark.parametrize("earlier", ["random", "grts"])
+@first_is_quick("earlier", ["random", "grts"])
 @pytest.mark.parametrize("method", ["random", "grts", "lpm"])
 def test_totals_are_unbiased_if_the_legacy_sites_were_a_probability_sample(method, earlier):
     frame = copies(TRIANGLE, 1000)
@@ -65,7 +65,7 @@ def test_spreading_away_from_legacy_sites_beats_ignoring_them(method):
     assert z_score(balances(together) - balances(apart), 0) < -Z
 
 
-@pytest.mark.parametrize("method", ["random", "grts", "lpm"])
+@first_is_quick("method", ["random", "grts", "lpm"])
 def test_legacy_sites_keep_new_ones_away_and_remove_no_ground(method):
     frame = copies(SQUARE, 150)
     old = gp.sample(frame, 25, each=True, rng=7)[["geometry"]]

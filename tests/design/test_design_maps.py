@@ -12,7 +12,7 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import SAMPLE_DATA, run_cli, xy
+from support import SAMPLE_DATA, first_is_quick, run_cli, xy
 
 import geopoints as gp
 from geopoints._design.design import make_design
@@ -35,7 +35,7 @@ def succeed(line):
     return result.output
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     ("options", "keywords", "words"),
     [
         (

@@ -6,7 +6,7 @@ import pytest
 import shapely
 from scipy import stats
 from scipy.spatial.distance import pdist
-from support import ALPHA, HOLED, Z, assert_mean, xy, z_score
+from support import ALPHA, HOLED, Z, assert_mean, first_is_quick, xy, z_score
 
 import geopoints as gp
 from geopoints._design.methods.halton import radical_inverse
@@ -45,6 +45,7 @@ def assert_uniform(sites, shape):
     assert stats.chisquare(counts[areas > 0], expected[areas > 0]).pvalue > ALPHA
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [HOLED, SPECKS], ids=["holed", "specks"])
 @pytest.mark.parametrize("method", EXACT)
 def test_each_site_in_the_order_is_uniform(method, shape):
@@ -53,7 +54,7 @@ def test_each_site_in_the_order_is_uniform(method, shape):
         assert_uniform(same_order, shape)
 
 
-@pytest.mark.parametrize("n", [2, 15])
+@first_is_quick("n", [2, 15])
 @pytest.mark.parametrize("method", EXACT + GRIDS)
 def test_totals_are_unbiased(method, n):
     sites = replicates(TRIANGLE, n, 3000, method=method, rng=2)
@@ -63,13 +64,14 @@ def test_totals_are_unbiased(method, n):
     assert_mean(totals(sites, np.maximum(sites["x"], sites["y"]) > 0.6), 0.4**2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", EXACT + GRIDS)
 def test_totals_over_the_eligible_area_are_unbiased(method):
     sites = replicates(SQUARE, 6, 1000, method=method, edge_distance=0.25, rng=3)
     assert_mean(totals(sites, sites["x"] ** 2), 0.5 * (0.75**3 - 0.25**3) / 3)
 
 
-@pytest.mark.parametrize("method", EXACT)
+@first_is_quick("method", EXACT)
 def test_inclusion_follows_a_function_and_totals_stay_unbiased(method):
     sites = replicates(SQUARE, 4, 1500, method=method, prob=lambda x, y: 0.2 + x % 2, rng=4)
     for _, same_order in sites.groupby("order"):
@@ -140,6 +142,7 @@ def balances(method, counts, **options):
     return np.array([[gp.check_design(d[:n], SQUARE).balance for n in counts] for d in designs])
 
 
+@pytest.mark.slow
 def test_grts_and_bas_are_twice_as_even_as_random():
     random = balances("random", [100])
     assert 0.25 < random.mean() < 0.4
@@ -148,13 +151,14 @@ def test_grts_and_bas_are_twice_as_even_as_random():
         assert z_score(balances(method, [100], min_distance=0.04), 0.15) < -Z
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["grts", "bas"])
 def test_every_beginning_of_the_order_is_evenly_spread(method):
     values = balances(method, [16, 25, 40, 70, 115, 150, 200], oversample=100)
     assert np.all(z_score(values, 0.25) < -Z)
 
 
-@pytest.mark.parametrize("method", EXACT)
+@first_is_quick("method", EXACT)
 def test_spares_and_calibration_move_no_base_site(method):
     options = {"method": method, "min_distance": 0.1, "rng": 8}
     more = gp.sample(HOLED, 20, oversample=5, calibrate=3, **options)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from support import SAMPLE_DATA, run_cli, xy
+from support import SAMPLE_DATA, first_is_quick, run_cli, xy
 
 import geopoints as gp
 from geopoints._design.calibration.repeats import spare_weights
@@ -76,7 +76,7 @@ def test_the_command_spreads_in_the_coordinates(tmp_path):
     np.testing.assert_array_equal(xy(gp.replay(output)), xy(expected))
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     ("kind", "name"),
     [
         *product(["polygons", "points"], ["prob", "spread", "by"]),
@@ -172,7 +172,7 @@ def test_adjusted_sites_serve_as_the_legacy_of_the_next_survey():
     np.testing.assert_allclose(gp.adjust_weights(sites, "visit")["weight"], 2_000)
 
 
-@pytest.mark.parametrize("kind", FRAMES)
+@first_is_quick("kind", FRAMES)
 def test_legacy_sites_that_were_drawn_with_another_prob_get_a_warning(kind):
     frame = FRAMES[kind]
     gp.sample(frame, 30, prob=CELLS, legacy=gp.sample(frame, 15, prob=CELLS, rng=1), rng=2)

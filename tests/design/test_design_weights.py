@@ -7,7 +7,7 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from support import SAMPLE_DATA, Z, xy, z_score
+from support import SAMPLE_DATA, Z, first_is_quick, xy, z_score
 
 import geopoints as gp
 from geopoints._design.calibration.raking import graded
@@ -46,10 +46,10 @@ def assert_promise_kept(found):
         assert np.mean(found[name]) == pytest.approx(1, abs=limit), name
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     "prob", [None, "p", lambda x, y: np.exp(-(x % 2000) / 250)], ids=["equal", "classes", "smooth"]
 )
-@pytest.mark.parametrize("method", EXACT)
+@first_is_quick("method", EXACT)
 def test_crowded_designs_give_true_areas_by_default(method, prob):
     sites = gp.sample(
         squares(60), 2700, by="copy", method=method, prob=prob, min_distance=100, rng=1
@@ -68,6 +68,7 @@ def test_nominal_weights_are_kept_on_request_and_are_biased(prob, part):
     assert sites["weight"].round().nunique() <= 2 and not sites.attrs["summary"]["calibrated"]
 
 
+@pytest.mark.slow
 def test_one_small_design_with_prob_is_unbiased():
     options = {"prob": "p", "min_distance": 100, "calibrate": 3}
     runs = [estimates(gp.sample(squares(1), 40, rng=seed, **options)) for seed in range(12)]

@@ -6,7 +6,7 @@ import pytest
 import shapely
 from scipy import stats
 from scipy.spatial.distance import pdist
-from support import ALPHA, ROOT, assert_mean, run_cli, shared, xy
+from support import ALPHA, ROOT, assert_mean, first_is_quick, run_cli, shared, xy
 
 import geopoints as gp
 
@@ -36,7 +36,7 @@ def road():
     return gp.read_window(layer(*paths, kind=["a", "b", "a"], rate=[5, 1, 2], count=[2, 0, 3]))
 
 
-@pytest.mark.parametrize("method", [*METHODS, "systematic"])
+@first_is_quick("method", [*METHODS, "systematic"])
 def test_sites_are_uniform_however_the_lines_are_split(road, method):
     runs = [gp.sample(road, 3, method=method, rng=seed) for seed in range(40)]
     assert all(run.weight.tolist() == pytest.approx([1000 / 3] * 3) for run in runs)
@@ -140,6 +140,7 @@ def test_a_line_along_an_excluded_polygon_is_cut_with_it(road):
     assert gp.sample(road, 5, exclude=bank, rng=1).weight.sum() == pytest.approx(700, abs=0.05)
 
 
+@pytest.mark.slow
 def test_repeats_correct_the_weights_of_close_lines():
     """Four lines run side by side, so spacing moves sites from them to the line that is alone."""
     bundle = [[(0, y), (250, y)] for y in range(4)]

@@ -7,7 +7,7 @@ import pyproj
 import pytest
 import shapely
 from scipy.spatial.distance import pdist
-from support import ROOT, assert_mean, run_cli, shared, xy
+from support import ROOT, assert_mean, first_is_quick, run_cli, shared, xy
 
 import geopoints as gp
 
@@ -112,6 +112,7 @@ def test_each_stratum_keeps_its_distance(ponds, method):
     assert (pdist(xy(sites)) >= pdist(least[:, None], lambda a, b: max(a[0], b[0]))).all()
 
 
+@pytest.mark.slow
 def test_repeats_correct_the_weights_of_a_crowd():
     """Half the units are in tight clumps, where the spacing refuses most of them."""
     rng = np.random.default_rng(0)
@@ -181,7 +182,7 @@ def test_a_polygon_is_excluded_by_any_part_but_not_by_a_neighbour(parcels):
     assert set(near.unit_id) == set(range(4))
 
 
-@pytest.mark.parametrize("half", [0, 4])
+@first_is_quick("half", [0, 4])
 def test_distances_are_true_round_the_earth(half):
     lon, lat = np.array(np.meshgrid(np.arange(-175, 180, 10), np.arange(-75, 80, 30))).reshape(
         2, -1

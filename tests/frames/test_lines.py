@@ -43,6 +43,7 @@ def test_uniform_by_length(lines, small_tiles):
     assert len(gp.systematic(lines, nx=450, rng=1)) == 450
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crs", [4326, 3857])
 @pytest.mark.parametrize("north", [46, 80], ids=["local", "wide"])
 def test_length_is_on_the_ground(crs, north):

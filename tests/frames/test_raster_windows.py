@@ -14,7 +14,7 @@ from hypothesis.extra.numpy import arrays
 from raster_support import TEN_METRES, UTM, cell_boxes, cells_of, geodesic_areas, write_raster
 from scipy import stats
 from scipy.spatial.distance import pdist
-from support import ALPHA, Z, run_cli, xy
+from support import ALPHA, Z, first_is_quick, run_cli, xy
 
 import geopoints as gp
 from geopoints._engine.masks import Mask, bit_counts, packed
@@ -109,7 +109,7 @@ def test_near_is_the_distance_to_the_cells(tmp_path):
         assert np.array_equal(region.near(points, reach), distance <= reach)
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     ("crs", "transform"),
     [
         (4326, (0.01, 0, 10, 0, -0.01, 60)),

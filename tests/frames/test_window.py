@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from patterns import counts, polygons, seeds
 from scipy.spatial import cKDTree
-from support import HOLED, SAMPLE_DATA, assert_mean, shared, xy
+from support import HOLED, SAMPLE_DATA, assert_mean, first_is_quick, shared, xy
 
 import geopoints as gp
 
@@ -86,7 +86,7 @@ PLACES = {
 }
 
 
-@pytest.mark.parametrize("place", PLACES)
+@first_is_quick("place", PLACES)
 def test_areas_and_distances_are_those_on_the_ground(place):
     geometry, crs, keeps_projection = PLACES[place]
     window = gp.read_window(layer(geometry, crs))
@@ -141,6 +141,7 @@ def test_a_site_grid_is_scaled_by_its_unit():
     assert gp.read_window((0, 0, 1000, 1000), crs=grid).area == pytest.approx(304.8**2)
 
 
+@pytest.mark.slow
 def test_a_continent_has_true_areas():
     africa = shapely.box(-15, -30, 45, 30)
     window = gp.read_window(layer(africa, 4326))
@@ -166,6 +167,7 @@ def test_a_chosen_metric_crs_is_used_and_judged():
         gp.read_window((10, 59, 11, 60), crs=4326, metric_crs=4326)
 
 
+@pytest.mark.slow
 @given(
     polygons(),
     st.floats(-180, 180),
@@ -251,6 +253,7 @@ def test_the_sample_forest_is_the_same_in_both_formats():
     assert areas[0] == pytest.approx(geopandas.read_file(SAMPLE_DATA / "forest.shp").area.sum())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*repaired 5 invalid")
 @pytest.mark.parametrize(
     ("name", "km2"), [("nc.shp", 127_033), ("nybb_16a.zip", 783.2), ("NY8_utm18.gpkg", 13_740)]

@@ -9,6 +9,8 @@ from support import ALPHA, HOLED, run_r
 import geopoints as gp
 from geopoints import spatstat as sp
 
+pytestmark = pytest.mark.slow
+
 RUNS = 400
 
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from patterns import counts, polygons, seeds
 from scipy import stats
-from support import ALPHA, HOLED, SAMPLE_DATA, assert_mean, xy
+from support import ALPHA, HOLED, SAMPLE_DATA, assert_mean, first_is_quick, xy
 
 import geopoints as gp
 from geopoints._engine import offspring
@@ -61,6 +61,7 @@ def test_parent_columns_and_the_parent_layer_agree(small_tiles, model):
     assert parents.parent_n.sum() == len(points)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("r", "mu"), [(0.1, 0.5), (3, 4)], ids=["displaced", "aimed"])
 def test_the_parent_layer_is_poisson_on_the_grown_window(r, mu):
     _, parents = gp.matern_cluster(
@@ -113,6 +114,7 @@ def test_a_huge_radius_draws_only_the_parents_that_matter(model):
         model.simulate(return_parents=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [MaternCluster(0.2, 2, 200), Thomas(0.2, 1, 200)])
 def test_aimed_offspring_have_the_variance_that_the_pair_correlation_gives(model):
     assert isinstance(plan_of(model, HOLED)._law, offspring.TargetedOffspring)
@@ -127,7 +129,7 @@ def rising(x, y):
     return 4 * np.exp(2 * x - 1)
 
 
-@pytest.mark.parametrize("r", [0.3, 3])
+@first_is_quick("r", [0.3, 3])
 @pytest.mark.parametrize(
     "mu", [rising, gp.Raster.from_function(rising)], ids=["function", "raster"]
 )
@@ -139,6 +141,7 @@ def test_a_surface_mu_is_read_at_the_offspring(mu, r):
     assert_mean(counts(points, ~west), 200 * (math.e - 1))
 
 
+@pytest.mark.slow
 def test_surfaces_as_both_kappa_and_mu():
     kappa = gp.Raster([[0.0], [60.0]], (-1, -0.5, 2, 1.5))  # Parents only south of y = 0.5.
     points, parents = gp.matern_cluster(

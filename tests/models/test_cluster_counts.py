@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy.spatial import cKDTree
-from support import ALPHA, SAMPLE_DATA, Z, assert_mean, run_cli, xy
+from support import ALPHA, SAMPLE_DATA, Z, assert_mean, first_is_quick, run_cli, xy
 
 import geopoints as gp
 from geopoints.models import CauchyCluster, MaternCluster, Thomas
@@ -47,7 +47,7 @@ def brute_force(model, n, runs=150_000):
     return table[np.bincount(sim, sizes, runs) == n]
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     ("model", "n"),
     [
         (MaternCluster(2, 0.3, 4), 2),
@@ -70,6 +70,7 @@ def test_the_conditional_law_is_that_of_rejection(model, n, monkeypatch):
     assert (np.abs(ours.mean(axis=0) - theirs.mean(axis=0)) <= Z * error + 1e-3).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [6, 400])
 def test_far_from_the_mean_the_clusters_follow_the_compound_poisson_law(n):
     # Tiny clusters are wholly inside, so with j parents the count is Poisson with mean 5 j.

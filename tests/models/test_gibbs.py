@@ -11,7 +11,18 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist
-from support import ALPHA, HOLED, SAMPLE_DATA, Z, assert_mean, run_cli, run_r, xy, z_score
+from support import (
+    ALPHA,
+    HOLED,
+    SAMPLE_DATA,
+    Z,
+    assert_mean,
+    first_is_quick,
+    run_cli,
+    run_r,
+    xy,
+    z_score,
+)
 
 import geopoints as gp
 from geopoints._engine import gibbs
@@ -46,7 +57,7 @@ def slope(x, y):
     return 900 * x
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     ("beta", "gamma", "r", "method"),
     [
         (800, 0.5, 0.035, "exact"),
@@ -73,7 +84,7 @@ def test_the_gnz_identity_rejects_a_wrong_algorithm(monkeypatch):
     assert np.abs(z_score(residuals(simulated, SQUARE, 800, 0.5, 0.035), 0)).max() > Z
 
 
-@pytest.mark.parametrize("method", ["exact", "mcmc"])
+@first_is_quick("method", ["exact", "mcmc"])
 def test_where_all_points_interact_the_count_has_its_closed_form(method):
     beta, gamma, nsim = 3.0, 0.4, 600 if method == "exact" else 150
     model = gp.models.Strauss(beta, gamma, 2, False, method, sweeps=24)
@@ -83,6 +94,7 @@ def test_where_all_points_interact_the_count_has_its_closed_form(method):
     assert stats.chisquare(np.bincount(counts, minlength=4), expected).pvalue > ALPHA
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stationary", [True, False])
 def test_only_the_finite_process_gathers_along_the_boundary(stationary):
     model = gp.models.HardCore(0.6, 1, stationary)
@@ -91,6 +103,7 @@ def test_only_the_finite_process_gathers_along_the_boundary(stationary):
     assert (abs(z_score(excess, 0)) < Z) == stationary
 
 
+@pytest.mark.slow
 def test_against_spatstat():
     theirs = run_r(
         """set.seed(1)
@@ -146,6 +159,7 @@ def test_a_raster_is_a_window():
     assert 29.9 < pdist(xy(trees)).min() < 32
 
 
+@pytest.mark.slow
 def test_zones_are_a_surface():
     halves = [shapely.box(0, 0, 0.5, 1), shapely.box(0.5, 0, 1, 1)]
     zones = gp.Zones(geopandas.GeoDataFrame({"beta": [100.0, 900.0]}, geometry=halves), "beta")

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from patterns import counts, nearest, polygons, seeds
 from scipy.spatial.distance import cdist, pdist
-from support import HOLED, Z, assert_mean, xy, z_score
+from support import HOLED, Z, assert_mean, first_is_quick, xy, z_score
 
 import geopoints as gp
 from geopoints.models import MaternI, MaternII
@@ -48,7 +48,7 @@ def test_mean_counts_follow_the_formula_right_up_to_the_boundary(model):
             assert_mean(counts(points) - in_strip, inner)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@first_is_quick("model", MODELS)
 @pytest.mark.parametrize(("ndim", "r"), [(1, 0.004), (3, 0.12), (4, 0.2)])
 def test_mean_counts_in_boxes(model, ndim, r):
     box = gp.Box((0, 2), *[(-1, 0)] * (ndim - 1))
@@ -65,7 +65,7 @@ def test_mean_counts_in_boxes(model, ndim, r):
     )
 
 
-@pytest.mark.parametrize("model", MODELS)
+@first_is_quick("model", MODELS)
 @pytest.mark.parametrize("index", ["rtree", "kdtree"])
 @pytest.mark.parametrize("stationary", [True, False])
 @pytest.mark.parametrize("r", [0.01, 0.05], ids=["sparse", "crowded"])
@@ -114,7 +114,7 @@ def test_very_crowded_proposals_fill_to_the_limit_without_listing_every_pair():
     assert_mean(counts(points), 1 / (math.pi * 0.2**2))
 
 
-@pytest.mark.parametrize("model", MODELS)
+@first_is_quick("model", MODELS)
 def test_a_surface_as_kappa(small_tiles, model):
     """With a linear kappa, the proposals expected in a disc are as if it were constant."""
     points = model(lambda x, y: 100 + 900 * x, 0.02).simulate(nsim=60, stack=True, rng=7)

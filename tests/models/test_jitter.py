@@ -7,7 +7,7 @@ import shapely
 from geopandas import GeoDataFrame
 from pyproj import Geod
 from scipy import stats
-from support import ALPHA, SAMPLE_DATA, assert_mean, run_cli, xy
+from support import ALPHA, SAMPLE_DATA, assert_mean, first_is_quick, run_cli, xy
 
 import geopoints as gp
 
@@ -23,7 +23,7 @@ def assert_uniform(values, low, high):
     assert stats.kstest(values, stats.uniform(low, high - low).cdf).pvalue > ALPHA
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     ("place", "crs"),
     [
         ((10, 60), 4326),
@@ -55,6 +55,7 @@ def test_radii_may_be_columns_and_the_rows_stay():
     assert_uniform((moved.distance(ponds) / ponds["area"]).to_numpy() ** 2, 0.25, 1)
 
 
+@pytest.mark.slow
 def test_moves_are_uniform_on_the_part_of_the_ring_in_the_window():
     window = shapely.box(-200, 55, 200, 58) | shapely.box(-30, -200, -29, -70)
     moved = gp.jitter(copies(0, 0, 1500), 100, window, min_r=60, rng=4)

@@ -8,7 +8,7 @@ import shapely
 from scipy import stats
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
-from support import ALPHA, SAMPLE_DATA, assert_mean, run_cli, xy
+from support import ALPHA, SAMPLE_DATA, assert_mean, first_is_quick, run_cli, xy
 
 import geopoints as gp
 from geopoints.models import SSI, MaternI, MaternII
@@ -25,7 +25,7 @@ def close_pairs(points):
 
 
 @pytest.mark.parametrize("kind", [MaternI, MaternII])
-@pytest.mark.parametrize(
+@first_is_quick(
     ("kappa", "r", "r_max", "index"),
     [
         (300, "uniform:0,0.08", None, "rtree"),
@@ -49,6 +49,7 @@ def test_matern_deletes_what_brute_force_does(kind, kappa, r, r_max, index):
     assert model.simulate(rng=1, index="kdtree").equals(points)
 
 
+@pytest.mark.slow
 def test_matern_ii_has_its_intensity_up_to_the_edge():
     r = np.linspace(0.05, 0.45, 401)
     load = 30 * np.pi * (((r[:, None] + r) / 2) ** 2).mean(axis=1)

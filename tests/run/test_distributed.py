@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from catalog import EXAMPLES, FOREST
 from patterns import nearest
-from support import SAMPLE_DATA, run_cli, xy
+from support import SAMPLE_DATA, first_is_quick, run_cli, xy
 
 import geopoints as gp
 from geopoints._io import parquet
@@ -51,6 +51,7 @@ def test_partitions_equal_the_run_in_memory_and_keep_the_hard_core(client, in_me
     assert lazy.crs == lazy.spatial_partitions.crs == FOREST.crs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", EXAMPLES, ids=lambda model: model._name)
 def test_every_model_runs_with_several_realisations(client, model):
     lazy = gp.distributed.simulate(model, FOREST, rng=1, nsim=3, keep=["type"], partition_points=1)
@@ -58,10 +59,8 @@ def test_every_model_runs_with_several_realisations(client, model):
     assert computed(lazy).equals(model.simulate(FOREST, rng=1, nsim=3, stack=True, keep=["type"]))
 
 
-@pytest.mark.parametrize("crs", [32633, 4326])
-@pytest.mark.parametrize(
-    "model", [EXAMPLES[2], EXAMPLES[5], EXAMPLES[10]], ids=lambda model: model._name
-)
+@first_is_quick("crs", [32633, 4326])
+@first_is_quick("model", [EXAMPLES[2], EXAMPLES[5], EXAMPLES[10]], ids=lambda model: model._name)
 def test_spatial_partitions_hold_their_points_and_are_local(small_tiles, model, crs):
     window = gp.read_window(FOREST.features.to_crs(crs))
     lazy = gp.distributed.simulate(model, window, rng=1, partition_points=1)
@@ -78,7 +77,7 @@ def test_total_bounds():
         assert bounds.tolist() == frame.compute(scheduler="sync").total_bounds.tolist()
 
 
-@pytest.mark.parametrize("options", [{}, {"overwrite": True}])
+@first_is_quick("options", [{}, {"overwrite": True}])
 def test_a_folder_reads_back_and_replays(client, tmp_path, options):
     import dask_geopandas
     import pyarrow.parquet as pq
@@ -133,6 +132,7 @@ def test_the_window_is_in_the_graph_once():
     assert 1e6 < sizes[0] < sizes[1] < 1.1 * sizes[0]
 
 
+@pytest.mark.slow
 def test_the_command_line_runs_on_a_scheduler(client, tmp_path, in_memory):
     options = ["--kappa", LARGE.kappa, "--r", LARGE.r, "--seed", 1, "-o", tmp_path / "a.parquet"]
     with distributed.get_task_stream(client) as tasks:

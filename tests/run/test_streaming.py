@@ -9,14 +9,14 @@ import pandas as pd
 import pytest
 import shapely
 from catalog import EXAMPLES, FOREST
-from support import SAMPLE_DATA, run_cli
+from support import SAMPLE_DATA, first_is_quick, run_cli
 
 import geopoints as gp
 
 READERS = {"parquet": geopandas.read_parquet, "gpkg": geopandas.read_file}
 
 
-@pytest.mark.parametrize("suffix", READERS)
+@first_is_quick("suffix", READERS)
 @pytest.mark.parametrize("model", EXAMPLES, ids=lambda model: model._name)
 def test_a_stream_equals_the_run_in_memory(small_tiles, monkeypatch, tmp_path, model, suffix):
     monkeypatch.setattr("geopoints._run.results.TILE_POINTS", 200)
@@ -41,6 +41,7 @@ def test_an_empty_stream_is_an_empty_layer(tmp_path, suffix):
     assert list(READERS[suffix](path).columns) == ["proposal", "arrival", "geometry"]
 
 
+@pytest.mark.slow
 def test_parquet_needs_no_shapely_points_and_no_more_memory_for_more_points(tmp_path, monkeypatch):
     monkeypatch.setattr("geopoints._run.results.PointArray", None)
     peaks = []
@@ -65,6 +66,7 @@ def test_an_interrupted_stream_leaves_the_old_file_and_nothing_else(tmp_path, su
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("how", ["SIGTERM", "SIGKILL"])
 def test_a_killed_command_leaves_no_output(tmp_path, how):

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import shapely
 from patterns import counts
-from support import SAMPLE_DATA, Z, assert_mean, shared, xy
+from support import SAMPLE_DATA, Z, assert_mean, first_is_quick, shared, xy
 
 import geopoints as gp
 from geopoints._engine.scatter import Patches
@@ -29,7 +29,7 @@ def tiff(path, values, transform=NORTH_UP, crs=32633, mask=None, scale=1, offset
     return path
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     ("transform", "crs"),
     [
         (NORTH_UP, 32633),
@@ -98,6 +98,7 @@ def test_only_the_needed_part_of_a_raster_is_read(tmp_path, monkeypatch):
     assert sum((bottom - top) * (right - left) for top, left, bottom, right in spans) < 150_000
 
 
+@pytest.mark.slow
 def test_a_global_raster_serves_across_the_antimeridian_and_the_pole():
     values = np.zeros((180, 360))
     values[:, 0] = 1e-7  # Between 180 and 179 degrees west.
@@ -140,6 +141,7 @@ def test_the_public_elevation_raster():
     )
 
 
+@pytest.mark.slow
 def test_zones_in_another_crs():
     stands = gp.read_window(SAMPLE_DATA / "forest.gpkg").features
     zones = gp.Zones(stands.to_crs(4326), "age", per="km2")

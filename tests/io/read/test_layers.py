@@ -129,6 +129,7 @@ def test_geo_interface():
     assert polygons(square(0).__geo_interface__).features.area.tolist() == [1e4]
 
 
+@pytest.mark.slow
 def test_public_files():
     assert len(polygons(shared("data/nc.shp"), where="AREA > 0.2").features) == 11
     assert (

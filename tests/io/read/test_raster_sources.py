@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from raster_support import UTM, name_classes, write_raster
 from scipy.io import netcdf_file
+from support import first_is_quick
 
 import geopoints as gp
 
@@ -153,7 +154,7 @@ SOURCES = {
 
 
 @pytest.mark.filterwarnings("ignore:(Scales|Offsets) differ")
-@pytest.mark.parametrize("source", SOURCES)
+@first_is_quick("source", SOURCES)
 @pytest.mark.parametrize("made", PROPERTIES)
 def test_every_source_gives_every_property(tmp_path, made, source):
     if made == "alpha and NoData" and "VRT" in source and rasterio.__version__.startswith("1.3"):

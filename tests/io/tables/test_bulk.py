@@ -63,6 +63,7 @@ def test_one_odd_cell_in_each_kind_of_column(tmp_path, cell):
     assert_both_paths_agree(tmp_path / "a.csv", f"lon,lat,n\n1.5,2,3\n{cell},4,5\n")
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.data(), st.sampled_from(",;\t"), st.sampled_from(".,"), st.sampled_from(["\n", "\r\n"]))
 def test_both_paths_agree_on_any_table(tmp_path_factory, data, delimiter, mark, ending):

@@ -188,6 +188,7 @@ def test_excel(tmp_path):
         assert len(read_points(path, crs=UTM, layer="2024 copy")) == 2
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(
     rows=st.lists(
