@@ -1,4 +1,8 @@
-"""The cells of a raster that have data, as a frame."""
+"""The cells of a raster that have data, as a frame.
+
+Simulation keeps one bit for each cell, and does not trace their outline. The outline is refused if
+the cells form over a million separate runs along the rows.
+"""
 
 from __future__ import annotations
 

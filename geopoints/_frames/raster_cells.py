@@ -1,4 +1,9 @@
-"""The cells of a raster that have data and pass a filter, read a strip at a time."""
+"""The cells of a raster that have data and pass a filter, read a strip at a time.
+
+No cell is read before the first use, so a filter that matches nothing is reported then. Any filter
+is quick on whole numbers of 8 or 16 bits. On other types, comparisons of `value` with numbers are
+quick, and arithmetic or functions cost one step of SQL for each different value.
+"""
 
 from __future__ import annotations
 

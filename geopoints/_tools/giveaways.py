@@ -1,4 +1,9 @@
-"""Finding the columns that would give away where points were."""
+"""Finding the columns that would give away where points were.
+
+A column is found by a name such as `lon` or `parent_x`, by geometry in any form, by being a
+design's `unit_id`, or by its values. Values in the points' CRS or in degrees are found for any
+number of points, and those in another CRS for five or more.
+"""
 
 from __future__ import annotations
 

@@ -4,6 +4,9 @@ No margin around the window holds all the parents that matter, so the clusters a
 inside. Give each offspring a uniform time. The offspring in the window, taken one by one, have the
 intensity kappa × mu, and each has its parent at a Cauchy offset and Poisson siblings around that.
 Keeping those that have no earlier sibling in the window picks every cluster exactly once.
+
+So the running time depends only on the number of points or, where mu is a surface, on its highest
+value.
 """
 
 from __future__ import annotations

@@ -1,4 +1,9 @@
-"""Cluster processes: parents, and offspring scattered around them."""
+"""Cluster processes: parents, and offspring scattered around them.
+
+Only the parents that may have offspring in the window are drawn (Brix and Kendall, 2002), so
+clusters far larger than the window stay fast. The layer of parents needs all of them. With a
+surface mu, a Matérn parent's offspring are Poisson with the intensity mu(u) / (πr²) on its disc.
+"""
 
 from __future__ import annotations
 

@@ -5,6 +5,10 @@ is compound Poisson. Changing every λ(k) to λ(k) θ^k multiplies the chance of
 points by the same number. It therefore leaves the conditional law as it is, and so does leaving
 out the clusters of more than n points. Patterns are drawn until one has n points, with the tilt θ
 that makes this cheapest. Each θ is chosen from earlier failures alone, so the result is exact.
+
+About √(2π n (1 + mu)) patterns are tried. If those hold more than `max_points` points, the call is
+refused at once. It also gives up after 4 times `max_points`, which happens when n is impossible, or
+far from the mean with clusters that are mostly outside the window.
 """
 
 from __future__ import annotations

@@ -1,4 +1,9 @@
-"""Matérn's two inhibition processes."""
+"""Matérn's two inhibition processes.
+
+The index "rtree" finds conflicts with the rtree package, and "kdtree" with SciPy's pair search.
+"auto" is the R-tree up to 20,000 proposals in the call. Beyond that it is a faster search in
+strips, or SciPy's where strips do not suit.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""The log-Gaussian Cox process."""
+"""The log-Gaussian Cox process.
+
+The field is white noise, convolved with the square root of a circulant embedding of its
+correlation. Before each run, the correlation that this gives between cells is checked to be within
+0.001 of the model's. For the exponential covariance, cells finer than about scale / 130 are
+refused.
+"""
 
 from __future__ import annotations
 

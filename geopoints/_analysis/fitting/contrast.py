@@ -3,6 +3,11 @@
 The *contrast* is the sum, over the distances, of the squared difference between the fourth roots of
 the two curves (Diggle and Gratton, 1984). A grid search needs no starting values, and least squares
 refines its best point.
+
+Where the fitted size of the clusters is under a fiftieth of the default rmax, the fit is repeated
+up to 12 times that size. The status is "duplicates" if, without the duplicate points, there is no
+clustering or the size differs by over 25%. So it is if the clusters are mere pairs (mu under 1.5),
+smaller than a thousandth of √(area / n).
 """
 
 from __future__ import annotations

@@ -2,6 +2,9 @@
 
 The intensity is exp(level) times a factor for each covariate. A simulator needs an upper bound of
 it on any rectangle, which is the product of the bounds of the factors.
+
+A prediction or a simulation warns where a covariate is beyond its range in the window of the fit by
+over a tenth of that range, on over 1% of the area or of the expected points.
 """
 
 from __future__ import annotations

@@ -2,6 +2,10 @@
 
 The distance r is the smallest spacing between two points, and kappa is the intensity of proposals
 that leaves as many points as were observed.
+
+The status is "no inhibition" if independent points would have so large a smallest spacing more than
+5% of the time. It is "ambiguous" if Matérn I's two values of kappa differ by over 50%, and neither
+is 20 times as likely as the other.
 """
 
 from __future__ import annotations

@@ -3,6 +3,10 @@
 Only the *interior* counts, which is the part of the window at least r from its boundary. If it
 holds n points, with s neighbours between them, and the area A[k] of it has k points within r, then
 the log pseudo-likelihood is n·log(beta) + s·log(gamma) − beta·Σ A[k]·gamma^k.
+
+The areas A[k] are measured along lines, 64 to a disc, so there are no dummy points. An unknown r is
+searched for in steps of rmax / 192 around the best value, and all values are compared on the points
+at least rmax from the boundary.
 """
 
 from __future__ import annotations

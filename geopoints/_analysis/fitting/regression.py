@@ -3,6 +3,9 @@
 The coefficients maximise the Poisson likelihood, whose integral over the window is a sum over small
 pieces. The pieces are refined until the coefficients settle. The same estimates suit clustered
 points, and only their variances need a further term (Waagepetersen, 2007).
+
+That term is an integral over pairs of places. It is sampled until each standard error is known to
+about 1%, with at most two million pairs.
 """
 
 from __future__ import annotations

@@ -2,6 +2,9 @@
 
 A Monte Carlo test keeps its level only if it treats the simulations as it does the data. So such a
 trend is estimated again from each simulation. Where that cannot be done, the test warns.
+
+A density map in the null model, or as its covariate, warns unless it is the `intensity` too. A
+fitted trend that is only in the model warns if it has over 10 coefficients.
 """
 
 from __future__ import annotations

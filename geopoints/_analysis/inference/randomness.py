@@ -1,4 +1,10 @@
-"""Two tests of complete spatial randomness that give one number: Clark-Evans, and quadrats."""
+"""Two tests of complete spatial randomness that give one number: Clark-Evans, and quadrats.
+
+With n points in an area A of perimeter P, the Clark-Evans table compares the mean distance to the
+nearest neighbour with ½√(A/n), with Donnelly's ½√(A/n) + (0.0514 + 0.0412/√n) P/n, and with its
+mean in the simulations. The row kaplan-meier compares the mean of that estimate of G with ½√(A/n).
+The chi-squared distribution of the quadrats has one degree of freedom fewer than there are tiles.
+"""
 
 from __future__ import annotations
 

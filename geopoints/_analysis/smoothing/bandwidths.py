@@ -1,4 +1,8 @@
-"""The bandwidth: a distance, Scott's rule, or the best by leave-one-out likelihood."""
+"""The bandwidth: a distance, Scott's rule, or the best by leave-one-out likelihood.
+
+For a density, the likelihood is Σ wᵢ log λ₋ᵢ(xᵢ) − ∫ λ, where the points xᵢ have the weights wᵢ, λ
+is the estimate, and λ₋ᵢ is the estimate without point i.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""The probability that a point is of one type, from place to place."""
+"""The probability that a point is of one type, from place to place.
+
+It is S₁ / S, where S₁ is the sum of the kernels of the cases and S that of all the points. Their
+edge corrections cancel. Far from the points, that ratio would be 0 or 1, after the type of the
+nearest point. So where S is less than c, the height of one kernel at two bandwidths, the rest is
+made up with the overall share of cases p₀, which gives (S₁ + p₀ (c − S)) / c.
+"""
 
 from __future__ import annotations
 

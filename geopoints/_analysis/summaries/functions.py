@@ -1,4 +1,10 @@
-"""The summary functions, as users call them."""
+"""The summary functions, as users call them.
+
+With n points in an area A, the default largest distance of K, L and the pair correlation is the
+smallest of these four: a quarter of the shorter side of the window's bounding box; the radius of a
+circle that holds 1,000 points on average; √A / 2; and 10 A divided by the perimeter. For G and F it
+is 1.91 √(A/n), and for J it is 0.86 √(A/n).
+"""
 
 from __future__ import annotations
 

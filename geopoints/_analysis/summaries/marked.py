@@ -1,4 +1,9 @@
-"""The estimators for points with types or marks, and the reading of those from a column."""
+"""The estimators for points with types or marks, and the reading of those from a column.
+
+With n₁ and n₂ points of two types in an area A, the cross K is A/(n₁n₂) times the sum of the edge
+weights of the pairs within r. In the mark correlation, a pair counts with its edge weight times an
+Epanechnikov kernel.
+"""
 
 from __future__ import annotations
 

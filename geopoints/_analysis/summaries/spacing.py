@@ -1,4 +1,8 @@
-"""G and F: the distribution of distances to the nearest point, which the boundary censors."""
+"""G and F: the distribution of distances to the nearest point, which the boundary censors.
+
+F is measured at a fixed set of about 16,000 evenly spread locations. A large pattern gets four
+locations for each point, up to about 500,000.
+"""
 
 from __future__ import annotations
 

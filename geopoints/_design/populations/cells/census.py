@@ -1,4 +1,8 @@
-"""One pass over a raster, which counts each stratum's pieces and their area in each block."""
+"""One pass over a raster, which counts each stratum's pieces and their area in each block.
+
+A block has 256 × 256 cells. The methods grts and lpm then choose among at least eight candidates
+for each site.
+"""
 
 from __future__ import annotations
 

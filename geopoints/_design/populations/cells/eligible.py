@@ -3,6 +3,9 @@
 A block of cells is tested as one square. If a limit of the constraints may cross it, it is cut into
 smaller squares, and so on down to single cells. So the cost follows the length of the limits, and
 not the number of cells.
+
+Where a site may be any place, the eligible part of a cell that a limit crosses is measured with at
+least 16 points.
 """
 
 from __future__ import annotations
