@@ -1,4 +1,9 @@
-"""`adjust_weights`: from the weights of a plan to those of the sites that were surveyed."""
+"""`adjust_weights`: from the weights of a plan to those of the sites that were surveyed.
+
+A spare starts with the weight that a base site would have had in its place. That comes from its
+`incl_prob` or its `spare_wt`, or under equal inclusion from the mean weight of its stratum.
+Otherwise it comes from the column of `prob` that `keep` copied, or from one that the caller names.
+"""
 
 from __future__ import annotations
 

@@ -3,6 +3,9 @@
 A method offers candidates from its `Queue`, and each is accepted if it is far enough from the sites
 so far. A site that is refused asks again, and in the end takes a random place in the space that is
 left. The strata take turns, so that none fills the ground along a shared boundary first.
+
+GRTS offers the other points of the site's own stretch of the quadtree. With legacy sites it offers
+points in the gaps between the sites, as the pivotal method does.
 """
 
 from __future__ import annotations
