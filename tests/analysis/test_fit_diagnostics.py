@@ -60,3 +60,9 @@ def test_the_limits_of_a_spacing_allow_for_rounding_and_only_for_rounding():
     for points, rounding in ((exact, 0), (exact.round(1), np.hypot(0.1, 0.1))):
         limits = gp.fit(points, box, gp.models.MaternII).confint(nsim=39, rng=2)
         assert limits["upper"]["r"] == pytest.approx(pdist(points).min() + rounding)
+
+
+def test_a_sparse_hard_core_fit_is_simulated_exactly():
+    fitted = gp.fit(gp.matern_ii(150, 0.035, rng=1), (0, 0, 1, 1), gp.models.HardCore)
+    assert fitted.model.beta * np.pi * fitted.model.r**2 < 1
+    assert fitted.model.method == "exact"

@@ -15,9 +15,10 @@ def test_the_empty_share_of_the_box_around_some_sites():
     assert found == pytest.approx(1 - 8 / (3 * 6 * (5 / 4) ** 2))
 
 
-@pytest.mark.parametrize(("crs", "metre"), [(32633, 1), (2264, 3937 / 1200)])
+@pytest.mark.parametrize(("crs", "metre"), [(32633, 1), (3857, 2)])
 def test_bas_is_doubted_in_a_thin_frame_in_any_unit_and_for_either_interval(crs, metre):
-    square = shapely.box(6e5, 2e5, 6e5 + 1000 * metre, 2e5 + 1000 * metre)
+    # So far north, Web Mercator doubles every length.
+    square = shapely.box(6e5, 84e5, 6e5 + 1000 * metre, 84e5 + 1000 * metre)
     thin, thick = (
         gp.sample(
             gp.read_window(square - square.buffer(-m * metre), crs=crs), 30, method="bas", rng=1
