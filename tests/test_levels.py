@@ -29,6 +29,7 @@ QUICK = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", QUICK)
 def test_the_default_intervals_cover_with_no_warning(title):
     rows = SCENARIOS[title].rows(RUNS)
@@ -39,6 +40,7 @@ def test_even_spreading_still_shortens_the_interval():
     assert SCENARIOS["GRTS, 30 sites on a strip"].rows(10)["width"]["mean, steep trend"] < 0.4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", [QUICK[0], QUICK[-1]])
 def test_normal_intervals_fail_that_check(title, monkeypatch):
     for name in ("estimate", "accuracy"):
@@ -50,6 +52,7 @@ OWN_DENSITY = "150 random points with their own density"
 CLUSTERS_AS_POISSON = "Coefficients, a Poisson fit to 30 clusters of 5"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "title", [OWN_DENSITY, "Formulas, 30 random points", "Coefficients, Poisson, 20 points"]
 )
@@ -63,6 +66,7 @@ def test_a_poisson_fit_to_clusters_misses_but_warns():
     assert row["right"] < LEAST <= row["kept"]
 
 
+@pytest.mark.slow
 def test_an_own_density_that_is_taken_as_known_fails_that_check(monkeypatch):
     monkeypatch.setattr("geopoints._analysis.inference.envelopes.reestimator", lambda *_: None)
     assert SCENARIOS[OWN_DENSITY].rows(RUNS)["kept"].min() < LEAST

@@ -9,7 +9,7 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyproj import Geod
-from support import HOLED, SAMPLE_DATA, run_cli, xy
+from support import HOLED, SAMPLE_DATA, first_is_quick, run_cli, xy
 
 import geopoints as gp
 from geopoints._engine.disc_overlap import DiscAreas, DiscLengths
@@ -59,7 +59,7 @@ def test_plots_are_metres_on_the_ground_in_any_crs(crs):
     assert azimuth == pytest.approx([-90, 0], abs=0.2)
 
 
-@pytest.mark.parametrize("size", [{"radius": 60}, {"side": 90}])
+@first_is_quick("size", [{"radius": 60}, {"side": 90}])
 @pytest.mark.parametrize("frame", [FOREST, SAMPLE_DATA / "landcover.tif"])
 def test_shares_in_a_frame_of_another_crs(size, frame):
     sites = gp.sample(FOREST, 40, rng=1)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import shapely
 from patterns import nearest
-from support import Z, xy
+from support import Z, first_is_quick, xy
 
 import geopoints as gp
 from geopoints._run.job import Job
@@ -34,7 +34,7 @@ WINDOWS = {
 }
 
 
-@pytest.mark.parametrize("name", WINDOWS)
+@first_is_quick("name", WINDOWS)
 def test_the_cover_hugs_the_window(name):
     window = gp.read_window(geopandas.GeoSeries(WINDOWS[name]()))
     shapely.prepare(window.geometry)
@@ -59,7 +59,7 @@ def test_the_cover_hugs_the_window(name):
     assert len(gp.uniform(20_000, window)) == 20_000
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     "run",
     [
         lambda sliver: gp.uniform(10**6, sliver),

@@ -35,6 +35,7 @@ def test_the_cells_of_many_polygons_on_many_rows():
     assert all((each.row == each.polygon)[each.share > 0].all() for each in found)
 
 
+@pytest.mark.slow
 def test_the_local_variance_of_many_sites():
     sites = gp.sample(
         gp.read_window((5e5, 6e6, 501e3, 6001e3), crs=32633), MANY, method="grts", rng=1

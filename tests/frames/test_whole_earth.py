@@ -8,7 +8,7 @@ import pyproj
 import pytest
 import shapely
 from scipy import stats
-from support import ALPHA, assert_mean, xy
+from support import ALPHA, assert_mean, first_is_quick, xy
 
 import geopoints as gp
 
@@ -39,7 +39,7 @@ def ground_area(bounds):
     return 4 * abs(GEOD.geometry_area_perimeter(quarter.segmentize(0.02))[0])
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     ("name", "crs"),
     [
         *((name, 4326) for name in SHAPES),
@@ -69,7 +69,7 @@ def test_matern_ii_agrees_with_brute_force_across_bands_and_edges(name, small_ti
     assert nearest_earlier[~proposals.retained].max() < r * (1 + TRUE_TO)
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     "model",
     [
         gp.models.MaternII(5e-12, 800e3),

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import shapely
 from pyproj import CRS
-from support import shared
+from support import first_is_quick, shared
 
 import geopoints as gp
 from geopoints._geo.projection import Transform, to_wgs84
@@ -51,7 +51,7 @@ def test_grs80_does_not_imply_wgs84(source, target):
         Transform.between(CRS(source), CRS(target))(np.array([ATHENS], float))
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     ("source", "target", "xy"),
     [
         (4269, 4326, (15, 60)),

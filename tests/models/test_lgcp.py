@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.spatial import cKDTree
-from support import SAMPLE_DATA, Z, assert_mean, run_cli, xy
+from support import SAMPLE_DATA, Z, assert_mean, first_is_quick, run_cli, xy
 
 import geopoints as gp
 from geopoints._engine.gaussian_field import convolution_root, field_at
@@ -20,7 +20,7 @@ COVARIANCES = [
 ]
 
 
-@pytest.mark.parametrize(("keywords", "correlation"), COVARIANCES)
+@first_is_quick(("keywords", "correlation"), COVARIANCES)
 def test_the_field_has_its_mean_and_covariance(keywords, correlation):
     runs = gp.lgcp(5, 0.8, 1 / 16, nsim=60, rng=1, return_field=True, **keywords)
     fields = np.log([field.values for _, field in runs]) - np.log(5) + 0.4

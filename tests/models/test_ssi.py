@@ -38,6 +38,7 @@ def test_it_has_the_law_of_the_one_at_a_time_process():
         assert stats.ks_2samp(*([statistic(p) for p in ps] for ps in (plain, ours))).pvalue > ALPHA
 
 
+@pytest.mark.slow
 def test_saturation_covers_the_known_share_of_a_large_square():
     points = gp.ssi(0.01, nsim=12, stack=True, rng=2)
     inner = points.within(shapely.box(0.1, 0.1, 0.9, 0.9)).to_numpy()

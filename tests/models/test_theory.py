@@ -5,7 +5,7 @@ import pytest
 import shapely
 from patterns import each, ordered_pairs
 from scipy.integrate import cumulative_trapezoid
-from support import Z, assert_mean, z_score
+from support import Z, assert_mean, first_is_quick, z_score
 
 import geopoints as gp
 from geopoints import models
@@ -29,7 +29,7 @@ def simulated_k(model):
     )
 
 
-@pytest.mark.parametrize("model", MODELS, ids=repr)
+@first_is_quick("model", MODELS, ids=repr)
 def test_k_agrees_with_simulation(model):
     assert_mean(simulated_k(model), model.k(RADII))
 

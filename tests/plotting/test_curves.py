@@ -42,6 +42,7 @@ def test_a_notebook_shows_the_curves_and_the_p_value(statistic):
     assert np.corrcoef(heights[100:], values[100:])[0, 1] > 0.99
 
 
+@pytest.mark.slow
 def test_notebooks_and_annotations_need_no_matplotlib():
     script = """
 import sys, typing

@@ -5,6 +5,8 @@ from catalog import FOREST
 from support import SAMPLE_DATA, xy
 
 import geopoints as gp
+from geopoints._cli.results import draw_map
+from geopoints._frames.window import as_frame
 
 pyplot = pytest.importorskip("matplotlib.pyplot")
 
@@ -73,3 +75,8 @@ def test_dots_are_coloured_by_category_in_their_own_order():
     colours, is_age = ax.collections[0].get_facecolors(), dots["category"] == "age"
     assert ((colours == ax.lines[0].get_color()).all(axis=1) == is_age).all()
     assert ax.get_legend().get_texts()[0].get_text() == f"age ({is_age.sum()})"
+
+
+def test_a_commands_map_shows_the_window_even_with_no_points():
+    ax = draw_map([gp.uniform(0, FOREST)], as_frame(FOREST), "Uniform")
+    assert 2000 < np.ptp(ax.get_xlim()) < 3500

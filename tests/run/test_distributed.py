@@ -162,6 +162,7 @@ def test_a_process_that_cannot_tile_says_so():
         gp.distributed.simulate(gp.models.SSI(50), FOREST)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
 def test_killing_a_worker_midway_changes_nothing(client):
     pids = client.run(os.getpid)

@@ -30,6 +30,7 @@ def test_proposals_that_are_deleted_do_not_count(monkeypatch):
         gp.matern_ii(20_000, 0.1, return_proposals=True)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs ulimit")
 @pytest.mark.parametrize("words", ["sample --density 2", "simulate poisson --intensity 4"])
 def test_a_limit_on_address_space_counts(words, tmp_path):

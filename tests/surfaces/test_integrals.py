@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import shapely
 from pyproj import CRS
+from support import first_is_quick
 
 import geopoints as gp
 from geopoints._io.read.rasters import RasterArray
@@ -40,7 +41,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("case", CASES)
+@first_is_quick("case", CASES)
 def test_rasters_and_zones_match_projected_cells(case):
     shape, own, matrix, crs = CASES[case]
     window, matrix = gp.read_window(layer([shape], own))._frame, np.array(matrix, dtype=float)

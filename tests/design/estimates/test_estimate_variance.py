@@ -80,6 +80,7 @@ def test_shares_sum_to_one_both_ways_even_with_ties_and_shared_places(places):
     assert (near.site == near.other).sum() == n
 
 
+@pytest.mark.slow
 def test_the_simple_variance_and_stehmans_accuracies_match_r_survey(table):
     need_r_survey()
     table["units"] = table["stratum"].map({"a": 50, "b": 200})

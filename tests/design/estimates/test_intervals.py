@@ -60,6 +60,7 @@ def test_a_class_at_no_site_or_at_all_has_the_exact_binomial_limit(seen):
     assert limits(gp.estimate(table, "pest", "total")) == pytest.approx(120 * np.array(exact))
 
 
+@pytest.mark.slow
 def test_a_share_has_the_interval_of_r_survey():
     need_r_survey()
     table = plain(stratum=list("ab") * 20, hit=[1] * 8 + [0] * 32)

@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 
 import numpy as np
 import pytest
-from support import SAMPLE_DATA
+from support import SAMPLE_DATA, first_is_quick
 
 import geopoints as gp
 
@@ -38,7 +38,7 @@ def content_of(path):
     return {file.name: file.read_bytes().rstrip(b"\n\x1a")[4:] for file in path.parent.iterdir()}
 
 
-@pytest.mark.parametrize(
+@first_is_quick(
     "name",
     [
         *(f"points.{end}" for end in ("gpkg", "shp", "fgb", "geojson", "parquet", "csv", "gpx")),
