@@ -113,7 +113,7 @@ def sample(
         Whether every feature is a stratum of its own, even where features overlap. Then `n` is the
         count in each: a number, a sequence or a column.
     min_n : int, optional
-        The fewest sites for a stratum that has room, where a total or a density is shared out.
+        The fewest sites for a stratum that has room. It also raises a count that is given.
     near : layer, optional
         Points, lines or polygons, such as roads, that every new site must be near.
     near_distance : float or str, optional
