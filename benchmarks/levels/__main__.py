@@ -21,7 +21,8 @@ def print_rows(scenario: Scenario, runs: int) -> None:
         share = row["right"] if scenario.kind == "interval" else 1 - row["right"]
         result = f"{share:.1%} {'cover' if scenario.kind == 'interval' else 'reject'}"
         cells = [title, str(what), result if row["kept"] >= PROMISE else f"**{result}**"]
-        cells.append(f"{row['warned']:.0%}" if row["warned"] else "")
+        warned = f"{row['warned']:.0%}"
+        cells.append("" if not row["warned"] else "<1%" if warned == "0%" else warned)
         cells.append("" if math.isnan(row["width"]) else f"{row['width']:.2f}")
         print(f"| {' | '.join(cells)} |", flush=True)
         title = ""
