@@ -78,7 +78,7 @@ TOOLS = {
     ),
 }
 #: These measure nothing on a layer of their own. An estimate only asks which sites are neighbours.
-EXEMPT = {"write", "replay", "plot", "plot_curve", "cell_number", "sample_size"}
+EXEMPT = {"example", "write", "replay", "plot", "plot_curve", "cell_number", "sample_size"}
 EXEMPT |= {"estimate", "accuracy", "adjust_weights"}
 MODELS = [model for model in EXAMPLES if model._name != "cluster_around"]
 

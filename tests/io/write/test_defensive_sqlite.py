@@ -110,7 +110,7 @@ def test_the_copies_for_reading_and_for_qgis():
     snapshot(path, Path("read.gpkg"))
     assert_indexed("read.gpkg", "a", 500)
     # The plugin's use of sqlite3 needs nothing of QGIS but the name of a CRS.
-    with mock.patch.dict(sys.modules, {"qgis": mock.Mock(), "qgis.core": mock.Mock()}):
+    with mock.patch.dict(sys.modules, dict.fromkeys(("qgis", "qgis.core", "osgeo"), mock.Mock())):
         files = importlib.import_module("geopoints._qgis.plugin.files")
         records = importlib.import_module("geopoints._qgis.plugin.records")
     assert records.read_record(path, "a")["seed"] == 1
