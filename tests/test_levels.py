@@ -36,6 +36,7 @@ def test_the_default_intervals_cover_with_no_warning(title):
     assert rows["right"].min() >= LEAST and not rows["warned"].any()
 
 
+@pytest.mark.slow
 def test_even_spreading_still_shortens_the_interval():
     assert SCENARIOS["GRTS, 30 sites on a strip"].rows(10)["width"]["mean, steep trend"] < 0.4
 
@@ -61,6 +62,7 @@ def test_patterns_keep_their_level_and_seldom_warn(title):
     assert rows["right"].min() >= LEAST and rows["warned"].max() <= 1 - LEAST
 
 
+@pytest.mark.slow
 def test_a_poisson_fit_to_clusters_misses_but_warns():
     row = SCENARIOS[CLUSTERS_AS_POISSON].rows(RUNS).iloc[0]
     assert row["right"] < LEAST <= row["kept"]

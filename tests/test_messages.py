@@ -25,6 +25,7 @@ def literal_text(node):
             yield from literal_text(child)
 
 
+@pytest.mark.slow
 def test_every_error_has_a_cause_a_remedy_and_an_argument():
     found = [(path, call) for path in SOURCES for call in calls(path, "InputError", "CallError")]
     assert len(found) > 100
@@ -35,6 +36,7 @@ def test_every_error_has_a_cause_a_remedy_and_an_argument():
     ] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spelling", [r"\b[a-z_]{2,}=", r"(?<!\w)--[a-z]"])
 def test_no_message_spells_an_option_for_one_front_end(spelling):
     assert [

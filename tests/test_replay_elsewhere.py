@@ -123,6 +123,7 @@ def test_a_folder_of_parts_is_compared(window, tmp_path):
     assert len(gp.replay(tmp_path / "parts")) == len(gp.read_points(tmp_path / "parts"))
 
 
+@pytest.mark.slow
 def test_weights_are_compared_although_the_last_digits_differ(window, tmp_path):
     with another_proj():
         sites = gp.sample(window, 9, rng=1)
@@ -180,6 +181,7 @@ def test_a_window_that_was_computed_is_judged_by_the_points(tmp_path, frame, suf
         gp.replay(path, win=here.set_geometry(here.translate(0.5, 0)))
 
 
+@pytest.mark.slow
 def test_the_recorded_centre_of_the_projection_is_used(tmp_path, monkeypatch):
     """Linux and Windows centre this rectangle's projection 0.02° apart."""
     bounds, centred = (-84, 34, -76, 36.5), projection.local_equal_area

@@ -47,6 +47,7 @@ def test_text_that_is_no_clear_length_is_refused(text):
         _units.length(text, "r")
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(
     st.text()

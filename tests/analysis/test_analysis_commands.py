@@ -43,6 +43,7 @@ def test_json_and_csv_hold_the_librarys_table(seedlings, tmp_path):
     np.testing.assert_allclose(pd.read_csv(tmp_path / "g.csv"), expected)
 
 
+@pytest.mark.slow
 def test_a_test_of_randomness_prints_its_verdict_and_saves_a_picture(seedlings, tmp_path):
     picture = tmp_path / "l.png"
     arguments = ["analyse", seedlings, FOREST, "--nsim", 39, "--seed", 2, "--plot", picture]
@@ -60,6 +61,7 @@ def test_a_parameter_keeps_the_commas_of_its_distribution(seedlings):
     np.testing.assert_allclose(found["table"]["upper"], expected.table["upper"])
 
 
+@pytest.mark.slow
 def test_a_model_is_given_or_fitted(seedlings):
     common = ["analyse", seedlings, FOREST, "--nsim", 19, "--seed", 3, "--model", "thomas"]
     given = report(*common, "--param", "kappa=20/km2,sigma=25", "--param", "mu=6")
@@ -98,6 +100,7 @@ def test_the_command_that_fit_prints_simulates_the_fit(seedlings, tmp_path):
         assert recorded[name] == pytest.approx(value, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_cauchy_process_is_simulated_replayed_fitted_and_tested_against(tmp_path):
     made, parameters = tmp_path / "made.gpkg", ["--kappa", "20/km2", "--scale", 10, "--mu", 8]
     run_cli("simulate", "cauchy-cluster", FOREST, *parameters, "--seed", 1, "-o", made)

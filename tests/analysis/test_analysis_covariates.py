@@ -167,6 +167,7 @@ def test_a_categorical_raster_can_be_its_own_window():
     assert not np.isnan(at(cover, fitted.model.simulate(COVER, rng=1))).any()
 
 
+@pytest.mark.slow
 def test_cells_in_degrees_count_by_their_area_on_the_ground():
     win = gp.read_window((10, 58, 14, 62), crs=4326)
     found = gp.uniform(500, win, rng=1)

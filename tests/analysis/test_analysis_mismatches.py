@@ -39,6 +39,7 @@ def test_a_map_predicted_in_degrees_covers_the_same_window_in_metres():
     assert abs(sum(map(len, patterns)) - expected) < Z * expected**0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["poisson", "thomas"])
 @pytest.mark.filterwarnings("ignore:The points are clustered about")
 def test_a_fitted_function_keeps_its_coordinates_in_another_crs(name):

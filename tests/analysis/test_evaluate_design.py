@@ -81,6 +81,7 @@ def test_ground_that_a_design_leaves_out_shows_as_bias():
     assert result["coverage"].item() == 0
 
 
+@pytest.mark.slow
 def test_runs_that_share_their_repeats_get_the_weights_that_sample_gives():
     design = {"n": 12, "min_distance": 0.2, "calibrate": 9}
     runs = list(Candidate(Request(as_frame(SQUARE), **design)).runs(1, 30))
@@ -185,6 +186,7 @@ def test_bad_input_names_its_argument(frame, population, designs, keywords, argu
     assert caught.value.argument == argument
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_same_table_and_a_chart(tmp_path):
     roads = SAMPLE_DATA / "roads.gpkg"
     designs = {"plain": {"n": 9}, "off road": {"n": 9, "exclude": roads, "exclude_distance": 50}}

@@ -65,6 +65,7 @@ def test_a_function_is_named_and_never_run(data):
         gp.replay(data / "points.gpkg")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change", [{"coefficients": ["print(1)"]}, {"coefficients": []}, {"source": "habitat.tif"}]
 )

@@ -25,6 +25,7 @@ def run(line):
     return run_cli(*shlex.split(line))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", CATALOG.values(), ids=CATALOG)
 def test_the_example_in_each_help_runs(tmp_path, model):
     (tmp_path / "data/kernels.py").write_text("def ring(n, rng): return rng.uniform(-9, 9, (n, 2))")

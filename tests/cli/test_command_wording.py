@@ -228,6 +228,7 @@ def test_running_out_of_memory_gives_the_hint_about_units(monkeypatch):
     assert done.exit_code == 2 and "8/ha" in done.stderr
 
 
+@pytest.mark.slow
 def test_csv_on_standard_output_is_utf8_on_a_legacy_console(tmp_path):
     geopandas.read_file(FOREST).assign(kind="лес").to_file(path := tmp_path / "stands.gpkg")
     words = ["simulate", "uniform", path, "--n", "2", "--keep", "kind"]

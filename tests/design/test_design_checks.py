@@ -15,6 +15,7 @@ from support import HOLED, SAMPLE_DATA, xy
 import geopoints as gp
 
 
+@pytest.mark.slow
 @given(st.integers(2, 60), st.integers(0, 2**32))
 def test_distances_agree_with_brute_force(n, seed):
     sites = gp.uniform(n, HOLED, rng=seed)

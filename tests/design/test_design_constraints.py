@@ -131,6 +131,7 @@ def test_distances_are_metres_on_a_layer_in_feet():
     assert sites["weight"].sum() == pytest.approx((1000 * 1200 / 3937) ** 2)
 
 
+@pytest.mark.slow
 def test_a_frame_across_the_antimeridian():
     halves = [shapely.box(179.9, -17, 180, -16.9), shapely.box(-180, -17, -179.9, -16.9)]
     frame = layer(*halves, side=["west", "east"]).set_crs("EPSG:4326")

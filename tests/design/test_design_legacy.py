@@ -156,6 +156,7 @@ def test_a_lattice_has_its_shape_and_angle_and_lacks_no_node(method, turn, angle
     assert len(points) == len(nodes) and cKDTree(nodes).query(points)[0].max() < 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*cannot meet an exact n")
 @pytest.mark.parametrize("method", ["systematic", "stratified_grid", "hexagonal"])
 def test_turned_grids_are_unbiased(method):

@@ -132,6 +132,7 @@ def test_whole_polygons_join_a_geopackage_and_return_as_legacy_sites():
     assert gp.check_design("s.gpkg", "forest.gpkg", unit="feature").outside == 0
 
 
+@pytest.mark.slow
 def test_check_prints_what_python_measures(folder):
     succeed("sample forest.gpkg --n 20 --by type --oversample 1 --seed 1 -o s.csv")
     line = "check s.csv forest.gpkg --by type --status base --stratified"

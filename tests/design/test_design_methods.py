@@ -79,6 +79,7 @@ def test_inclusion_follows_a_function_and_totals_stay_unbiased(method):
     assert_mean(totals(sites, sites["y"] * (1 - sites["x"])), 1 / 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", EXACT)
 @pytest.mark.filterwarnings("ignore:prob is zero")
 def test_a_column_gives_exact_weights(method):
@@ -197,6 +198,7 @@ def edge_distance(x, y):
     return np.minimum(np.minimum(x, 1 - x), np.minimum(y, 1 - y))
 
 
+@pytest.mark.slow
 def test_random_with_a_minimum_distance_is_sequential_inhibition():
     rng = np.random.default_rng(11)
     theirs = np.array([one_at_a_time(14, 0.2, rng) for _ in range(1000)])

@@ -48,6 +48,7 @@ def test_stratum_id_tells_features_of_one_name_apart():
     assert gp.sample(stands, 2, by="kind")["stratum_id"].tolist() == [1, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("second", "options", "message", "hectares"),
     [

@@ -74,6 +74,7 @@ def test_probabilities_match_the_reference():
     np.testing.assert_allclose(by_class, expected["ip_small40_large10"], rtol=1e-9)
 
 
+@pytest.mark.slow
 @every_method
 @pytest.mark.parametrize("dimensions", [1, 2, 3])
 def test_inclusion_is_exact(method, dimensions):
@@ -124,6 +125,7 @@ def test_new_sites_keep_away_from_forced_ones(method):
     assert west[rows[:, 10:]].mean() < 0.35  # It is a half if they are ignored.
 
 
+@pytest.mark.slow
 @spatial_methods
 @pytest.mark.parametrize("on_sphere", [False, True])
 def test_every_beginning_is_well_spread(method, on_sphere):

@@ -71,6 +71,7 @@ def test_shares_in_a_frame_of_another_crs(size, frame):
     assert list(plots["site_id"]) == list(sites["site_id"])
 
 
+@pytest.mark.slow
 def test_a_plot_on_the_antimeridian_of_a_frame_round_the_earth():
     belt = gp.read_window((-180, 0, 180, 60), crs=4326)
     plots = gp.lay_plots(sites_at([(179.9999, 0), (180, 30), (0, 60)], 4326), 100, frame=belt)

@@ -27,6 +27,7 @@ def named(tmp_path):
     return name_classes(write_raster(tmp_path / "named.tif", COVER), NAMES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frame", ["raster", "polygons", "points"])
 @pytest.mark.parametrize("n", [{1: 6, 2: 4, 3: 2}, {"wood": 6, "open bog": 4, "3": 2}])
 def test_names_change_only_the_labels(plain, named, frame, n):

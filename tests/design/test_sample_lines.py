@@ -197,6 +197,7 @@ def test_the_illinois_river_with_its_legacy_sites():
     assert sites.weight.sum() == pytest.approx(gp.read_window(river).length)
 
 
+@pytest.mark.slow
 def test_lines_round_the_earth():
     equator, parallel = [(-170, 0), (0, 0), (170, 0)], [(-170, 60), (0, 60), (170, 60)]
     lines = gpd.GeoSeries(shapely.linestrings([equator, parallel]), crs=4326)

@@ -31,6 +31,7 @@ def test_a_cover_holds_every_cell_within_reach_and_few_more(polygon, size, reach
     assert not covered[distance > reach * 2**0.5 + 1e-5].any()
 
 
+@pytest.mark.slow
 @given(polygons(), seeds, st.sampled_from([0, 0.1]))
 def test_the_lookup_agrees_with_plain_geometry(polygon, seed, reach):
     points = np.random.default_rng(seed).uniform(-1.5, 1.5, (8000, 2))

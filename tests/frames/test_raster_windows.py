@@ -69,6 +69,7 @@ def test_points_are_uniform_on_the_cells_with_data(tmp_path, transform, never_tr
     assert "cells" in window._repr_html_()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("runs", [2, 10_000])
 @pytest.mark.parametrize(
     "simulate",

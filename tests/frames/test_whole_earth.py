@@ -57,6 +57,7 @@ def test_uniform_on_the_globe():
     assert_mean(lat > 60, ground_area((-180, 60, 180, 90)) / window("globe").area)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["globe", "both sides of the map"])
 def test_matern_ii_agrees_with_brute_force_across_bands_and_edges(name, small_tiles):
     area = window(name).area
@@ -93,6 +94,7 @@ def test_offspring_are_at_their_true_distance():
     assert_mean((distance / 900e3) ** 2, 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "r"), [("globe", 1.5e6), ("far islet", 25e3), ("0 to 360", 1e6)])
 def test_ssi_is_spaced_and_full(name, r):
     points = gp.ssi(r, win=window(name), rng=5)
@@ -101,6 +103,7 @@ def test_ssi_is_spaced_and_full(name, r):
     assert geodesics(probes, points).min(axis=1).max() < r * (1 + TRUE_TO)
 
 
+@pytest.mark.slow
 def test_small_plots_on_three_continents(tmp_path):
     plots = [shapely.box(x, y, x + 0.002, y + 0.002) for x, y in ((-70, -30), (140, 35), (10, 60))]
     geopandas.GeoDataFrame({"k": [0, 1, 2]}, geometry=plots, crs=4326).to_file(tmp_path / "p.gpkg")
@@ -111,6 +114,7 @@ def test_small_plots_on_three_continents(tmp_path):
     assert gp.replay(gp.write(points, tmp_path / "a.gpkg")).equals(points)
 
 
+@pytest.mark.slow
 def test_grids_and_summaries_say_why_they_need_one_map():
     with pytest.raises(gp.InputError, match="need one flat map"):
         gp.systematic(window("globe"), dx="500 km")

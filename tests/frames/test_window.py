@@ -99,6 +99,7 @@ def cap_area(latitude):
     return abs(GEOD.polygon_area_perimeter(np.arange(0, 360, 0.01), np.full(36_000, latitude))[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_polar_cap_is_one_disc(sign):
     window = gp.read_window(layer(shapely.box(-180, 85 * sign, 180, 90 * sign), 4326))

@@ -19,6 +19,7 @@ def brute_force(kappa, scale, mu, rng, margin):
     return owner[shapely.contains_xy(HOLED, *points.T)]
 
 
+@pytest.mark.slow
 def test_counts_and_cluster_sizes_agree_with_brute_force():
     runs, rng = 600, np.random.default_rng(1)
     # The margin loses about 0.3% of the points, a tenth of what the test can see.
@@ -28,6 +29,7 @@ def test_counts_and_cluster_sizes_agree_with_brute_force():
         assert stats.ks_2samp([*map(measure, ours)], [*map(measure, theirs)]).pvalue > ALPHA
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [0.01, 5])
 def test_no_intensity_is_lost_however_wide_the_clusters(scale, small_tiles):
     points = gp.cauchy_cluster(100, scale, 8, HOLED, nsim=200, stack=True, rng=2)

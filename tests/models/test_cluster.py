@@ -174,6 +174,7 @@ def test_a_bad_displacement_is_an_error(displace, message):
         gp.neyman_scott(10, 0.1, 5, displace, rng=1)
 
 
+@pytest.mark.slow
 @given(polygons(), seeds, st.floats(0.01, 20))
 def test_invariants(polygon, seed, r):
     points = gp.matern_cluster(8, r, 5, polygon, rng=seed)
@@ -189,6 +190,7 @@ def trees():
     return geopandas.GeoDataFrame(table, geometry=places, crs=4326)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kernel", ["disc", "gaussian"])
 def test_cluster_around_uses_each_parents_own_values(trees, kernel):
     with pytest.warns(gp.GeopointsWarning, match="parent_id is kept as parent_id_1"):

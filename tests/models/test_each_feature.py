@@ -146,6 +146,7 @@ TRACTS = layer(
 )
 
 
+@pytest.mark.slow
 def test_dots_are_rounded_without_bias():
     window, means = gp.read_window(TRACTS), TRACTS[["a", "b"]].to_numpy().T.ravel() / 10
     counts = []
@@ -192,6 +193,7 @@ def test_the_dot_density_command(tmp_path):
     assert np.array_equal(xy(gp.read_points(tmp_path / "dots.gpkg")), xy(expected))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [None, "gaps.gpkg", "gaps.geojson"])
 def test_feature_is_the_row_in_the_users_layer(name, tmp_path):
     source = layer(HOLED, None, HOLED, HOLED, crs=4326, n=[1, 2, 3, 4])

@@ -213,6 +213,7 @@ def test_there_is_no_formula(ask):
         ask(gp.models.HardCore(100, 0.05))
 
 
+@pytest.mark.slow
 def test_the_command_and_its_replay(tmp_path):
     forest, out = SAMPLE_DATA / "forest.gpkg", tmp_path / "trees.gpkg"
     options = ["--beta", "9/ha", "--gamma", 0.2, "--r", 40, "--seed", 1, "-o", out]

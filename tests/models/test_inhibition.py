@@ -124,6 +124,7 @@ def test_a_surface_as_kappa(small_tiles, model):
         assert_mean(counts(points, half), formula(model, 100 + 900 * (x + offset), 0.02).mean() / 2)
 
 
+@pytest.mark.slow
 @given(polygons(), seeds, st.floats(0.01, 3), st.booleans())
 def test_invariants(polygon, seed, r, stationary):
     lone, timed = (f(40, r, polygon, stationary, rng=seed) for f in (gp.matern_i, gp.matern_ii))

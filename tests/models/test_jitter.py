@@ -149,6 +149,7 @@ def test_columns_that_look_like_coordinates_warn(name):
         gp.jitter(PONDS.assign(**{name: GIVEAWAYS[name]}), 100)
 
 
+@pytest.mark.slow
 def test_coordinates_are_noticed_in_the_index_for_one_point_and_round_the_world():
     world = gp.uniform(3000, gp.read_window((-180, -80, 180, 80), crs=4326), rng=1)
     for points in (

@@ -39,6 +39,7 @@ def test_k_is_the_integral_of_the_pair_correlation(keywords, correlation):
     np.testing.assert_allclose(model.pcf(r), np.exp(2.5 * correlation(np.array(r) / 3)))
 
 
+@pytest.mark.slow
 def test_the_points_have_the_mean_and_k():
     model, r = LGCP(600, 0.8, 0.05), np.array([0.01, 0.04, 0.1])
     rows = []
@@ -70,6 +71,7 @@ def test_a_function_that_is_no_correlation_has_no_kernel(monkeypatch):
     assert convolution_root(lambda lags: 1.0 * (lags < 5)) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crs", [None, 4326, 2264])
 def test_the_points_of_many_tiles_follow_the_returned_field(crs):
     forest = gp.read_window(FOREST)

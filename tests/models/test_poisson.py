@@ -8,6 +8,7 @@ from support import ALPHA, HOLED, SAMPLE_DATA, assert_mean, xy
 import geopoints as gp
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("intensity", [40, 2000])
 def test_counts_are_poisson(small_tiles, intensity):
     total = counts(gp.poisson(intensity, HOLED, nsim=500, stack=True, rng=1))

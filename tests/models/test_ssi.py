@@ -23,6 +23,7 @@ def one_at_a_time(r, n, rng):
     return placed
 
 
+@pytest.mark.slow
 def test_it_has_the_law_of_the_one_at_a_time_process():
     """At 55 points the window is nearly full, so the space left is being tracked."""
     rng = np.random.default_rng(1)
@@ -54,6 +55,7 @@ def widest_gap(points, polygon):
     return cKDTree(points).query(shapely.get_coordinates([*pieces, polygon]))[0].max()
 
 
+@pytest.mark.slow
 @given(polygons(), seeds, st.floats(0.05, 3))
 def test_at_saturation_no_gap_could_take_another_point(polygon, seed, r):
     points = xy(gp.ssi(r, win=polygon, rng=seed))

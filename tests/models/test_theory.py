@@ -34,6 +34,7 @@ def test_k_agrees_with_simulation(model):
     assert_mean(simulated_k(model), model.k(RADII))
 
 
+@pytest.mark.slow
 def test_the_simulation_tells_a_bare_hard_core_from_matern_ii():
     assert z_score(simulated_k(MODELS[2]), np.pi * (RADII**2 - 0.04**2)).max() > Z
 

@@ -51,6 +51,7 @@ def test_the_order_is_random(priority):
     assert_mean(np.isin(np.arange(1, 4500, 3), kept.index), 1 / 3)
 
 
+@pytest.mark.slow
 def test_distances_are_true_round_the_earth():
     points = gp.uniform(600, gp.read_window((-180, -90, 180, 90), crs=4326), rng=3)
     kept = gp.thin(points, min_distance="2000 km", rng=3)

@@ -46,6 +46,7 @@ def drawn(plot):
     return picture.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plot", PLOTS)
 def test_dollar_signs_are_drawn(plot):
     assert NAME in drawn(plot)

@@ -42,6 +42,7 @@ def test_a_realisation_depends_on_nothing_but_the_seed_and_its_number(
     assert stacked.equals(joined[stacked.columns])
 
 
+@pytest.mark.slow
 @every_model
 def test_results_are_plain_frames_with_a_record(model):
     points = model.simulate(FOREST, keep=["type", "age"], rng=1)

@@ -131,6 +131,7 @@ def test_a_spike_that_the_estimate_misses_is_still_refused():
         gp.matern_cluster(100, 0.1, gp.Raster(values, (0, 0, 1, 1)), rng=1)
 
 
+@pytest.mark.slow
 def test_the_public_elevation_raster():
     raster = gp.Raster.read(shared("data/elev.tif"), per="km2")
     window = gp.read_window((-0.1, -0.1, 0.1, 0.1), crs=4326)

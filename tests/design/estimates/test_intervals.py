@@ -74,6 +74,7 @@ def test_a_share_has_the_interval_of_r_survey():
     assert limits(gp.estimate(table, "hit")) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(st.floats(0.1, 100), st.sampled_from("pqr")), min_size=2, max_size=9),
     st.lists(st.tuples(st.floats(0.1, 100), st.sampled_from("pqr")), min_size=2, max_size=9),

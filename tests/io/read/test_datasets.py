@@ -175,6 +175,7 @@ def test_parents_that_lost_their_record_are_still_known(tmp_path):
     assert read_layer(gp.write((points, parents), tmp_path / "a.gpkg"), kind="point").name == "a"
 
 
+@pytest.mark.slow
 def test_numbered_parquet_parts_are_one_layer(tmp_path):
     for number in range(12):
         part = gpd.GeoDataFrame({"n": [number]}, geometry=[square(number)], crs=UTM)

@@ -80,6 +80,7 @@ def test_pins_are_read_beside_other_placemarks_and_across_folders(tmp_path):
     assert polygons(path).features["Name"].tolist() == ["field"]
 
 
+@pytest.mark.slow
 def test_the_other_driver_reads_the_same(tmp_path):
     with zipfile.ZipFile(path := tmp_path / "farm.kmz", "w") as archive:
         archive.writestr("doc.kml", FARM)

@@ -147,6 +147,7 @@ def test_the_sample_forest_has_a_lake_with_an_island():
     assert layer.features.geom_equals(polygons(SAMPLE_DATA / "forest.shp").features).all()
 
 
+@pytest.mark.slow
 def test_importing_needs_no_optional_library():
     blocked = "pyarrow", "openpyxl", "xlrd", "rasterio"
     code = (

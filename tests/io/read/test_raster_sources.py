@@ -259,6 +259,7 @@ def write_netcdf(path, units=("degrees_north", "degrees_east")):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*multiple fill values")
 @pytest.mark.parametrize("source", ["path", "rioxarray", "xarray", "undecoded"])
 def test_netcdf_with_axes_in_degrees_is_in_wgs84(tmp_path, source):

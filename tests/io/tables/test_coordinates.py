@@ -227,6 +227,7 @@ PIECES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.sampled_from([b"", b"x,y,z\n1,2,", b"lon\tlat\n", b"\xff\xfe"]),

@@ -103,6 +103,7 @@ PLACES = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(st.data(), st.sampled_from(list(PLACES)), DIALECTS, st.booleans(), st.booleans())
 def test_points_come_back_whole(tmp_path_factory, data, crs, dialect, index, literal):
@@ -113,6 +114,7 @@ def test_points_come_back_whole(tmp_path_factory, data, crs, dialect, index, lit
     np.testing.assert_allclose(xy(points), frame[list(PLACES[crs])], rtol=1e-14)
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(
     tables({"volume": (0, 500), "height": (0, 40)}),

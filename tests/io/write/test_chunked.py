@@ -54,6 +54,7 @@ def stream(points, path, layer=None, overwrite=False, at_the_end=lambda: None):
     return path
 
 
+@pytest.mark.slow
 @BOTH
 @pytest.mark.parametrize("count", [0, 1, 2000])
 def test_streaming_equals_writing_at_once(tmp_path, suffix, count):

@@ -63,6 +63,7 @@ def test_replacing_a_layer_that_gdal_made(tmp_path, version, journal):
     assert sql(path, "PRAGMA foreign_key_check") == []
 
 
+@pytest.mark.slow
 def test_each_layer_keeps_its_own_crs(tmp_path):
     path = tmp_path / "a.gpkg"
     custom = [f"+proj=laea +lat_0={lat} +lon_0=20 +datum=WGS84" for lat in (10, 20)]

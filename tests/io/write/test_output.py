@@ -72,6 +72,7 @@ def test_points_crs_and_record_come_back(tmp_path, suffix, count):
     assert points.attrs == RECORD
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [suffix for suffix in FORMATS if suffix != "parquet"])
 @pytest.mark.parametrize("count", [0, 3])
 def test_ogrinfo_opens_it_without_complaint(tmp_path, suffix, count):
@@ -195,6 +196,7 @@ def test_points_without_a_crs(tmp_path, suffix):
             write(points, tmp_path / f"a.{suffix}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", OWN_CRS)
 def test_a_custom_crs_comes_back(tmp_path, suffix):
     points = pattern(crs="+proj=laea +lat_0=10 +lon_0=20 +ellps=GRS80 +units=us-ft")
