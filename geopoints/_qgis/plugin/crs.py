@@ -17,11 +17,19 @@ Crs = core.QgsCoordinateReferenceSystem
 
 
 def with_definition(crs: Any, label: str, layer: Any = None) -> Any:
-    """The CRS, made again from its code or from the layer's source if it has lost its WKT."""
-    if not crs.isValid() or crs.toWkt(compat.FULL_WKT):
+    """The CRS, made again in this thread, since the one that made it may end at any moment.
+
+    If it has lost its WKT already, it is made from its code or from the layer's source.
+    """
+    if not crs.isValid():
         return crs
+    wkt = crs.toWkt(compat.FULL_WKT)
     Crs.invalidateCache()
     again = Crs(crs.authid())
+    if wkt:
+        again = again if again.isValid() else Crs.fromWkt(wkt)
+        again.setCoordinateEpoch(crs.coordinateEpoch())
+        return again if again.isValid() else crs
     if not crs.authid() and layer is not None:
         again = type(layer)(layer.source(), "", layer.providerType()).crs()
     if again.toWkt(compat.FULL_WKT) and _could_be(again, crs):

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from qgis import core, utils
-from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QThreadPool
+from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QThread, QThreadPool
 
 SETTING = "Processing/Configuration/GEOPOINTS_PYTHON"
 
@@ -81,6 +81,7 @@ def from_a_dialog(algorithm, parameters):
     loop.exec()
     layer = core.QgsProject.instance().addMapLayer(context.takeResultLayer(results["OUTPUT"]))
     QThreadPool.globalInstance().waitForDone()
+    QThread.msleep(300)  # A thread lets go of PROJ only after it has said that it is done.
     return layer
 
 
