@@ -64,7 +64,8 @@ def file_options(
             cls=FileOption,
             owner=owner,
             keyword=name,
-            type={"band": int, "literal": bool}.get(name, str),
+            # Click 8.2.0 gives a flag no value if its type is named.
+            type={"band": int, "literal": None}.get(name, str),
             # Given False, Click makes the value optional, and takes -9999 for an option.
             is_flag=name == "literal" or None,
             multiple=multiple and name != "literal",
